@@ -1,0 +1,40 @@
+"""Bundled scenarios to start from."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from benders.scenario import batong
+from benders.scenario.errors import InputError
+from benders.scenario.loading import SCENARIO_FILE
+
+EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {"batong": batong.files}
+
+
+def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:
+    """Write an example into a folder and return its scenario file.
+
+    No file is ever overwritten. One that already holds the example's text is left as it is;
+    any other in the way is an error, raised before anything is written.
+    """
+    if name not in EXAMPLES:
+        raise InputError(f"unknown example {name!r}; the examples are: {', '.join(EXAMPLES)}")
+    folder = Path(directory)
+    contents = {folder / file: text.encode() for file, text in EXAMPLES[name]().items()}
+    try:
+        missing = [path for path, content in contents.items() if not _already_written(path, content)]
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in missing:
+            with path.open("xb") as file:
+                file.write(contents[path])
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the example there ({error.strerror})") from None
+    return folder / SCENARIO_FILE
+
+
+def _already_written(path: Path, content: bytes) -> bool:
+    if not os.path.lexists(path):
+        return False
+    if path.is_file() and path.read_bytes() == content:
+        return True
+    raise InputError(f"{path} already exists and is not overwritten; choose another folder")

@@ -1,0 +1,28 @@
+"""Reading a fares table."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario.arrays import Floats
+from benders.scenario.demand import Demand
+from benders.scenario.errors import InputError
+from benders.scenario.line import Line
+from benders.scenario.tables import read_table
+
+
+def read_fares(path: Path, line: Line, demand: Demand) -> Floats:
+    """The fare of each pair in `demand`."""
+    table = read_table(path)
+    table.expect(["origin", "destination", "fare"])
+    ends = table.stations("origin", line.stations), table.stations("destination", line.stations)
+    listed = table.numbers("fare")
+    matrix = np.full((len(line.stations),) * 2, np.nan)
+    matrix[ends] = listed
+    table.refuse(matrix[ends] != listed, "fare", "differs from another row's fare for the same trip")
+    fares = matrix[demand.origin, demand.destination]
+    if (missing := np.isnan(fares)).any():
+        pair = missing.argmax()
+        origin, destination = line.stations[demand.origin[pair]], line.stations[demand.destination[pair]]
+        raise InputError(f"{path}: no fare from {origin!r} to {destination!r}, a trip that has passengers")
+    return fares

@@ -1,0 +1,63 @@
+"""One direction of a line: its stations and the times between them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benders.scenario.arrays import Floats, Ints
+from benders.scenario.errors import InputError
+from benders.scenario.tables import read_table
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """Stations in running order. Section `k` runs from station `k` to station `k + 1`."""
+
+    stations: tuple[str, ...]
+    run_s: Floats  # [sections]
+    dwell_s: Floats  # [stations]
+
+    @classmethod
+    def of(cls, stations: int | Sequence[str], run_s: ArrayLike = 120, dwell_s: ArrayLike = 60) -> "Line":
+        """A line from its stations' names or their number. A single time applies all along it."""
+        names = [f"S{k + 1:02d}" for k in range(stations)] if isinstance(stations, int) else stations
+        return cls(
+            tuple(names),
+            np.full(len(names) - 1, run_s, dtype=np.float64),
+            np.full(len(names), dwell_s, dtype=np.float64),
+        )
+
+    @property
+    def sections(self) -> int:
+        """How many sections the line has."""
+        return len(self.stations) - 1
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """Whole seconds from a train's departure at the first station to its departure at each."""
+        exact = np.concatenate([[0.0], np.cumsum(self.run_s + self.dwell_s[1:])])
+        return np.floor(exact.round(6) + 0.5).astype(np.int64)
+
+
+def read_line(path: Path) -> Line:
+    """Read a stations table."""
+    table = read_table(path)
+    table.expect(["station", "run_s", "dwell_s"])
+    if len(table) < 2:
+        raise InputError(f"{path}: a line needs at least two stations")
+    names = table.names("station")
+    seen: set[str] = set()
+    for row, name in enumerate(names):
+        if name in seen:
+            raise table.error(row, "station", f"{name!r} is listed twice")
+        seen.add(name)
+    run_s = table.numbers("run_s", empty=np.nan)
+    if (missing := np.isnan(run_s[:-1])).any():
+        raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")
+    if run_s[-1] > 0:
+        raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
+    return Line(tuple(names), run_s[:-1], table.numbers("dwell_s"))

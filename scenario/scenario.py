@@ -1,0 +1,112 @@
+"""A line, its demand and the rules to plan it by."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from benders.scenario.arrays import Bools, Floats
+from benders.scenario.demand import Demand
+from benders.scenario.errors import InputError
+from benders.scenario.line import Line
+from benders.scenario.settings import Settings
+from benders.scenario.validation import validate
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything that a model needs. The properties give the settings in steps."""
+
+    name: str
+    path: Path | None  # The scenario file, unless it was built in memory.
+    settings: Settings
+    line: Line
+    demand: Demand
+    fares: Floats  # [pairs]
+    inputs: tuple[Path, ...] = ()  # Every file that was read.
+
+    def __post_init__(self) -> None:
+        self._check_shapes()
+        self._check_headways()
+
+    @classmethod
+    def of(
+        cls, settings: Settings | Mapping[str, Any], line: Line, demand: Demand, fares: ArrayLike = 0.0
+    ) -> "Scenario":
+        """Build a scenario in memory.
+
+        `settings` has the keys of `scenario.toml`. `fares` is one number, one per pair of `demand`,
+        or a matrix by origin and destination.
+        """
+        if not isinstance(settings, Settings):
+            settings = validate(settings, "settings")
+        prices = np.asarray(fares, dtype=np.float64)
+        if prices.ndim == 0:
+            prices = np.full(demand.pairs, prices)
+        elif prices.ndim == 2:
+            prices = prices[demand.origin, demand.destination]
+        return cls(settings.name or "scenario", None, settings, line, demand, prices)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps, T. Trains leave on the boundaries 1 to T."""
+        return self.settings.window.steps
+
+    @property
+    def step_s(self) -> int:
+        """The length of a step in seconds."""
+        return self.settings.window.step_s
+
+    @property
+    def min_headway(self) -> int:
+        """The shortest allowed headway in steps, at least 1."""
+        return max(1, math.ceil(self.settings.trains.min_headway_s / self.step_s))
+
+    @property
+    def max_headway(self) -> int:
+        """The longest allowed headway in steps."""
+        return math.floor(self.settings.trains.max_headway_s / self.step_s)
+
+    @property
+    def max_shift(self) -> int:
+        """The longest allowed shift in steps."""
+        return math.floor(self.settings.policy.max_shift_s / self.step_s)
+
+    @property
+    def peak(self) -> Bools:
+        """For each step, whether it starts within the peak."""
+        window = self.settings.window
+        first, last = self.settings.policy.peak or (window.start, window.end)
+        starts = window.start + self.step_s * np.arange(self.steps)
+        return (first <= starts) & (starts < last)
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self.path or self.name}: {cause}")
+
+    def _check_shapes(self) -> None:
+        demand = self.demand
+        if not demand.unreserved.shape == demand.reserved.shape == (demand.pairs, self.steps):
+            raise self._error(f"the demand needs one column for each of the window's {self.steps} steps")
+        if (demand.destination > self.line.sections).any():
+            raise self._error("the demand has a destination beyond the end of the line")
+        if self.fares.shape != (demand.pairs,) or not (np.isfinite(self.fares) & (self.fares >= 0)).all():
+            raise self._error(f"each of the {demand.pairs} pairs with passengers needs a fare of 0 or more")
+
+    def _check_headways(self) -> None:
+        trains = self.settings.trains
+        if trains.count > 1 and self.min_headway > self.max_headway:
+            raise self._error(
+                f"no headway from trains.min_headway_s ({trains.min_headway_s:g}) to trains.max_headway_s "
+                f"({trains.max_headway_s:g}) is a whole number of steps of {self.step_s} s"
+            )
+        most = 1 + (self.steps - 1) // self.min_headway
+        if trains.count > most:
+            raise self._error(
+                f"{trains.count} trains with a headway of at least {self.min_headway * self.step_s} s do not "
+                f"fit the window, which holds {most}; lower trains.count or trains.min_headway_s, "
+                "or lengthen the window"
+            )

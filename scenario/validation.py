@@ -1,0 +1,72 @@
+"""From raw keys and overrides to `Settings`, or to one message that says what is wrong."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from benders.scenario.errors import InputError, nearest
+from benders.scenario.settings import Section, Settings
+
+
+def validate(raw: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """Check the keys read from `source`, after replacing those that `overrides` names by dotted keys."""
+    overrides = overrides or {}
+    for key, value in overrides.items():
+        raw = _with_key(raw, key.split("."), value)
+    try:
+        return Settings.model_validate(dict(raw))
+    except ValidationError as failure:
+        error = min(failure.errors(), key=_rank)
+        key = ".".join(part for part in error["loc"] if isinstance(part, str))
+        overridden = [name for name in overrides if f"{name}.".startswith(f"{key}.")]
+        if error["type"] == "extra_forbidden" and overridden:
+            key = overridden[0]
+        place = f"{source}, as overridden" if overridden else source
+        raise InputError(f"{place}: {_explain(key, error)}") from None
+
+
+def known_keys() -> list[str]:
+    """Every section and dotted key that a scenario may hold."""
+    keys = []
+    for name, field in Settings.model_fields.items():
+        keys.append(name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            keys += [f"{name}.{inner}" for inner in field.annotation.model_fields]
+    return keys
+
+
+def _with_key(raw: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
+    """A copy of `raw` in which the key at `path` has this value."""
+    head, *rest = path
+    if rest:
+        section = raw.get(head)
+        value = _with_key(section if isinstance(section, Mapping) else {}, rest, value)
+    return {**raw, head: value}
+
+
+def _rank(error: Mapping[str, Any]) -> tuple[bool, bool]:
+    """Causes before effects: another model has other keys, and a misspelt key is also a missing one."""
+    return error["loc"] != ("model",), error["type"] != "extra_forbidden"
+
+
+def _explain(key: str, error: Mapping[str, Any]) -> str:
+    match error["type"]:
+        case "extra_forbidden":
+            meant = _meant(key)
+            return f"unknown key {key!r}" + (f"; did you mean {meant!r}?" if meant else "")
+        case "missing":
+            return f"the key {key!r} is missing" if "." in key else f"the section [{key}] is missing"
+        case "model_type":
+            return f"{key} must be a section, [{key}], not {error['input']!r}"
+        case "value_error":
+            return f"{key}: {error['ctx']['error']}"
+        case _:
+            return f"{key} {error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
+
+
+def _meant(key: str) -> str | None:
+    """The key that was probably intended: the same name in another section, or a similar one."""
+    keys = known_keys()
+    elsewhere = [known for known in keys if known.split(".")[-1] == key.split(".")[-1]]
+    return elsewhere[0] if elsewhere else nearest(key, keys, cutoff=0.7)

@@ -1,0 +1,54 @@
+"""Tables as rows, in the form that the reader takes back."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from benders.scenario.clock import format_clock
+from benders.scenario.demand import Demand
+from benders.scenario.line import Line
+from benders.scenario.settings import Window
+
+Row = dict[str, Any]
+
+DEMAND_COLUMNS = ("origin", "destination", "time", "passengers", "reserved")
+
+
+def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
+    """These columns of the rows as comma-separated text, with a header even when there are no rows."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([row[column] for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def clock_at(line: Line, window: Window, station: int, step: int) -> str:
+    """The clock time at a station when a step starts there."""
+    return format_clock(window.start + line.offsets[station] + step * window.step_s)
+
+
+def demand_rows(line: Line, window: Window, demand: Demand) -> list[Row]:
+    """One row for each pair and step that has passengers."""
+    passengers = demand.unreserved + demand.reserved
+    pair, step = np.nonzero(passengers)
+    cells = (
+        demand.origin[pair],
+        demand.destination[pair],
+        step,
+        passengers[pair, step],
+        demand.reserved[pair, step],
+    )
+    return [
+        {
+            "origin": line.stations[origin],
+            "destination": line.stations[destination],
+            "time": clock_at(line, window, origin, time),
+            "passengers": count,
+            "reserved": reserved,
+        }
+        for origin, destination, time, count, reserved in np.column_stack(cells).tolist()
+    ]
