@@ -61,11 +61,13 @@ def _table_paths(file: Path, settings: Settings) -> dict[str, Path]:
 
 
 def _require_passengers(path: Path, demand: Demand, settings: Settings) -> None:
-    """Refuse a table whose passengers are all left out, as its times or its direction must be wrong."""
+    """Refuse a table that leaves nobody to carry: it is empty, or its times or direction are wrong."""
     left_out, window = demand.left_out, settings.window
-    if left_out.total and not demand.total:
+    if not left_out.total and not demand.total:
+        raise InputError(f"{path}: the table holds no passengers")
+    if not demand.total:
         raise InputError(
             f"{path}: every passenger is left out: {left_out.outside_window:,} arrive outside the window "
-            f"{format_clock(window.start)} to {format_clock(window.end)}, {left_out.other_direction:,} travel "
-            f"against the stations' order and {left_out.same_station:,} end where they start"
+            f"{format_clock(window.start)} to {format_clock(window.end)}, {left_out.other_direction:,} "
+            f"travel against the stations' order and {left_out.same_station:,} end where they start"
         )
