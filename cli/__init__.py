@@ -1,0 +1,1 @@
+"""The command line: arguments in, text out. Heavy modules are imported late, so that help is instant."""

@@ -1,0 +1,55 @@
+"""Exit codes, and the errors that become one message."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, NoReturn
+
+import click
+
+from benders.cli.text import printable
+
+
+class Exit(IntEnum):
+    """What a script learns from a run."""
+
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INFEASIBLE = 3
+    STOPPED_EARLY = 4
+
+
+def exit_code(summary: Mapping[str, Any]) -> Exit:
+    """The exit code of a run that ended with this summary."""
+    if summary["status"] in ("infeasible", "unbounded"):
+        return Exit.INFEASIBLE
+    if summary["objective"] is not None or summary["stop_reason"] == "root_only":
+        return Exit.DONE
+    return Exit.FAILED if summary["stop_reason"] == "numerical" else Exit.STOPPED_EARLY
+
+
+@contextmanager
+def reported_errors() -> Iterator[None]:
+    """Turn the expected errors into a message and an exit code. Any other is a bug and keeps its trace."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        _fail("interrupted before there was a plan to keep", Exit.STOPPED_EARLY)
+    except (ValueError, RuntimeError) as error:
+        from benders.errors import SolverError, UsageError
+        from benders.scenario import InputError
+
+        if isinstance(error, InputError | UsageError):
+            _fail(str(error), Exit.BAD_INPUT)
+
+        from benders.transit.booking.check import PlanError
+
+        if isinstance(error, SolverError | PlanError):
+            _fail(str(error), Exit.FAILED)
+        raise
+
+
+def _fail(message: str, code: Exit) -> NoReturn:
+    click.echo(f"Error: {printable(message)}", err=True)
+    raise SystemExit(int(code))

@@ -1,0 +1,23 @@
+"""The `benders` command."""
+
+import io
+import sys
+
+import click
+
+from benders.cli.init import init
+from benders.cli.solve import solve
+
+
+@click.group(commands=[init, solve], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="transit-benders")
+def main() -> None:
+    """Plan a metro line's timetable and passenger flows by Benders decomposition.
+
+    \b
+    To try it:
+      benders init demo
+      benders solve demo/scenario.toml --out plan
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A console may lack the letters of a station's name.

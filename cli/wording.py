@@ -1,0 +1,85 @@
+"""What a planner reads before and after a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from benders.cli.text import amount, percent
+
+if TYPE_CHECKING:
+    from benders.scenario import Scenario
+
+_STOPS = {
+    "time_limit": "Stopped at the time limit",
+    "interrupted": "Interrupted",
+    "root_only": "Stopped after the root node",
+    "numerical": "Stopped by numerical trouble",
+}
+
+
+def opening_lines(scenario: Scenario) -> list[str]:
+    """The size of the scenario, and who is not part of it."""
+    demand, left_out = scenario.demand, scenario.demand.left_out
+    lines = [
+        scenario.name,
+        f"{len(scenario.line.stations)} stations, {demand.total:,} passengers, "
+        f"{scenario.settings.trains.count} trains, {scenario.steps} steps of {scenario.step_s} s",
+    ]
+    reasons = {
+        "outside the window": left_out.outside_window,
+        "in the other direction": left_out.other_direction,
+        "ending where they start": left_out.same_station,
+    }
+    if left_out.total:
+        parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+        lines.append(f"Left out {left_out.total:,} passengers: {parts}")
+    return lines
+
+
+def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
+    """How the run ended, and the plan's main figures if there is one."""
+    if summary["objective"] is None:
+        return _no_plan(summary)
+    departures, (start, end) = summary["departures"], summary["fullest_section"]
+    figures = {
+        "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}",
+        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {summary['passengers']:,} passengers",
+        "Detained": f"{summary['detained']:,} left for the next train",
+        "Shifted": f"{summary['shifted']:,} to an earlier time",
+        "Subsidy": amount(summary["subsidy"]),
+        "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
+        f"(train {summary['fullest_train']}, {start} to {end})",
+        "Cost": amount(summary["objective"]),
+        "Gap": _gap(summary),
+    }
+    if summary["status"] == "optimal":
+        headline = f"Solved in {summary['seconds']:.1f} s. The plan is checked against every rule."
+    else:
+        headline = f"{_stop(summary)}. The best plan so far is checked against every rule."
+    return [headline, *(f"  {label:<15}{value}" for label, value in figures.items())]
+
+
+def _no_plan(summary: Mapping[str, Any]) -> list[str]:
+    if summary["status"] == "infeasible":
+        return [
+            "The scenario is infeasible: no plan carries everyone within its rules.",
+            "More trains or capacity, wider headway limits, longer shifts, fewer reservations "
+            "or less fairness may help.",
+        ]
+    if summary["status"] == "unbounded":
+        return ["The model is unbounded: its cost has no lowest value."]
+    lines = [f"{_stop(summary)}, before any plan was found."]
+    if summary["bound"] is not None:
+        lines.append(f"No plan costs less than {amount(summary['bound'])}.")
+    return lines
+
+
+def _stop(summary: Mapping[str, Any]) -> str:
+    return f"{_STOPS.get(summary['stop_reason'], 'Stopped')} ({summary['seconds']:.1f} s)"
+
+
+def _gap(summary: Mapping[str, Any]) -> str:
+    if summary["bound"] is None or summary["gap"] is None:
+        return "unknown, as there is no bound yet"
+    return f"{percent(summary['gap'])} (no plan costs less than {amount(summary['bound'])})"
