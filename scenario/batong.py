@@ -28,7 +28,7 @@ LINE = Line.of(
     run_s=[120, 120, 120, 120, 120, 180, 180, 180, 180, 180, 120, 180],
     dwell_s=60,
 )
-PASSENGERS = 46_000
+PASSENGERS = 47_000
 
 SCENARIO = """\
 # Beijing's Batong line towards the city, on a weekday morning.
@@ -65,7 +65,7 @@ peak = ["07:15", "08:00"]  # Only those who arrive in this period may be shifted
 
 [objective]
 waiting = 1                 # The cost of one passenger waiting one minute.
-subsidy = 5                 # The cost of one unit of money paid in discounts.
+subsidy = 7                 # The cost of one unit of money paid in discounts.
 detention = "next_headway"  # Those left behind wait for the next train. "previous_headway"
                             # charges them the headway before their train instead.
 """

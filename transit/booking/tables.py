@@ -25,8 +25,8 @@ def timetable_rows(scenario: Scenario, departures: Ints) -> list[Row]:
         {
             "train": train + 1,
             "station": line.stations[station],
-            "arrival": format_clock(arrives[train, station]),
-            "departure": format_clock(leaves[train, station]),
+            "arrival": format_clock(int(arrives[train, station])),
+            "departure": format_clock(int(leaves[train, station])),
         }
         for train, station in np.ndindex(leaves.shape)
     ]
