@@ -1,0 +1,58 @@
+"""Benders branch-and-cut on solver callbacks, and transit planning models that run on it."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from benders.errors import SolverError, UsageError
+    from benders.heuristics.stabilisation import InOut
+    from benders.heuristics.tailing_off import TailingOff
+    from benders.model import Model
+    from benders.part import Part
+    from benders.problem import Problem
+    from benders.result import Progress, Result
+    from benders.subproblem import Cut, Evaluation, Subproblem
+    from benders.variants import VARIANTS, solve
+
+__all__ = [
+    "VARIANTS",
+    "Cut",
+    "Evaluation",
+    "InOut",
+    "Model",
+    "Part",
+    "Problem",
+    "Progress",
+    "Result",
+    "SolverError",
+    "Subproblem",
+    "TailingOff",
+    "UsageError",
+    "solve",
+]
+
+# Each name is imported on first use, so that `benders --help` loads no solver.
+_HOMES = {
+    "errors": ("SolverError", "UsageError"),
+    "heuristics.stabilisation": ("InOut",),
+    "heuristics.tailing_off": ("TailingOff",),
+    "model": ("Model",),
+    "part": ("Part",),
+    "problem": ("Problem",),
+    "result": ("Progress", "Result"),
+    "subproblem": ("Cut", "Evaluation", "Subproblem"),
+    "variants": ("VARIANTS", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("scenario", "transit"):
+        return importlib.import_module(f"benders.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"benders.{home}"), name)
+    raise AttributeError(f"module 'benders' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "scenario", "transit"]

@@ -1,0 +1,1 @@
+"""The kinds of cut, one to a file."""

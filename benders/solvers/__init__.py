@@ -1,0 +1,77 @@
+"""The adapters, which alone import a solver, and the choice between the master solvers.
+
+A master adapter is a module with `refusal(columns, rows)` and `search_tree(tree, callback)`.
+"""
+
+import importlib
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Protocol
+
+from scipy import sparse
+
+from benders.clock import Clock
+from benders.errors import UsageError
+from benders.program import Array, Program
+
+MASTERS = ("gurobi", "scip")
+"""In the order that `auto` prefers them."""
+
+EMPHASES = ("aggressive cuts", "strong branching", "bound focus", "rins")
+"""What a part may ask of the master solver. Each adapter translates these."""
+
+
+@dataclass(frozen=True)
+class Tree:
+    """One branch-and-cut search for a master solver to run."""
+
+    program: Program
+    clock: Clock
+    lazy: bool
+    """Whether the callback has cuts to add. If not, it only watches."""
+    node_limit: int | None = None
+    emphasis: frozenset[str] = frozenset()
+    threads: int | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Cuts as the rows `matrix @ values <= upper`. A cut keeps its id for the whole run."""
+
+    ids: Array
+    matrix: sparse.csr_array
+    upper: Array
+
+
+class Callback(Protocol):
+    """What an adapter calls as it searches. Any exception must end the search and be raised again."""
+
+    def candidate(self, values: Array) -> Rows | None:
+        """The cuts that reject an integer solution, or None to accept it."""
+
+    def fractional(self, values: Array, node: int) -> Rows | None:
+        """Cuts for a node's relaxation. The root is node 0."""
+
+    def progress(self, bound: float, nodes: int) -> None:
+        """Take the tree's bound and the number of nodes after the root."""
+
+    def solution(self) -> Array | None:
+        """A solution that the solver has not been given yet."""
+
+
+def adapter(name: str) -> ModuleType:
+    """The module that drives a master solver."""
+    return importlib.import_module(f"benders.solvers.{name}")
+
+
+def choose(wanted: str, columns: int, rows: int) -> tuple[str, str]:
+    """The solver for a master of this size, and a sentence that says why."""
+    refusals = []
+    for name in MASTERS if wanted == "auto" else (wanted,):
+        refusal = adapter(name).refusal(columns, rows)
+        if refusal is None:
+            why = "; ".join(refusals) or ("its licence accepts the model" if wanted == "auto" else "as asked")
+            return name, f"Master solver: {name} ({why})."
+        refusals.append(refusal)
+    raise UsageError(f"{'; '.join(refusals)}. Use the solver scip or auto.")

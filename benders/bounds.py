@@ -1,0 +1,81 @@
+"""The best solution and the best bound of a run, and their history."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from benders.clock import Clock
+from benders.errors import SolverError
+from benders.program import Array
+from benders.result import Progress
+
+PRECISION = 1e-6
+"""No gap smaller than this, relative or absolute, can be told from zero in floating point."""
+
+
+class Bounds:
+    """Both bounds, turned to minimise. Only a solution that every subproblem evaluated counts."""
+
+    def __init__(
+        self, gap: float, sign: int, clock: Clock, listener: Callable[[Progress], None] | None
+    ) -> None:
+        self.gap, self.sign = gap, sign
+        self.lower, self.upper = -math.inf, math.inf
+        self.point: Array | None = None
+        self.costs: list[float] = []
+        self.solutions: list[Any] = []
+        self.history: list[Progress] = []
+        self._clock, self._listener = clock, listener
+        self._told = -math.inf
+
+    @property
+    def target(self) -> float:
+        """The bound that would close the gap. No solution that costs as much needs a look."""
+        if self.point is None:
+            return math.inf
+        return self.upper - max(self.gap, 1e-9) * abs(self.upper) - 1e-9 if self.gap < math.inf else -math.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether the gap asked for is proven."""
+        return self.point is not None and self.lower >= self.target
+
+    @property
+    def nearly_closed(self) -> bool:
+        """Whether the gap asked for is proven but for the solvers' tolerances."""
+        return self.point is not None and self.lower >= self.target - PRECISION * max(1.0, abs(self.upper))
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a proven lower bound."""
+        if bound > self.lower:
+            self.lower = bound
+            self._record()
+        elif self._listener and self._clock.elapsed > self._told + 0.5:
+            self._tell(self.now())
+
+    def offer(self, objective: float, point: Array, costs: list[float], solutions: list[Any]) -> None:
+        """Take a solution, with each subproblem's cost and solution."""
+        if objective < self.upper:
+            self.upper, self.point, self.costs, self.solutions = objective, point, costs, solutions
+            self._record()
+
+    def now(self) -> Progress:
+        """The bounds in the user's sense."""
+        lower = self.lower
+        if self.point is not None and lower >= self.upper - 1e-9 * abs(self.upper) - 1e-9:
+            lower = self.upper
+        return Progress.of(self._clock.elapsed, self.sign * lower, self.sign * self.upper)
+
+    def _record(self) -> None:
+        if self.lower > self.upper + 10 * PRECISION * max(1.0, abs(self.upper)):
+            raise SolverError(
+                f"the bound {self.sign * self.lower:.9g} passed a solution of {self.sign * self.upper:.9g}, "
+                "so a cut is invalid or the model is badly scaled"
+            )
+        self.history.append(self.now())
+        self._tell(self.history[-1])
+
+    def _tell(self, progress: Progress) -> None:
+        self._told = progress.seconds
+        if self._listener:
+            self._listener(progress)

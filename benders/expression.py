@@ -1,0 +1,171 @@
+"""Arrays of linear expressions, which follow NumPy's rules and are stored as sparse matrices."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from benders.errors import UsageError
+from benders.program import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A named array of variables."""
+
+    name: str
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The rows `lower <= expression <= upper`, one for each element."""
+
+    expression: Expression
+    lower: ArrayLike
+    upper: ArrayLike
+
+    def __bool__(self) -> bool:
+        raise UsageError("a constraint has no truth value; write a <= x <= b as x.between(a, b)")
+
+
+class Expression:
+    """An array of linear expressions in a model's variables.
+
+    It supports `+`, `-`, `*` and `/` with broadcasting, indexing, `matrix @ expression` and
+    `expression @ matrix`. Comparing it with `<=`, `>=` or `==` gives rows for `Model.add`.
+    """
+
+    __array_ufunc__ = None  # makes NumPy hand `array * expression` to us
+    __hash__ = None  # type: ignore[assignment]
+
+    def __init__(self, terms: dict[Block, sparse.csr_array], constant: Array) -> None:
+        self._terms = terms
+        self._constant = constant
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the array."""
+        return self._constant.shape
+
+    def sum(self, axis: int | None = None) -> Expression:
+        """The sum of all elements, or along one axis."""
+        shape = self._constant.sum(axis).shape
+        target = np.arange(math.prod(shape)).reshape(shape)
+        if axis is not None:
+            target = np.expand_dims(target, axis)
+        return self.sum_by(target, math.prod(shape)).reshape(shape)
+
+    def sum_by(self, groups: ArrayLike, count: int) -> Expression:
+        """`count` sums, where `groups` gives each element's sum; a negative one leaves it out."""
+        target = np.broadcast_to(np.asarray(groups, int), self.shape).ravel()
+        source = np.flatnonzero(target >= 0)
+        adder = sparse.csr_array((np.ones(len(source)), (target[source], source)), (count, len(target)))
+        return self._map(adder, (count,))
+
+    def reshape(self, shape: int | tuple[int, ...]) -> Expression:
+        """The same elements in another shape."""
+        return Expression(self._terms, self._constant.reshape(shape))
+
+    def between(self, lower: ArrayLike, upper: ArrayLike) -> Constraint:
+        """Rows with both a lower and an upper limit."""
+        shape = np.broadcast_shapes(self.shape, np.shape(lower), np.shape(upper))
+        return Constraint(self._broadcast(shape), lower, upper)
+
+    def __getitem__(self, key: Any) -> Expression:
+        return self._take(np.asarray(self._positions()[key]))
+
+    def __add__(self, other: Expression | ArrayLike) -> Expression:
+        other = as_expression(other)
+        shape = np.broadcast_shapes(self.shape, other.shape)
+        left, right = self._broadcast(shape), other._broadcast(shape)
+        terms = dict(left._terms)
+        for block, term in right._terms.items():
+            terms[block] = terms[block] + term if block in terms else term
+        return Expression(terms, np.asarray(left._constant + right._constant))
+
+    def __mul__(self, factor: ArrayLike) -> Expression:
+        if isinstance(factor, Expression):
+            raise UsageError("a product of variables is not linear")
+        factor = np.asarray(factor, float)
+        wide = self._broadcast(np.broadcast_shapes(self.shape, factor.shape))
+        by_row = np.broadcast_to(factor, wide.shape).ravel()
+        terms = {
+            block: sparse.csr_array((t.data * by_row.repeat(np.diff(t.indptr)), t.indices, t.indptr), t.shape)
+            for block, t in wide._terms.items()
+        }
+        return Expression(terms, np.asarray(wide._constant * factor))
+
+    def __rmatmul__(self, matrix: Any) -> Expression:
+        matrix = _as_matrix(matrix)
+        if len(self.shape) not in (1, 2) or matrix.shape[-1] != self.shape[0]:
+            raise UsageError(f"shapes {matrix.shape} and {self.shape} do not fit in a matrix product")
+        operator = sparse.csr_array(matrix.reshape(math.prod(matrix.shape[:-1]), self.shape[0]))
+        if len(self.shape) == 2:
+            operator = sparse.kron(operator, sparse.eye_array(self.shape[1]), format="csr")
+        return self._map(operator, (*matrix.shape[:-1], *self.shape[1:]))
+
+    def __matmul__(self, matrix: Any) -> Expression:
+        product = self._take(self._positions().T).__rmatmul__(_as_matrix(matrix).T)
+        return product._take(product._positions().T)
+
+    def __neg__(self) -> Expression:
+        return self * -1.0
+
+    def __sub__(self, other: Expression | ArrayLike) -> Expression:
+        return self + -as_expression(other)
+
+    def __rsub__(self, other: ArrayLike) -> Expression:
+        return -self + other
+
+    def __truediv__(self, divisor: ArrayLike) -> Expression:
+        return self * (1 / np.asarray(divisor, float))
+
+    def __le__(self, other: Expression | ArrayLike) -> Constraint:
+        return (self - other).between(-np.inf, 0.0)
+
+    def __ge__(self, other: Expression | ArrayLike) -> Constraint:
+        return (self - other).between(0.0, np.inf)
+
+    def __eq__(self, other: Expression | ArrayLike) -> Constraint:  # type: ignore[override]
+        return (self - other).between(0.0, 0.0)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def _positions(self) -> Array:
+        return np.arange(self._constant.size).reshape(self.shape)
+
+    def _take(self, positions: Array) -> Expression:
+        rows = positions.ravel()
+        terms = {block: term[rows] for block, term in self._terms.items()}
+        return Expression(terms, self._constant.ravel()[rows].reshape(positions.shape))
+
+    def _broadcast(self, shape: tuple[int, ...]) -> Expression:
+        return self if shape == self.shape else self._take(np.broadcast_to(self._positions(), shape))
+
+    def _map(self, operator: sparse.csr_array, shape: tuple[int, ...]) -> Expression:
+        terms = {block: operator @ term for block, term in self._terms.items()}
+        return Expression(terms, (operator @ self._constant.ravel()).reshape(shape))
+
+
+def as_expression(value: Expression | Block | ArrayLike) -> Expression:
+    """An expression, from another, from a block's variables, or from numbers."""
+    if isinstance(value, Block):
+        return Expression({value: sparse.eye_array(value.size, format="csr")}, np.zeros(value.shape))
+    return value if isinstance(value, Expression) else Expression({}, np.asarray(value, float))
+
+
+def _as_matrix(matrix: Any) -> Any:
+    if isinstance(matrix, Expression):
+        raise UsageError("a product of variables is not linear")
+    return matrix if sparse.issparse(matrix) else np.asarray(matrix, float)

@@ -1,0 +1,151 @@
+"""The model that a user builds: named blocks of variables, rows and an objective."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from benders.errors import UsageError
+from benders.expression import Block, Constraint, Expression, as_expression
+from benders.program import Array, Program, Span
+
+Shape = int | tuple[int, ...]
+
+
+class Model:
+    """A sparse mixed-integer linear model, built a whole block at a time."""
+
+    def __init__(self) -> None:
+        self._domains: dict[Block, tuple[Array, Array, Array]] = {}
+        self._rows: list[Constraint] = []
+        self._objective = as_expression(0.0)
+        self._sign: int | None = None
+
+    def variables(
+        self,
+        name: str,
+        shape: Shape = (),
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+    ) -> Expression:
+        """Add an array of variables, which are continuous and at least 0 by default."""
+        if any(block.name == name for block in self._domains):
+            raise UsageError(f"the model already has variables named {name!r}")
+        block = _block(name, shape)
+        low, high, whole = (np.broadcast_to(side, block.shape).ravel() for side in (lower, upper, integer))
+        if not ((low < np.inf) & (high > -np.inf)).all():
+            raise UsageError(f"the bounds of {name!r} must be numbers")
+        self._domains[block] = low, high, whole
+        return as_expression(block)
+
+    def binaries(self, name: str, shape: Shape = ()) -> Expression:
+        """Add an array of variables that are 0 or 1."""
+        return self.variables(name, shape, upper=1.0, integer=True)
+
+    def link(self, name: str, shape: Shape = ()) -> Expression:
+        """The master's variables of this name, for use in a subproblem."""
+        return as_expression(_block(name, shape))
+
+    def add(self, *constraints: Constraint) -> None:
+        """Add rows, written as comparisons of expressions."""
+        if not all(isinstance(constraint, Constraint) for constraint in constraints):
+            raise UsageError("Model.add takes comparisons that hold variables, such as x + y <= 1")
+        self._rows.extend(constraints)
+
+    def minimize(self, objective: Expression | float) -> None:
+        """Set the objective, which is a single expression."""
+        self._set_objective(objective, 1)
+
+    def maximize(self, objective: Expression | float) -> None:
+        """Set an objective to maximise. The master and its subproblems have one sense."""
+        self._set_objective(objective, -1)
+
+    def _set_objective(self, objective: Expression | float, sign: int) -> None:
+        expression = as_expression(objective)
+        if expression._constant.size != 1:
+            raise UsageError(f"the objective has shape {expression.shape}; take its sum()")
+        self._objective, self._sign = expression * sign, sign
+
+
+def sense(model: Model) -> int | None:
+    """1 if the model minimises, -1 if it maximises, and None if it has no objective."""
+    return model._sign
+
+
+def compile_model(model: Model, master: Program | None = None) -> Program:
+    """The model as arrays, to be minimised. A subproblem needs its master's program."""
+    domains, rows, objective = dict(model._domains), list(model._rows), model._objective
+    if master is not None and any(block not in domains for block in objective._terms):
+        # A cost on the master's variables goes through a free variable of the subproblem.
+        total = Block("", ())
+        domains[total] = np.array([-np.inf]), np.array([np.inf]), np.array([False])
+        rows.append(as_expression(total) == objective)
+        objective = as_expression(total)
+    starts = np.cumsum([0, *(block.size for block in domains)]).tolist()
+    size = starts[-1]
+    own = dict(zip(domains, starts, strict=False))
+    width = size + (master.size if master else 0)
+    matrix = _stack([row.expression for row in rows], own, master, width)
+    lower, upper, integer = (_flat([domain[i] for domain in domains.values()]) for i in range(3))
+    program = Program(
+        cost=_stack([objective], own, master, width).toarray()[0, :size],
+        constant=float(objective._constant.sum()),
+        lower=lower,
+        upper=upper,
+        integer=integer.astype(bool),
+        matrix=matrix[:, :size] if master else matrix,
+        link=matrix[:, size:] if master else None,
+        row_lower=_flat([_limit(row.lower, row.expression) for row in rows]),
+        row_upper=_flat([_limit(row.upper, row.expression) for row in rows]),
+        blocks={block.name: Span(start, block.shape) for block, start in own.items() if block.name},
+    )
+    finite = np.isfinite(matrix.data).all() and np.isfinite(program.cost).all()
+    sides = (program.row_lower < np.inf).all() and (program.row_upper > -np.inf).all()
+    if not (finite and sides and np.isfinite(program.constant)):
+        raise UsageError("the model holds a cost, coefficient or limit that is not a finite number")
+    return program
+
+
+def _block(name: str, shape: Shape) -> Block:
+    return Block(name, tuple(int(length) for length in np.atleast_1d(shape)))
+
+
+def _limit(side: ArrayLike, expression: Expression) -> Array:
+    """A row's limit once the constant has moved across. An open side stays open."""
+    limit = np.asarray(side, float)
+    return limit - np.where(np.isinf(limit), 0.0, expression._constant)
+
+
+def _flat(arrays: list[Array]) -> Array:
+    return np.concatenate([np.zeros(0), *(np.ravel(array) for array in arrays)])
+
+
+def _stack(
+    expressions: list[Expression], own: Mapping[Block, int], master: Program | None, width: int
+) -> sparse.csr_array:
+    """One row for each element of the expressions; the master's columns follow the model's own."""
+    rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
+    top = 0
+    for expression in expressions:
+        for block, term in expression._terms.items():
+            left = own[block] if block in own else _linked_column(block, master, width)
+            rows.append(np.arange(top, top + term.shape[0], dtype=np.int32).repeat(np.diff(term.indptr)))
+            columns.append((term.indices + left).astype(np.int32))
+            values.append(term.data)
+        top += expression._constant.size
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+    matrix = sparse.csr_array(entries, (top, width))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _linked_column(block: Block, master: Program | None, width: int) -> int:
+    if master is None or block.name not in master.blocks:
+        raise UsageError(f"the variables {block.name!r} belong neither to this model nor to the master")
+    span = master.blocks[block.name]
+    if span.shape != block.shape:
+        raise UsageError(f"the master's {block.name!r} has shape {span.shape}, not {block.shape}")
+    return width - master.size + span.start

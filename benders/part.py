@@ -1,0 +1,41 @@
+"""The hooks through which cuts and strategies take part in a search."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from benders.program import Array, Program
+    from benders.search import Search
+    from benders.subproblem import Cut, Evaluation, Subproblem
+
+
+class Part:
+    """One idea in a variant. Override the hooks that it needs; they run in the variant's order.
+
+    A part serves many runs, so it keeps its settings and no state.
+    """
+
+    def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
+        """Return the subproblem to use in place of this one, to change how cuts are made."""
+        return subproblem
+
+    def configure(self, search: Search) -> None:
+        """Set options on the search before any work is done."""
+
+    def before_tree(self, search: Search) -> None:
+        """Work on the root: add cuts, find solutions, or run the solver's root node."""
+
+    def allows_round(self, node: int, rounds: int) -> bool:
+        """Whether a fractional node that has had `rounds` rounds of cuts gets another. The root is node 0."""
+        return True
+
+    def find_solutions(self, search: Search, point: Array) -> None:
+        """Offer solutions with `search.propose`, given a fractional point."""
+
+    def close(self, search: Search, index: int, point: Array, evaluation: Evaluation) -> Cut | None:
+        """A cut that holds subproblem `index` to its proven bound at a solution where its own cuts fall short."""
+        return None
+
+    def inspect(self, search: Search, index: int, cut: Cut) -> None:
+        """See each cut that subproblem `index` gives, before the master does."""

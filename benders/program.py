@@ -1,0 +1,150 @@
+"""A mixed-integer linear program as plain arrays: the form in which every solver gets it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from benders.errors import UsageError
+
+Array = NDArray[Any]
+
+FEASIBILITY = 1e-6
+"""How far a solution may miss a row, a bound or a whole number."""
+
+
+class Span(NamedTuple):
+    """Where a named block of variables stands among the columns."""
+
+    start: int
+    shape: tuple[int, ...]
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.start, self.start + math.prod(self.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ v + constant` where `row_lower <= matrix @ v + link @ x <= row_upper`.
+
+    `x` is the master's point, so only a subproblem has a `link`. Programs may share arrays,
+    and nothing changes them in place.
+    """
+
+    cost: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    constant: float = 0.0
+    link: sparse.csr_array | None = None
+    blocks: Mapping[str, Span] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        """The number of variables."""
+        return len(self.cost)
+
+    @property
+    def binary(self) -> Array:
+        """Which variables can only be 0 or 1."""
+        return self.integer & (self.lower > -1) & (self.upper < 2)
+
+    def value(self, point: Array) -> float:
+        """The objective at a point."""
+        return float(self.cost @ point) + self.constant
+
+    def split(self, point: Array) -> dict[str, Array]:
+        """A point's values by block name."""
+        return {name: point[span.columns].reshape(span.shape) for name, span in self.blocks.items()}
+
+    def join(self, values: Mapping[str, ArrayLike], missing: float = np.nan) -> Array:
+        """The point that holds these named values, and `missing` elsewhere."""
+        point = np.full(self.size, missing)
+        for name, value in values.items():
+            if name not in self.blocks:
+                raise UsageError(f"the master has no variable named {name!r}")
+            span = self.blocks[name]
+            try:
+                point[span.columns] = np.broadcast_to(np.asarray(value, float), span.shape).ravel()
+            except ValueError:
+                raise UsageError(f"the values of {name!r} do not fit its shape {span.shape}") from None
+        return point
+
+    def snap(self, point: Array) -> Array:
+        """Remove a solver's noise: keep to the bounds, and round what is all but whole."""
+        point = np.clip(point, self.lower, self.upper)
+        whole = np.round(point)
+        return np.where(self.integer & (np.abs(point - whole) <= 1e-5), whole, point) + 0.0
+
+    def accepts(self, point: Array) -> bool:
+        """Whether a point keeps to the bounds, the rows and the whole numbers."""
+        whole = point[self.integer]
+        if (np.abs(whole - np.round(whole)) > FEASIBILITY).any():
+            return False
+        if not _within(point, self.lower, self.upper, FEASIBILITY):
+            return False
+        slack = FEASIBILITY + 1e-9 * (abs(self.matrix) @ np.abs(point))
+        return _within(self.matrix @ point, self.row_lower, self.row_upper, slack)
+
+    def at(self, point: Array) -> "Program":
+        """This subproblem with the master's variables fixed."""
+        if self.link is None:
+            return self
+        used = self.link @ point
+        return replace(self, row_lower=self.row_lower - used, row_upper=self.row_upper - used, link=None)
+
+    def with_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> "Program":
+        """This program with more rows."""
+        count = matrix.shape[0]
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+        )
+
+    def with_columns(
+        self, matrix: sparse.sparray, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike
+    ) -> "Program":
+        """This program with more variables, after those it has."""
+        count = matrix.shape[1]
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, matrix], format="csr"),
+            cost=np.append(self.cost, np.broadcast_to(cost, count)),
+            lower=np.append(self.lower, np.broadcast_to(lower, count)),
+            upper=np.append(self.upper, np.broadcast_to(upper, count)),
+            integer=np.append(self.integer, np.broadcast_to(integer, count)),
+        )
+
+    def costless(self) -> "Program":
+        """The same rows with no objective."""
+        return replace(self, cost=np.zeros(self.size), constant=0.0)
+
+    def cone(self) -> "Program":
+        """The directions in which the feasible set has no end."""
+        sides = ("lower", "upper", "row_lower", "row_upper")
+        zeroed: dict[str, Any] = {side: _zero_finite(getattr(self, side)) for side in sides}
+        return replace(self, constant=0.0, integer=np.zeros(self.size, bool), **zeroed)
+
+
+def box_minimum(coefficients: Array, lower: Array, upper: Array) -> float:
+    """The least value of `coefficients @ v` for `lower <= v <= upper`; may be minus infinity."""
+    up, down = coefficients > 0, coefficients < 0
+    return float(coefficients[up] @ lower[up] + coefficients[down] @ upper[down])
+
+
+def _within(values: Array, lower: Array, upper: Array, slack: Array | float) -> bool:
+    return bool(((values >= lower - slack) & (values <= upper + slack)).all())
+
+
+def _zero_finite(side: Array) -> Array:
+    return np.where(np.isfinite(side), 0.0, side)

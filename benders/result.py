@@ -1,0 +1,91 @@
+"""What a solve returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from benders.program import Array
+
+
+class Progress(NamedTuple):
+    """The two bounds at one moment of a run. A figure that is not known yet is None."""
+
+    seconds: float
+    bound: float | None
+    objective: float | None
+    gap: float | None
+
+    @staticmethod
+    def of(seconds: float, bound: float, objective: float) -> "Progress":
+        """The record for two bounds, which are infinite where unknown."""
+        gap = None
+        if math.isfinite(bound) and math.isfinite(objective):
+            if bound == objective:
+                gap = 0.0
+            elif objective != 0:
+                gap = abs(objective - bound) / abs(objective)
+        known = [float(value) + 0.0 if math.isfinite(value) else None for value in (bound, objective)]
+        return Progress(seconds, known[0], known[1], gap)
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a solve. `result["name"]` gives a block of the best solution.
+
+    `status` is `optimal` (within the gap asked for), `feasible`, `infeasible`, `unbounded` or
+    `unknown`. `stop_reason` is `gap`, `time_limit`, `interrupted`, `root_only`, `infeasible`,
+    `unbounded` or `numerical`. `bound` is never better than the true optimum.
+    """
+
+    status: str
+    stop_reason: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    root: Progress | None = None
+    """The bounds when the root node ended, after the last restart."""
+    seconds: float = 0.0
+    master_seconds: float = 0.0
+    subproblem_seconds: float = 0.0
+    nodes: int = 0
+    rounds: int = 0
+    """How many master points the subproblems were asked to separate."""
+    restarts: int = 0
+    cuts: dict[str, int] = field(default_factory=dict)
+    """How many cuts of each kind were found."""
+    solver: str | None = None
+    variant: str | None = None
+    notes: list[str] = field(default_factory=list, repr=False)
+    history: list[Progress] = field(default_factory=list, repr=False)
+    values: dict[str, Array] = field(default_factory=dict, repr=False)
+    """The master's variables by name."""
+    subproblems: list[Any] = field(default_factory=list, repr=False)
+    """Each subproblem's solution; for a model, its variables by name."""
+
+    def __getitem__(self, name: str) -> Array:
+        if name in self.values:
+            return self.values[name]
+        if self.objective is None:
+            raise KeyError(f"there is no solution to read {name!r} from: the status is {self.status}")
+        found = [part[name] for part in self.subproblems if isinstance(part, dict) and name in part]
+        if len(found) > 1:
+            raise KeyError(f"{len(found)} subproblems have {name!r}; use result.subproblems[k][{name!r}]")
+        if not found:
+            raise KeyError(f"there is no variable named {name!r}")
+        return found[0]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of the run, ready for JSON."""
+        root = self.root or Progress(0.0, None, None, None)
+        head = ("status", "stop_reason", "objective", "bound", "gap")
+        tail = ("seconds", "master_seconds", "subproblem_seconds", "solver", "variant", "nodes", "rounds")
+        return {
+            **{name: getattr(self, name) for name in head},
+            "root_bound": root.bound,
+            "root_objective": root.objective,
+            "root_gap": root.gap,
+            **{name: getattr(self, name) for name in tail},
+            "restarts": self.restarts,
+            "cuts": sum(self.cuts.values()),
+            "cuts_by_kind": dict(self.cuts),
+        }

@@ -1,0 +1,255 @@
+"""HiGHS, for the linear programs that stay alive between calls and for subproblems' integer programs."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from benders.clock import Clock
+from benders.errors import SolverError
+from benders.program import Array, Program, box_minimum
+from benders.subproblem import INFEASIBLE, Evaluation
+
+_Status = highspy.HighsModelStatus
+_OPTIMAL = _Status.kOptimal
+_VERDICTS = {_OPTIMAL: "optimal", _Status.kInfeasible: "infeasible", _Status.kUnbounded: "unbounded"}
+_OUT_OF_TIME = (_Status.kTimeLimit, _Status.kInterrupt)
+_NO_LIMIT = 2**31 - 1
+_LARGE = 20_000
+"""From this many coefficients, presolve pays and one solve can last long enough to need interrupting."""
+_RESCUES: tuple[dict[str, Any], ...] = (
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_strategy": 4},
+    {"presolve": "on", "solver": "ipm"},
+    {"presolve": "off", "simplex_scale_strategy": 0},
+)
+
+
+class Lp:
+    """A linear program that keeps its basis from one solve to the next."""
+
+    def __init__(self, program: Program) -> None:
+        self._highs = _load(program, integer=False)
+        self.size = program.size
+        self._large = program.matrix.nnz >= _LARGE
+        self._cold_iterations: int | None = None
+        self._watch = _Watch(self._highs.cbSimplexInterrupt) if self._large else None
+        self._limited = False
+        self._set(presolve="on" if self._large else "off")
+
+    def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        """Change the limits of these rows."""
+        _checked(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def set_bounds(self, columns: Array, lower: Array, upper: Array) -> None:
+        """Change the bounds of these variables."""
+        _checked(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_costs(self, columns: Array, cost: Array) -> None:
+        """Change the costs of these variables."""
+        _checked(self._highs.changeColsCost(len(columns), columns, cost))
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
+        """Add rows after those there are."""
+        _checked(self._highs.addRows(matrix.shape[0], lower, upper, *_entries(matrix)))
+
+    def add_columns(self, matrix: sparse.csc_array, cost: Array, lower: Array, upper: Array) -> None:
+        """Add variables after those there are."""
+        if self.size == 0:
+            _checked(self._highs.deleteCols(1, np.zeros(1, np.int32)))
+        _checked(self._highs.addCols(matrix.shape[1], cost, lower, upper, *_entries(matrix)))
+        self.size += matrix.shape[1]
+
+    def delete_rows(self, rows: Array) -> None:
+        """Remove these rows; later ones move up."""
+        _checked(self._highs.deleteRows(len(rows), rows.astype(np.int32)))
+
+    def solve(self, clock: Clock, **options: Any) -> str:
+        """Solve to the end, and return `optimal`, `infeasible` or `unbounded`. Anything less raises."""
+        status = self._with(options, clock) if options else self._run(clock)
+        if status == _OPTIMAL:
+            return "optimal"
+        # Presolve leaves no ray and can confuse the two verdicts, so only the simplex method gives them.
+        if status in _VERDICTS and not self._large:
+            return _VERDICTS[status]
+        for rescue in _RESCUES:
+            if status not in _VERDICTS:
+                self._highs.clearSolver()
+            status = self._with(options | rescue, clock)
+            if status in _VERDICTS:
+                return _VERDICTS[status]
+        raise SolverError(
+            f"HiGHS could not solve a linear program ({status.name}); check the model's scaling"
+        )
+
+    @property
+    def objective(self) -> float:
+        """The optimal value."""
+        return self._highs.getObjectiveValue()
+
+    def solution(self) -> Any:
+        """A copy of the optimum, whose `col_value`, `col_dual`, `row_value` and `row_dual` convert on demand."""
+        return self._highs.getSolution()
+
+    def values(self) -> Array:
+        """The optimal point."""
+        return np.array(self.solution().col_value)[: self.size]
+
+    def ray(self) -> Array | None:
+        """Row multipliers that prove infeasibility, if HiGHS has them."""
+        _, found, ray = self._highs.getDualRay()
+        return np.asarray(ray) if found else None
+
+    def _run(self, clock: Clock) -> Any:
+        remaining = clock.remaining
+        if remaining <= 0:
+            raise clock.stop()
+        if remaining < math.inf or self._limited:
+            # The limit counts all of an object's runs together.
+            self._limited = remaining < math.inf
+            self._set(time_limit=self._highs.getRunTime() + remaining)
+        if self._watch:
+            self._watch.clock = clock
+            self._run_large()
+        else:
+            self._highs.run()
+        status = self._highs.getModelStatus()
+        if status in _OUT_OF_TIME:
+            raise clock.stop()
+        return status
+
+    def _run_large(self) -> None:
+        """A warm start from far away skips presolve and can be much slower than a fresh solve."""
+        if self._cold_iterations is not None:
+            self._set(simplex_iteration_limit=2 * self._cold_iterations + 2000)
+            self._highs.run()
+            self._set(simplex_iteration_limit=_NO_LIMIT)
+            if self._highs.getModelStatus() != _Status.kIterationLimit:
+                return
+            self._highs.clearSolver()
+        self._highs.run()
+        self._cold_iterations = max(self._highs.getInfo().simplex_iteration_count, self._highs.getNumRow())
+
+    def _with(self, options: dict[str, Any], clock: Clock) -> Any:
+        before = {name: self._highs.getOptionValue(name)[1] for name in options}
+        self._set(**options)
+        try:
+            return self._run(clock)
+        finally:
+            self._set(**before)
+
+    def _set(self, **options: Any) -> None:
+        _configure(self._highs, options)
+
+
+def solve_mip(
+    program: Program,
+    clock: Clock,
+    *,
+    slack: float = 0.0,
+    nodes: int | None = None,
+    seconds: float = math.inf,
+    start: Array | None = None,
+) -> Evaluation:
+    """Solve an integer program until its bound is within `slack`, or a limit is reached.
+
+    The bound is always a proven one, and is minus infinity where the program may be unbounded.
+    """
+    clock.check()
+    if not program.integer.any():
+        return _solve_continuous(program, clock)
+    highs = _load(program, integer=True)
+    _Watch(highs.cbMipInterrupt).clock = clock
+    options = {
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": min(slack, 1e30),
+        "mip_feasibility_tolerance": 1e-7,
+        "mip_max_nodes": nodes or _NO_LIMIT,
+        "mip_heuristic_run_feasibility_jump": False,  # its fixed effort dwarfs a small solve
+        "time_limit": min(seconds, clock.remaining),
+    }
+    _configure(highs, options)
+    if start is not None:
+        highs.setSolution(program.size, np.arange(program.size, dtype=np.int32), start)
+    highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+        bounded = box_minimum(program.cost, program.lower, program.upper) > -math.inf
+        if bounded or _solve_continuous(program, clock).bound > -math.inf:
+            return INFEASIBLE
+        return Evaluation(math.inf, -math.inf)
+    if status not in (_OPTIMAL, _Status.kSolutionLimit, *_OUT_OF_TIME):
+        raise SolverError(f"HiGHS could not solve an integer program ({status.name})")
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Evaluation(math.inf, info.mip_dual_bound if info.mip_dual_bound < math.inf else -math.inf)
+    point = program.snap(np.array(highs.getSolution().col_value))
+    return Evaluation(program.value(point), min(info.mip_dual_bound, program.value(point)), point)
+
+
+def _solve_continuous(program: Program, clock: Clock) -> Evaluation:
+    lp = Lp(program)
+    status = lp.solve(clock)
+    if status == "optimal":
+        return Evaluation(lp.objective, lp.objective, lp.values())
+    return INFEASIBLE if status == "infeasible" else Evaluation(math.inf, -math.inf)
+
+
+class _Watch:
+    """Interrupts HiGHS when the clock runs out. The call into Python also lets Ctrl-C be noticed."""
+
+    def __init__(self, hook: Any) -> None:
+        self.clock = Clock()
+        hook.subscribe(self)
+
+    def __call__(self, event: Any) -> None:
+        event.interrupt(self.clock.remaining <= 0)
+
+
+def _load(program: Program, integer: bool) -> Any:
+    if program.size == 0:
+        # HiGHS does not look at the rows of a model with no variable.
+        spare = sparse.csr_array((len(program.row_lower), 1))
+        program = program.with_columns(spare, 0.0, 0.0, 0.0, False)
+    if integer:
+        lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
+        upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
+        program = replace(program, lower=lower, upper=upper)
+    highs = highspy.Highs()
+    _configure(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    count, starts, columns, values = _entries(program.matrix)
+    status = highs.passModel(
+        program.size,
+        len(program.row_lower),
+        count,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.constant,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        starts,
+        columns,
+        values,
+        (program.integer & integer).astype(np.int32),
+    )
+    _checked(status)
+    return highs
+
+
+def _entries(matrix: Any) -> tuple[int, Array, Array, Array]:
+    return matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def _configure(highs: Any, options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        _checked(highs.setOptionValue(name, value))
+
+
+def _checked(status: Any, error: Any = highspy.HighsStatus.kError) -> None:
+    if status == error:
+        raise SolverError("HiGHS refused a model or a change to it; check for numbers beyond 1e15")

@@ -1,0 +1,19 @@
+"""A cap on the rounds of cuts at a fractional node."""
+
+from dataclasses import dataclass
+
+from benders.part import Part
+
+
+@dataclass(frozen=True)
+class TailingOff(Part):
+    """Branch after `node_rounds` rounds of cuts at a node, or `root_rounds` at the root.
+
+    Integer candidates are not rounds: each one is always checked.
+    """
+
+    node_rounds: int = 20
+    root_rounds: int = 2000
+
+    def allows_round(self, node: int, rounds: int) -> bool:
+        return rounds < (self.root_rounds if node == 0 else self.node_rounds)
