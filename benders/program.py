@@ -125,6 +125,13 @@ class Program:
             integer=np.append(self.integer, np.broadcast_to(integer, count)),
         )
 
+    def only(self, columns: Array) -> "Program":
+        """This program with the variables outside a mask left out, as if fixed at 0."""
+        kept: dict[str, Any] = {
+            name: getattr(self, name)[columns] for name in ("cost", "lower", "upper", "integer")
+        }
+        return replace(self, matrix=self.matrix[:, np.flatnonzero(columns)], blocks={}, **kept)
+
     def costless(self) -> "Program":
         """The same rows with no objective."""
         return replace(self, cost=np.zeros(self.size), constant=0.0)

@@ -1,0 +1,1 @@
+"""Passenger flow control, exact and pooled."""

@@ -1,0 +1,122 @@
+"""A timetable as a path, with one arc for each train and a closing arc."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benders.scenario.scenario import Scenario
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """Arc `a` serves the arrivals of the steps from `start[a]` up to `end[a]`, when its train leaves.
+
+    The first train's arc starts at 0. A closing arc has no train: it runs from the last departure
+    to the end of the window.
+    """
+
+    start: Array
+    end: Array
+    closing: Array
+    steps: int
+    trains: int
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Arcs":
+        """Every arc that is part of some timetable within the headway limits."""
+        steps = scenario.steps
+        nodes = np.arange(1, steps + 1)
+        headways = np.arange(scenario.min_headway, min(scenario.max_headway, steps) + 1)
+        before = nodes.repeat(len(headways))
+        after = before + np.tile(headways, steps)
+        start = np.concatenate([np.zeros(steps, int), before[after <= steps], nodes])
+        end = np.concatenate([nodes, after[after <= steps], np.full(steps, steps)])
+        closing = np.arange(len(start)) >= len(start) - steps
+        return Arcs(start, end, closing, steps, scenario.settings.trains.count).usable(
+            np.ones(len(start), bool)
+        )
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, chosen: Array) -> "Arcs":
+        return replace(self, start=self.start[chosen], end=self.end[chosen], closing=self.closing[chosen])
+
+    def usable(self, allowed: Array) -> "Arcs":
+        """The arcs of the timetables that use allowed arcs only."""
+        return self[np.isfinite(self.through(np.where(allowed, 0.0, np.inf)))]
+
+    @cached_property
+    def cells(self) -> tuple[Array, Array]:
+        """Each arc and each step that it serves, as two arrays."""
+        return ranges(self.start, self.end)
+
+    def total(self, arrivals: Array) -> Array:
+        """Sum an array by step, on its last axis, into one by arc."""
+        running = np.cumsum(np.insert(arrivals, 0, 0, axis=-1), axis=-1)
+        return running[..., self.end] - running[..., self.start]
+
+    def departures(self, chosen: Array) -> Array:
+        """The timetable of a path, given as 0 or 1 for each arc."""
+        return np.sort(self.end[(chosen > 0.5) & ~self.closing])
+
+    def path(self, departures: Array) -> Array:
+        """The path of a timetable. It is broken where the timetable uses an arc that is not here."""
+        following = np.full(self.steps + 1, -1)
+        following[np.append(0, departures[:-1])] = departures
+        last = self.closing & (self.start == departures[-1])
+        return (last | ((following[self.start] == self.end) & ~self.closing)).astype(float)
+
+    def cheapest(self, cost: Array) -> Array | None:
+        """The path of least cost, or None if each has an infinite one."""
+        reach = self._distances(cost, self.start, self.head, 0)
+        if not np.isfinite(reach[-1, -1]):
+            return None
+        chosen, node = np.zeros(len(self)), self.steps + 1
+        for before in reach[-2::-1]:
+            arc = np.argmin(np.where(self.head == node, before[self.start] + cost, np.inf))
+            chosen[arc], node = 1.0, self.start[arc]
+        return chosen
+
+    def through(self, cost: Array) -> Array:
+        """For each arc, the least cost of a path that uses it."""
+        return self._both_ways(cost, np.minimum).min(axis=0, initial=np.inf)
+
+    def blend(self, cost: Array, temperature: float) -> Array:
+        """The mean of all paths, each weighted by `exp(-its cost / temperature)`."""
+        weights = np.logaddexp.reduce(-self._both_ways(cost / temperature, np.logaddexp), axis=0)
+        return np.exp(weights - np.logaddexp.reduce(weights[self.closing]))
+
+    @cached_property
+    def head(self) -> Array:
+        """The node that each arc leads to; closing arcs lead to one beyond the window."""
+        return np.where(self.closing, self.steps + 1, self.end)
+
+    def _both_ways(self, cost: Array, combine: np.ufunc) -> Array:
+        """The cost of the paths that use each arc in each position."""
+        forward = self._distances(cost, self.start, self.head, 0, combine)
+        backward = self._distances(cost, self.head, self.start, self.steps + 1, combine)
+        return forward[:-1, self.start] + cost + backward[-2::-1, self.head]
+
+    def _distances(
+        self, cost: Array, tail: Array, head: Array, source: int, combine: np.ufunc = np.minimum
+    ) -> Array:
+        """The cost of reaching each node from `source` by each number of arcs."""
+        sign = 1.0 if combine is np.minimum else -1.0
+        reach = np.full((self.trains + 2, self.steps + 2), sign * np.inf)
+        reach[0, source] = 0.0
+        for count in range(self.trains + 1):
+            combine.at(reach[count + 1], head, reach[count, tail] + sign * cost)
+        return sign * reach
+
+
+def ranges(first: Array, beyond: Array) -> tuple[Array, Array]:
+    """All of `range(first[k], beyond[k])` in one array, and with it each element's `k`."""
+    lengths = np.maximum(beyond - first, 0)
+    owner = np.arange(len(lengths)).repeat(lengths)
+    return owner, np.arange(len(owner)) + (first + lengths - np.cumsum(lengths))[owner]

@@ -1,0 +1,94 @@
+"""Finds the best whole-passenger plan for one timetable, with as much proof as is asked for."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from benders.clock import Clock
+from benders.program import Array
+from benders.sifting import SiftedLp
+from benders.solvers.highs import solve_mip
+from benders.subproblem import Evaluation, Goal
+from benders.subproblems.flow import FlowModel
+
+_REPAIR_NODES = 50
+
+
+class FlowControl:
+    """The work on one timetable, in three steps: its linear program, a repair, and its integer program."""
+
+    def __init__(self, model: FlowModel, price: float, clock: Clock) -> None:
+        """Solve the linear program. `price` is a first guess at what keeps overflow out of it."""
+        self.model = model
+        program, breaches = model.program, model.breaches
+        first = breaches | (program.cost < 0) | (program.join({"room": 1}, 0.0) > 0)
+        lp = SiftedLp(replace(program, cost=program.cost + price * breaches), first)
+        bound = lp.solve(clock)
+        if self._breaks(lp.values):
+            lp.change(cost=breaches.astype(float))
+            lp.solve(clock)
+            if self._breaks(lp.values):
+                bound = math.inf
+            else:
+                lp.change(cost=program.cost, upper=np.where(breaches, 0.0, program.upper))
+                bound = lp.solve(clock)
+        self.relaxed = bound
+        """The linear program's value; infinite if the timetable cannot carry everyone."""
+        self.prices = program.split(lp.reduced)["room"]
+        """What one more place would save, by train and section: in cost, or else in overflow."""
+        self.overflow = program.split(lp.values)["overflow"]
+        self.best = Evaluation(math.inf, bound)
+        self._reduced = lp.reduced
+        self._lp: SiftedLp | None = lp
+        self._price = 10 * max(price, float(self.prices.max()))
+
+    def improve(self, goal: Goal, clock: Clock) -> Evaluation:
+        """Work until the goal is met or the time is up. The solution holds the model's variables."""
+        if self._lp is not None and self.relaxed < goal.cutoff:
+            lp, self._lp = self._lp, None
+            self._repair(lp, goal, clock)
+        if not goal.met(self.best) and clock.remaining > 0:
+            # By its reduced cost, any other column would alone cost more than the best plan.
+            useful = self._reduced <= min(self.best.value, goal.cutoff) - self.relaxed + 1e-6
+            found = self._solve_whole(useful | ~self.model.program.integer, goal, clock)
+            bound = min(found.bound, self.best.value, goal.cutoff)
+            self.best = replace(self.best, bound=max(self.best.bound, bound))
+        return self.best
+
+    def _repair(self, lp: SiftedLp, goal: Goal, clock: Clock) -> None:
+        """Round detentions and shifts down, and let others take their place, until all are whole."""
+        program, breaches = self.model.program, self.model.breaches
+        lp.change(program.cost + self._price * breaches, program.upper)
+        while (broken := program.integer & (np.abs(lp.values - np.round(lp.values)) > 1e-6)).any():
+            lp.change(upper=np.where(broken, np.floor(lp.values), lp.upper))
+            lp.solve(clock)
+        if not self._breaks(lp.values):
+            self._keep(program.snap(lp.values))
+        if self.best.solution is None or not goal.met(self.best):
+            self._solve_whole(lp.loaded, goal, clock, _REPAIR_NODES)
+
+    def _solve_whole(self, columns: Array, goal: Goal, clock: Clock, nodes: int | None = None) -> Evaluation:
+        """Solve the integer program over some of its columns."""
+        program, start = self.model.program, self.best.solution
+        columns = (columns if start is None else columns | (start > 0)) & ~self.model.breaches
+        found = solve_mip(
+            program.only(columns),
+            clock,
+            slack=min(goal.slack(self.relaxed), 1e-3 * abs(self.relaxed)),
+            nodes=nodes,
+            start=None if start is None else start[columns],
+        )
+        if found.solution is not None:
+            values = np.zeros(program.size)
+            values[columns] = found.solution
+            self._keep(values)
+        return found
+
+    def _keep(self, values: Array) -> None:
+        value = self.model.program.value(values)
+        if value < self.best.value:
+            self.best = Evaluation(value, min(self.best.bound, value), values)
+
+    def _breaks(self, values: Array) -> bool:
+        return bool(values[self.model.breaches].sum() > 1e-6)

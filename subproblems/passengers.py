@@ -1,0 +1,104 @@
+"""A scenario's passengers and their costs, in the arrays that the models use."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from benders.program import Array
+from benders.scenario import Scenario
+from benders.scenario.arcs import Arcs
+
+
+@dataclass(frozen=True, eq=False)
+class Passengers:
+    """Arrivals by pair and step. Times are in steps, and costs carry the objective's weights."""
+
+    origin: Array
+    destination: Array
+    unreserved: Array
+    reserved: Array
+    fairness: Array
+    shift_cost: Array
+    peak: Array
+    reach: int
+    """The longest shift."""
+    wait_cost: float
+    """The cost of one step's wait."""
+    next_headway: bool
+    """Whether a detention lasts the headway after the missed train, and not the one before it."""
+    capacity: int
+    sections: int
+
+    @staticmethod
+    def of(scenario: Scenario) -> "Passengers":
+        settings, demand = scenario.settings, scenario.demand
+        return Passengers(
+            origin=demand.origin,
+            destination=demand.destination,
+            unreserved=demand.unreserved,
+            reserved=demand.reserved,
+            fairness=np.full(demand.pairs, settings.policy.fairness),
+            shift_cost=settings.objective.subsidy * settings.policy.discount * scenario.fares,
+            peak=scenario.peak,
+            reach=scenario.max_shift,
+            wait_cost=settings.objective.waiting * scenario.step_s / 60,
+            next_headway=settings.objective.detention == "next_headway",
+            capacity=settings.trains.capacity,
+            sections=len(scenario.line.stations) - 1,
+        )
+
+    def only(self, pairs: Array) -> "Passengers":
+        """These pairs alone."""
+        by_pair = ("origin", "destination", "unreserved", "reserved", "fairness", "shift_cost")
+        return replace(self, **{name: getattr(self, name)[pairs] for name in by_pair})
+
+    @cached_property
+    def crosses(self) -> Array:
+        """1 where a pair rides over a section."""
+        section = np.arange(self.sections)
+        return ((self.origin[:, None] <= section) & (section < self.destination[:, None])).astype(float)
+
+    @cached_property
+    def dearest(self) -> float:
+        """More than any one passenger's wait and shift can cost."""
+        return self.wait_cost * len(self.peak) + float(self.shift_cost.max(initial=0.0)) + 1e-3
+
+    def may_shift(self, arcs: Arcs) -> Array:
+        """For each of the arcs' cells, whether its unreserved arrivals can move to the train before."""
+        arc, step = arcs.cells
+        return self.peak[step] & (arcs.start[arc] > 0) & (step < arcs.start[arc] + self.reach)
+
+    def waiting(self, arcs: Arcs) -> Array:
+        """What each arc's arrivals cost if they all wait for its train."""
+        arrivals = (self.unreserved + self.reserved).sum(axis=0)
+        return self.wait_cost * (
+            arcs.end * arcs.total(arrivals) - arcs.total(arrivals * np.arange(arcs.steps))
+        )
+
+    def uncrowded(self, arcs: Arcs) -> Array:
+        """What each arc's arrivals cost if trains have no limit, and each waits or takes the best shift."""
+        arc, step = (part[self.may_shift(arcs)] for part in arcs.cells)
+        change = np.zeros(len(arc))
+        saved = self.wait_cost * (arcs.end[arc] - step - 1)
+        for cost in np.unique(self.shift_cost):
+            extra = np.where(arcs.closing[arc], cost - saved, np.minimum(cost - saved, 0.0))
+            change += extra * self.unreserved[self.shift_cost == cost].sum(axis=0)[step]
+        return self.waiting(arcs) + np.bincount(arc, change, len(arcs))
+
+    def loads(self, arcs: Arcs) -> Array:
+        """The load on each section if each arc's train takes all of its arrivals."""
+        return arcs.total(self.crosses.T @ (self.unreserved + self.reserved)).T * ~arcs.closing[:, None]
+
+    def least_loads(self, arcs: Arcs) -> Array:
+        """The load on each section that each arc's train cannot refuse; for a closing arc, who is stranded."""
+        arc, step = (part[~self.may_shift(arcs)] for part in arcs.cells)
+        owed = self.crosses.T @ (self.fairness[:, None] * self.unreserved)
+        everyone = self.crosses.T @ self.unreserved
+        stuck = np.where(arcs.closing[arc], everyone[:, step], owed[:, step])
+        by_arc = np.array([np.bincount(arc, section, len(arcs)) for section in stuck])
+        return (arcs.total(self.crosses.T @ self.reserved) + by_arc).T
+
+    def allows(self, arcs: Arcs) -> Array:
+        """Whether each arc can be part of a plan, as far as it alone can tell."""
+        return self.least_loads(arcs).max(axis=1) <= np.where(arcs.closing, 0, self.capacity) + 1e-6

@@ -1,0 +1,131 @@
+"""Passenger flow control on the arcs, which holds at fractional timetables too."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders.expression import Expression
+from benders.model import Model
+from benders.program import Array
+from benders.scenario.arcs import Arcs, ranges
+from benders.subproblems.passengers import Passengers
+
+
+@dataclass(frozen=True)
+class ArcFlows:
+    """The expressions of the passengers on the arcs that have a train."""
+
+    cost: Expression
+    """What crowding adds to the arcs' own costs."""
+    excess: Expression
+    """Load less capacity, by arc and watched section."""
+    queue: Expression
+    left: Expression
+    """Those waiting and those detained, by class and arc."""
+    moves: tuple[Array, Array, Array]
+    """The class, the step and the later departure of each variable in `move`."""
+
+
+def pooled_model(
+    passengers: Passengers, arcs: Arcs, chosen: Array, watched: Array, price: float | None
+) -> Model:
+    """A lower bound on the cost of crowding that watches some sections, and prices their overflow.
+
+    Pairs that cross the same watched sections under the same fairness queue as one class. Fares
+    need no classes of their own, since they matter only at the moment of a shift. `chosen` are the
+    arcs that the master may still use. With no `price`, the model minimises the overflow alone.
+    """
+    passengers = passengers.only(passengers.crosses[:, watched].any(axis=1))
+    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness])
+    classes = np.unique(traits, axis=0, return_inverse=True)[1]
+    model = Model()
+    flows = add_arc_flows(
+        model, passengers, arcs[chosen], model.link("arc", len(arcs))[chosen], classes, watched
+    )
+    overflow = model.variables("overflow", flows.excess.shape)
+    model.add(flows.excess <= overflow)
+    model.minimize(overflow.sum() if price is None else flows.cost + price * overflow.sum())
+    return model
+
+
+def add_arc_flows(
+    model: Model,
+    passengers: Passengers,
+    arcs: Arcs,
+    used: Expression,
+    classes: Array,
+    watched: Array,
+    whole: bool = False,
+) -> ArcFlows:
+    """Add each class's queue on each arc, with arrivals and capacity multiplied by `used`.
+
+    `classes` gives each pair's class. With `whole`, shifts and detentions are whole numbers.
+    """
+    member = np.eye(classes.max(initial=-1) + 1)[classes].T
+    sample = np.unique(classes, return_index=True)[1]
+    served = np.flatnonzero(~arcs.closing)
+    trains, running = arcs[served], used[served]
+    shape = len(member), len(served)
+    nodes = arcs.steps + 1
+    row = np.arange(shape[0])[:, None]
+
+    # A queue is split between those who all board and those of whom only the fair share does.
+    admitted, rationed = model.variables("admitted", shape), model.variables("rationed", shape)
+    fairness = passengers.fairness[sample, None]
+    queue, left = admitted + rationed, (1 - fairness) * rationed
+    carried = model.variables("carried", shape)
+    model.add(
+        left.sum_by(row * nodes + trains.end, shape[0] * nodes)
+        == carried.sum_by(row * nodes + trains.start, shape[0] * nodes)
+    )
+    headway = trains.end - trains.start
+    cost = passengers.wait_cost * (headway * (carried if passengers.next_headway else left)).sum()
+    cost += (passengers.waiting(arcs) - passengers.uncrowded(arcs)) @ used
+
+    shifts = _add_shifts(model, passengers, arcs, used, classes, whole)
+    arrivals = trains.total(member @ passengers.unreserved) * running
+    model.add(queue == arrivals + carried + shifts.change)
+    room = passengers.capacity - trains.total(passengers.crosses[:, watched].T @ passengers.reserved)
+    excess = passengers.crosses[sample][:, watched].T @ (queue - left) - room * running
+    return ArcFlows(cost + shifts.cost, excess, queue, left, shifts.moves)
+
+
+@dataclass(frozen=True)
+class _Shifts:
+    cost: Expression
+    change: Expression
+    moves: tuple[Array, Array, Array]
+
+
+def _add_shifts(
+    model: Model, passengers: Passengers, arcs: Arcs, used: Expression, classes: Array, whole: bool
+) -> _Shifts:
+    """Moves out of each arc's steps, matched to moves into the last step before an earlier train."""
+    count, nodes = classes.max(initial=-1) + 1, arcs.steps + 1
+    kinds, kind_of = np.unique(np.column_stack([classes, passengers.shift_cost]), axis=0, return_inverse=True)
+    movable = np.zeros((len(kinds), arcs.steps))
+    np.add.at(movable, kind_of, passengers.unreserved)
+    arc, step = (part[passengers.may_shift(arcs)] for part in arcs.cells)
+    kind, cell = np.nonzero(movable[:, step])
+    arc, step, group = arc[cell], step[cell], kinds[kind, 0].astype(int)
+    out = model.variables("out", len(cell))
+    supply = movable[kind, step] * used[arc]
+    model.add(out <= supply, out[arcs.closing[arc]] >= supply[arcs.closing[arc]])
+    cost = (kinds[kind, 1] - passengers.wait_cost * (arcs.end[arc] - step - 1)) @ out
+
+    sources, source_of = np.unique(group * nodes + step, return_inverse=True)
+    origin = sources % nodes
+    source, target = ranges(np.maximum(origin - passengers.reach + 1, 1), origin + 1)
+    reachable = np.isin(target, arcs.end[~arcs.closing])
+    source, target = source[reachable], target[reachable]
+    move = model.variables("move", len(source), integer=whole)
+    model.add(out.sum_by(source_of, len(sources)) == move.sum_by(source, len(sources)))
+
+    served = np.flatnonzero(~arcs.closing)
+    joined = model.variables("joined", (count, len(served)))
+    landing = np.arange(count)[:, None] * nodes + arcs.end[served]
+    mover = sources[source] // nodes
+    model.add(joined.sum_by(landing, count * nodes) == move.sum_by(mover * nodes + target, count * nodes))
+    place = np.where(arcs.closing[arc], -1, group * len(served) + np.searchsorted(served, arc))
+    change = joined - out.sum_by(place, count * len(served)).reshape(joined.shape)
+    return _Shifts(cost, change, (mover, origin[source], target))

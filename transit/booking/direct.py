@@ -1,0 +1,52 @@
+"""The undecomposed model on the headway arcs."""
+
+import numpy as np
+
+from benders.master.arcs import arc_master
+from benders.model import Model
+from benders.problem import Problem
+from benders.result import Result
+from benders.scenario import Scenario
+from benders.scenario.arcs import Arcs
+from benders.subproblems.passengers import Passengers
+from benders.subproblems.pooled import add_arc_flows
+from benders.transit.booking.flows import Flows
+from benders.transit.booking.timetables import flows_of
+
+
+class DirectArcProblem(Problem):
+    """The arcs and the passengers in one integer program, with a class for each pair and every section."""
+
+    def __init__(self, scenario: Scenario, gap: float) -> None:
+        self.passengers = Passengers.of(scenario)
+        arcs = Arcs.of(scenario)
+        self.arcs = arcs.usable(self.passengers.allows(arcs))
+
+    def master(self) -> Model:
+        passengers, arcs = self.passengers, self.arcs
+        cost = passengers.uncrowded(arcs)
+        model, used = arc_master(arcs, cost)
+        pairs, nodes = np.arange(len(passengers.origin)), arcs.steps + 1
+        flows = add_arc_flows(
+            model, passengers, arcs, used, pairs, np.arange(passengers.sections), whole=True
+        )
+        self._moves = flows.moves
+        detained = model.variables("detained", (len(pairs), nodes), integer=True)
+        place = pairs[:, None] * nodes + arcs.end[~arcs.closing]
+        model.add(flows.left.sum_by(place, len(pairs) * nodes).reshape(detained.shape) == detained)
+        model.add(flows.excess <= 0)
+        if (passengers.fairness == 0).any():
+            # With no share that must board, capacity alone would let a queue pass along an unused arc.
+            model.add(flows.queue.sum(axis=0) <= passengers.unreserved.sum() * used[~arcs.closing])
+        model.minimize(cost @ used + flows.cost)
+        return model
+
+    def subproblems(self) -> list[Model]:
+        return []
+
+    def flows(self, result: Result) -> Flows:
+        """The plan in a result that has one."""
+        departures = self.arcs.departures(result["arc"])
+        pair, step, departure = self._moves
+        shifts = np.column_stack([pair, step, departure - 1, result["move"]])
+        return flows_of(self.passengers, departures, result["detained"][:, departures], shifts)
