@@ -34,7 +34,7 @@ class Part:
         """Offer solutions with `search.propose`, given a fractional point."""
 
     def close(self, search: Search, index: int, point: Array, evaluation: Evaluation) -> Cut | None:
-        """A cut that holds subproblem `index` to its proven bound at a solution where its own cuts fall short."""
+        """A cut that holds subproblem `index` to its proven bound, where its own cuts fall short."""
         return None
 
     def inspect(self, search: Search, index: int, cut: Cut) -> None:

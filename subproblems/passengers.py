@@ -91,7 +91,7 @@ class Passengers:
         return arcs.total(self.crosses.T @ (self.unreserved + self.reserved)).T * ~arcs.closing[:, None]
 
     def least_loads(self, arcs: Arcs) -> Array:
-        """The load on each section that each arc's train cannot refuse; for a closing arc, who is stranded."""
+        """The load by section that each arc's train cannot refuse; for a closing arc, who is stranded."""
         arc, step = (part[~self.may_shift(arcs)] for part in arcs.cells)
         owed = self.crosses.T @ (self.fairness[:, None] * self.unreserved)
         everyone = self.crosses.T @ self.unreserved

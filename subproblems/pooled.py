@@ -35,7 +35,7 @@ def pooled_model(
     need no classes of their own, since they matter only at the moment of a shift. `chosen` are the
     arcs that the master may still use. With no `price`, the model minimises the overflow alone.
     """
-    passengers = passengers.only(passengers.crosses[:, watched].any(axis=1))
+    passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
     traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness])
     classes = np.unique(traits, axis=0, return_inverse=True)[1]
     model = Model()

@@ -67,7 +67,7 @@ def adapter(name: str) -> ModuleType:
 
 def choose(wanted: str, columns: int, rows: int) -> tuple[str, str]:
     """The solver for a master of this size, and a sentence that says why."""
-    refusals = []
+    refusals: list[str] = []
     for name in MASTERS if wanted == "auto" else (wanted,):
         refusal = adapter(name).refusal(columns, rows)
         if refusal is None:

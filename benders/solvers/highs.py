@@ -91,7 +91,7 @@ class Lp:
         return self._highs.getObjectiveValue()
 
     def solution(self) -> Any:
-        """A copy of the optimum, whose `col_value`, `col_dual`, `row_value` and `row_dual` convert on demand."""
+        """A copy of the optimum, whose `col_value`, `col_dual` and `row_dual` convert on demand."""
         return self._highs.getSolution()
 
     def values(self) -> Array:

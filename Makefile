@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+
+.PHONY: demo test lint bench
+
+demo: $(VENV)/.run
+	$(BIN)/benders init demo
+	$(BIN)/benders solve demo/scenario.toml --out demo/plan
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2
+
+# mypy and import-linter do not follow the folders' mapping into one package, so they get an installed copy.
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build/lib build/typed
+	$(BIN)/pip install -q --no-deps --no-build-isolation --target build/typed .
+	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy benders
+	cd build/typed && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+bench: $(VENV)/.dev
+	$(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)
+
+$(VENV)/.run: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.run
+	$(BIN)/pip install -q -e '.[dev]'
+	mkdir -p build
+	touch $@
