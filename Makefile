@@ -21,7 +21,7 @@ lint: $(VENV)/.dev
 	cd build/typed && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 bench: $(VENV)/.dev
-	$(BIN)/pytest bench --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)
+	$(BIN)/pytest bench -m "not slow" --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -33,7 +33,10 @@ def test_whole_process(benchmark, shared, tmp_path, line, options, seconds, solv
     assert summary["status"] == "optimal" and took <= seconds and memory <= 1024
 
 
-@pytest.mark.parametrize(("line", "formulation", "gap", "target"), [("batong-l", "arcs", 0.005, 10)])
+@pytest.mark.parametrize(
+    ("line", "formulation", "gap", "target"),
+    [("batong-l", "arcs", 0.005, 10), ("batong-i", "indicator", 0.01, 100)],
+)
 def test_against_the_undecomposed_model(benchmark, shared, line, formulation, gap, target):
     """Both use SCIP, as the direct model is too large for Gurobi's bundled licence."""
     scenario = load(shared / "lines" / line / "scenario.toml")

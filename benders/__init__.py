@@ -4,18 +4,25 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from benders.comparison import Comparison, compare
+    from benders.cuts.strengthened import Strengthened
     from benders.errors import SolverError, UsageError
+    from benders.heuristics.restart import Restart
     from benders.heuristics.stabilisation import InOut
     from benders.heuristics.tailing_off import TailingOff
+    from benders.heuristics.tree_search import TreeSearch
     from benders.model import Model
     from benders.part import Part
+    from benders.plots import plot_bounds
     from benders.problem import Problem
     from benders.result import Progress, Result
+    from benders.search import Search
     from benders.subproblem import Cut, Evaluation, Subproblem
     from benders.variants import VARIANTS, solve
 
 __all__ = [
     "VARIANTS",
+    "Comparison",
     "Cut",
     "Evaluation",
     "InOut",
@@ -23,23 +30,35 @@ __all__ = [
     "Part",
     "Problem",
     "Progress",
+    "Restart",
     "Result",
+    "Search",
     "SolverError",
+    "Strengthened",
     "Subproblem",
     "TailingOff",
+    "TreeSearch",
     "UsageError",
+    "compare",
+    "plot_bounds",
     "solve",
 ]
 
 # Each name is imported on first use, so that `benders --help` loads no solver.
 _HOMES = {
+    "comparison": ("Comparison", "compare"),
+    "cuts.strengthened": ("Strengthened",),
     "errors": ("SolverError", "UsageError"),
+    "heuristics.restart": ("Restart",),
     "heuristics.stabilisation": ("InOut",),
     "heuristics.tailing_off": ("TailingOff",),
+    "heuristics.tree_search": ("TreeSearch",),
     "model": ("Model",),
     "part": ("Part",),
+    "plots": ("plot_bounds",),
     "problem": ("Problem",),
     "result": ("Progress", "Result"),
+    "search": ("Search",),
     "subproblem": ("Cut", "Evaluation", "Subproblem"),
     "variants": ("VARIANTS", "solve"),
 }

@@ -72,6 +72,10 @@ class Expression:
         adder = sparse.csr_array((np.ones(len(source)), (target[source], source)), (count, len(target)))
         return self._map(adder, (count,))
 
+    def scatter(self, where: Array) -> Expression:
+        """An array of a mask's shape, with these elements in order where it is true, and 0 elsewhere."""
+        return self.sum_by(np.flatnonzero(where), where.size).reshape(where.shape)
+
     def reshape(self, shape: int | tuple[int, ...]) -> Expression:
         """The same elements in another shape."""
         return Expression(self._terms, self._constant.reshape(shape))

@@ -6,29 +6,23 @@ import numpy as np
 
 from benders.clock import Clock
 from benders.program import Array, Program
-from benders.solvers.highs import Lp
-
-_PUSHES = 4
+from benders.solvers.highs import Lp, centre
 
 
 def find_interior(master: Program, near: Array, clock: Clock) -> Array:
-    """The mean of a few points that each lift as many variables as they can off their lower bounds.
+    """The point halfway between the relaxation's centre and where the integer variables are highest.
 
-    `near` is any point of the relaxation, and sets the scale of the variables with no bounds.
-    High values come first because they open capacity, so that subproblems tend to be feasible there.
+    High values open capacity, so subproblems tend to be feasible there. `near` is any point of
+    the relaxation, and sets the scale of the variables that have no bounds.
     """
     reach = 2 * np.abs(near) + 1
     lower = np.where(np.isfinite(master.lower), master.lower, near - reach)
     upper = np.where(np.isfinite(master.upper), master.upper, near + reach)
-    width = np.maximum(upper - lower, 1e-6)
-    lp = Lp(replace(master.costless(), lower=lower, upper=upper))
-    columns = np.arange(master.size, dtype=np.int32)
-    points = [near]
-    lifted = np.zeros(master.size)
-    for _ in range(_PUSHES):
-        lp.set_costs(columns, -1 / width / (1 + 10 * lifted))
-        if lp.solve(clock) != "optimal":
-            break
-        points.append(lp.values())
-        lifted += (points[-1] - lower) / width
-    return np.mean(points, axis=0)
+    boxed = replace(master.costless(), lower=lower, upper=upper)
+    middle = centre(boxed, clock)
+    if middle is None:
+        middle = near
+    if not master.integer.any():
+        return middle
+    high = Lp(replace(boxed, cost=-1.0 * master.integer / np.maximum(upper - lower, 1.0)))
+    return (middle + high.values()) / 2 if high.solve(clock) == "optimal" else middle

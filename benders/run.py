@@ -11,6 +11,7 @@ from benders.result import Result
 from benders.search import Search
 from benders.solvers import EMPHASES
 from benders.solvers.highs import Lp
+from benders.tree import cut_loop
 
 
 def run(search: Search) -> Result:
@@ -20,8 +21,7 @@ def run(search: Search) -> Result:
         for part in search.parts if search.subproblems else ():
             part.before_tree(search)
         if search.subproblems and not search.master.integer.any():
-            _cut_loop(search)
-            raise Stop("numerical")
+            cut_loop(search)
         search.run_tree(search.options.root_only)
         reason = "root_only"
     except Stop as stop:
@@ -83,16 +83,6 @@ def _bound_master(search: Search) -> None:
         ids = ids[ids >= len(search.permanent)]
         if not (search.store.rows(ids).matrix @ ray > 1e-9).any():
             raise Stop("unbounded")
-
-
-def _cut_loop(search: Search) -> None:
-    """Kelley's method, which is all that a master with no integer variable needs."""
-    while True:
-        values = search.relax()
-        known = len(search.store)
-        search.separate(search.point(values))
-        if len(search.store) == known or not search.violated(values):
-            return
 
 
 def _result(search: Search, reason: str) -> Result:

@@ -299,14 +299,17 @@ class Search:
         if ((partial < self.master.lower) | (partial > self.master.upper)).any():
             return
         with self.relaxation.fixing(given, partial[given]):
-            for _ in range(_COMPLETION_ROUNDS if self.exact else 1):
+            for _ in range(_COMPLETION_ROUNDS):
                 values = self.relaxation.solve(self.clock)
                 if values is None or self.extended.value(values) >= self.bounds.target:
                     return
                 point = self.point(values)
                 if not self.master.accepts(point):
                     return
-                self._try(point)
+                if not self.exact:
+                    self.evaluate(point, math.inf)
+                    return
+                self.separate(point)
                 if not self.violated(values):
                     return
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
@@ -38,6 +38,15 @@ def search_tree(search: Search, root_only: bool) -> None:
         raise search.exhausted()
     if status != "node_limit":
         raise Stop("numerical" if status == "optimal" else status)
+
+
+def cut_loop(search: Search) -> NoReturn:
+    """Kelley's method, which stands in for the tree when the master has no integer variable."""
+    callback = _Callback(search)
+    while True:
+        rows = callback.candidate(search.relax())
+        if rows is None or np.isin(rows.ids, search.relaxation.loaded).all():
+            raise Stop("numerical")
 
 
 class _Callback:

@@ -7,9 +7,12 @@ from benders.bounds import Bounds
 from benders.clock import Clock
 from benders.cuts.integer import IntegerCuts
 from benders.cuts.linear import LinearSubproblem
+from benders.cuts.strengthened import Strengthened
 from benders.errors import Stop, UsageError
+from benders.heuristics.restart import Restart
 from benders.heuristics.stabilisation import InOut
 from benders.heuristics.tailing_off import TailingOff
+from benders.heuristics.tree_search import TreeSearch
 from benders.part import Part
 from benders.problem import Decomposition, Problem, compile_problem
 from benders.program import Program
@@ -22,6 +25,10 @@ from benders.team import LocalTeam
 VARIANTS: dict[str, tuple[Part, ...]] = {
     "BD": (),
     "TCBD": (InOut(), TailingOff()),
+    "TTCBD": (InOut(), TailingOff(), TreeSearch()),
+    "TTSCBD": (InOut(), TailingOff(), TreeSearch(), Strengthened()),
+    "TRTCBD": (InOut(), TailingOff(), TreeSearch(), Restart()),
+    "TRTSCBD": (InOut(), TailingOff(), TreeSearch(), Strengthened(), Restart()),
 }
 DEFAULT = "TCBD"
 

@@ -55,7 +55,6 @@ _OPTIONS = [
         help="Stop after this many seconds with the best plan so far.",
     ),
     click.option("--root-only", is_flag=True, help="Stop when the root node ends."),
-    click.option("--variant", metavar="V", help="The variant of the Benders algorithm."),
     click.option(
         "--solver",
         type=click.Choice(["auto", "gurobi", "scip"], case_sensitive=False),
@@ -65,10 +64,16 @@ _OPTIONS = [
     ),
     click.option(
         "--formulation",
-        type=click.Choice(["arcs"]),
+        type=click.Choice(["arcs", "indicator"]),
         default="arcs",
         show_default=True,
         help="How the master describes a timetable.",
+    ),
+    click.option(
+        "--inequalities/--no-inequalities", default=True, help="The indicator master's valid inequalities."
+    ),
+    click.option(
+        "--tightening/--no-tightening", default=True, help="The indicator model's tight big-M values."
     ),
     click.option(
         "--method",

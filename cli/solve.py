@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write the plan into this folder."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print summary.json alone on standard output.")
+@click.option("--variant", metavar="V", help="BD, TCBD (the default), TTCBD, TTSCBD, TRTCBD or TRTSCBD.")
 @solve_options
 def solve(source: Path, out: Path | None, as_json: bool, overrides: dict[str, Any], **options: Any) -> None:
     """Find a timetable and passenger plan for a scenario.

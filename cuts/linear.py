@@ -22,8 +22,9 @@ class LinearSubproblem(Subproblem):
 
     program: Program
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, normalised: bool = False) -> None:
+        """With `normalised`, feasibility cuts come from the least total violation, and not from a ray."""
+        self.program, self.normalised = program, normalised
         self.linking = linking(program)
         self.exact = not program.integer.any()
         self._empty = bool(
@@ -94,7 +95,7 @@ class LinearSubproblem(Subproblem):
         recourse = self._recourse
         status = recourse.solve(point, clock)
         if status == "infeasible":
-            cut = farkas_cut(self.program, recourse.multipliers(ray=True))
+            cut = None if self.normalised else farkas_cut(self.program, recourse.multipliers(ray=True))
             if cut is None or cut.at(point) <= FEASIBILITY:
                 cut = self._least_violation(point, clock)
             if cut.at(point) > FEASIBILITY:

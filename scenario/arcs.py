@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from benders.scenario.arrays import Array
 from benders.scenario.scenario import Scenario
-
-Array = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from benders.model import Model, compile_model
 from benders.program import Array, Program
 from benders.scenario.arcs import ranges
-from benders.subproblems.passengers import Passengers
+from benders.scenario.passengers import Passengers
 
 
 @dataclass(frozen=True, eq=False)

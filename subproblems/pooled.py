@@ -8,7 +8,7 @@ from benders.expression import Expression
 from benders.model import Model
 from benders.program import Array
 from benders.scenario.arcs import Arcs, ranges
-from benders.subproblems.passengers import Passengers
+from benders.scenario.passengers import Passengers
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def check_destination(folder: Path, tables: Iterable[str], inputs: Iterable[Path
 
 
 def write_output(
-    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, str], inputs: Iterable[Path] = ()
+    folder: Path, summary: Mapping[str, Any], tables: Mapping[str, str | bytes], inputs: Iterable[Path] = ()
 ) -> None:
     """Write `tables` (text by file name) and the summary. If that fails, the earlier output stays."""
     check_destination(folder, tables, inputs)
@@ -53,7 +53,7 @@ def write_output(
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
             for name, text in files.items():
-                Path(staging, name).write_text(text, encoding="utf-8", newline="")
+                Path(staging, name).write_bytes(text.encode() if isinstance(text, str) else text)
             # The summary leaves first and arrives last, so it never stands beside another run's tables.
             leaving = [(folder / name, Path(staging, f"{name}.old")) for name in _earlier_output(folder)]
             _move_all([*leaving, *((Path(staging, name), folder / name) for name in files)])

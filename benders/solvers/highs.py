@@ -189,6 +189,19 @@ def solve_mip(
     return Evaluation(program.value(point), min(info.mip_dual_bound, program.value(point)), point)
 
 
+def centre(program: Program, clock: Clock) -> Array | None:
+    """Where the interior point method ends on a program's relaxation, or None if it fails."""
+    highs = _load(program, integer=False)
+    _Watch(highs.cbIpmInterrupt).clock = clock
+    _configure(
+        highs, {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 200}
+    )
+    highs.run()
+    clock.check()
+    feasible = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    return np.array(highs.getSolution().col_value)[: program.size] if feasible else None
+
+
 def _solve_continuous(program: Program, clock: Clock) -> Evaluation:
     lp = Lp(program)
     status = lp.solve(clock)

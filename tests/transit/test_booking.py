@@ -5,12 +5,16 @@ import numpy as np
 import pytest
 from enumeration import optimum, small_line, timetable_cost, timetables
 from known import known
+from scipy.optimize import LinearConstraint, milp
 
+import benders
 from benders import transit
 from benders.clock import Clock
+from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
 from benders.subproblem import Goal
-from benders.subproblems.passengers import Passengers
+from benders.transit.booking.indicator import IndicatorProblem
 from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.timetables import Timetables
 
@@ -84,10 +88,50 @@ def test_path_costs_match_enumeration(seed):
     assert arcs.blend(cost, 2.0) == pytest.approx(np.average(paths, axis=0, weights=np.exp(-totals / 2)))
 
 
+@pytest.mark.parametrize("variant", benders.VARIANTS)
+@pytest.mark.parametrize("formulation", ["arcs", "indicator"])
 @pytest.mark.parametrize("number", range(1, 23))
-def test_tiny_cases(shared, number, solver):
+def test_tiny_cases(shared, number, formulation, variant, solver):
     path, _, best = known(shared, f"tiny/booking-{number:02}")
-    assert_answer(transit.solve(path, gap=0, solver=solver), best)
+    assert_answer(transit.solve(path, gap=0, solver=solver, formulation=formulation, variant=variant), best)
+
+
+@pytest.mark.parametrize("method", ["benders", "direct"])
+@pytest.mark.parametrize("seed", range(40))
+def test_the_indicator_formulation_agrees_with_enumeration(seed, method):
+    switches = {"inequalities": seed % 2 == 0, "tightening": seed % 4 < 2}
+    plan = transit.solve(small_line(seed), formulation="indicator", method=method, gap=0, **switches)
+    assert_answer(plan, enumerated(seed))
+
+
+def test_the_tightening_raises_the_relaxation(shared):
+    def relaxation(tightening):
+        master = IndicatorProblem(load(shared / "lines/tiny/booking-09"), True, tightening).master()
+        rows = LinearConstraint(master.matrix, master.row_lower, master.row_upper)
+        return milp(master.join({"cost": 1}, 0), constraints=rows, bounds=(master.lower, master.upper)).fun
+
+    assert relaxation(False) + 1 < relaxation(True) <= 308.6
+
+
+def test_the_inequalities_keep_overloaded_timetables_from_the_subproblem():
+    # One train must take five passengers in four places.
+    settings = {
+        "window": {"start": "07:00", "end": "07:03"},
+        "trains": {"count": 1, "capacity": 4, "min_headway_s": 60, "max_headway_s": 60},
+        "policy": {"fairness": 1},
+    }
+    scenario = Scenario.of(settings, Line.of(2), Demand.of([0], [1], [[5, 0, 0]]))
+    options = {"formulation": "indicator", "variant": "BD"}
+    with_them, without = (transit.solve(scenario, inequalities=on, **options).result for on in (True, False))
+    assert with_them.status == without.status == "infeasible"
+    assert with_them.rounds == 0 < without.rounds
+
+
+def test_a_direct_solve_stopped_early_reports_its_plans_true_cost(shared, solver):
+    path, _, best = known(shared, "tiny/booking-09")
+    plan = transit.solve(path, formulation="indicator", method="direct", gap=0.9, solver=solver)
+    assert plan.bound <= best <= plan.objective + 1e-9
+    assert plan.objective == pytest.approx(plan.figures.objective)
 
 
 @pytest.mark.parametrize("name", [*LINES, "bengaluru-purple"])

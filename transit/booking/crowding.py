@@ -10,8 +10,8 @@ from benders.cuts.linear import LinearSubproblem
 from benders.model import compile_model
 from benders.program import Array, Program
 from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
 from benders.subproblem import Cut, Evaluation, Goal, Subproblem
-from benders.subproblems.passengers import Passengers
 from benders.subproblems.pooled import pooled_model
 from benders.transit.booking.timetables import Timetables
 

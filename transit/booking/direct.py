@@ -8,7 +8,7 @@ from benders.problem import Problem
 from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
-from benders.subproblems.passengers import Passengers
+from benders.scenario.passengers import Passengers
 from benders.subproblems.pooled import add_arc_flows
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of

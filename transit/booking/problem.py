@@ -11,8 +11,8 @@ from benders.program import Array, Program
 from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
 from benders.subproblem import Subproblem
-from benders.subproblems.passengers import Passengers
 from benders.transit.booking.crowding import Crowding
 from benders.transit.booking.flows import Flows
 

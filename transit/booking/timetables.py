@@ -6,10 +6,10 @@ import numpy as np
 
 from benders.clock import Clock
 from benders.program import Array
+from benders.scenario.passengers import Passengers
 from benders.subproblem import Evaluation, Goal
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
-from benders.subproblems.passengers import Passengers
 from benders.transit.booking.flows import Flows
 
 _REMEMBERED = 4

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.program import Array
-from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
+from benders.scenario.arrays import Array
+from benders.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

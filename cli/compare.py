@@ -1,0 +1,47 @@
+"""`benders compare`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benders.cli.exits import Exit, exit_code, reported_errors
+from benders.cli.options import solve_options
+from benders.cli.text import printable
+
+
+@click.command()
+@click.argument("sources", metavar="INPUT...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write CSV, JSON and a plot there."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print a list of summaries alone on standard output.")
+@click.option("--variant", multiple=True, metavar="V", help="May be repeated, or a list with commas.")
+@solve_options
+def compare(
+    sources: tuple[Path, ...], out: Path | None, as_json: bool, variant: tuple[str, ...], **options: Any
+) -> None:
+    """Run variants of the algorithm side by side, all six by default."""
+    with reported_errors():
+        from benders import comparison
+        from benders.transit.output import check_destination
+
+        if out is not None:
+            check_destination(out, comparison.FILES)
+        names = [name.strip() for item in variant for name in item.split(",")]
+        chosen: Any = {"direct": None} if options["method"] == "direct" else names or comparison.VARIANTS
+        runs = comparison.compare(sources, chosen, each=_announce, **options)
+        click.echo(printable(str(runs)), err=as_json)
+        if as_json:
+            click.echo(json.dumps(runs.rows, indent=2))
+        if out is not None:
+            runs.write(out)
+    codes = {exit_code(row) for row in runs.rows}
+    raise SystemExit(int(Exit.DONE if Exit.DONE in codes else min(codes)))
+
+
+def _announce(row: dict[str, Any]) -> None:
+    click.echo(
+        printable(f"{row['input']}, {row['variant']}: {row['status']} in {row['seconds']:.1f} s"), err=True
+    )

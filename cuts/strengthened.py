@@ -1,0 +1,75 @@
+"""Strengthened cuts, from the Benders dual decomposition of Rahmaniani, Ahmed, Crainic, Gendreau and Rei."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from benders.clock import Clock
+from benders.part import Part
+from benders.program import Array, Program
+from benders.recourse import linking
+from benders.solvers.highs import solve_mip
+from benders.subproblem import Cut, Subproblem, Wrapper
+
+
+@dataclass(frozen=True)
+class Strengthened(Part):
+    """Keep a cut's slope, and raise it until it touches an integer point.
+
+    Each cut costs an integer program, which stops after `nodes` nodes or `seconds`. Each time that
+    one gains nothing, the subproblem skips twice as many cuts before it tries again.
+    """
+
+    nodes: int = 100
+    seconds: float = 1.0
+
+    def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
+        return _Strengthening(subproblem, master, self)
+
+
+def strengthen(cut: Cut, program: Program, master: Program, clock: Clock, limits: Strengthened) -> Cut:
+    """Equations (35) and (36) of Yang et al., with the copies of the master's variables kept integral."""
+    assert program.link is not None
+    copied = np.zeros(master.size, bool)
+    copied[linking(program)] = copied[cut.columns] = True
+    copies = master.only(copied)
+    slope = np.bincount(cut.columns, cut.coefficients, master.size)[copied]
+    priced = (program.costless() if cut.feasibility else program).with_columns(
+        program.link[:, np.flatnonzero(copied)], -slope, copies.lower, copies.upper, copies.integer
+    )
+    # The master's rows on the copied variables alone hold for the copies too.
+    own = np.flatnonzero(abs(master.matrix) @ ~copied == 0)
+    rows = sparse.hstack([sparse.csr_array((len(own), program.size)), copies.matrix[own]], format="csr")
+    priced = replace(priced, link=None).with_rows(rows, master.row_lower[own], master.row_upper[own])
+    # Only the proven bound will do: the cost of a solution found before a limit could remove the optimum.
+    bound = solve_mip(priced, clock, nodes=limits.nodes, seconds=limits.seconds).bound
+    if bound == math.inf:
+        return replace(Cut.flat(1.0), feasibility=True, kind="strengthened")
+    if bound <= cut.constant + 1e-5 * max(1.0, abs(cut.constant)):
+        return cut
+    return replace(cut, constant=bound - 1e-9 * abs(bound), kind="strengthened")
+
+
+class _Strengthening(Wrapper):
+    def __init__(self, inner: Subproblem, master: Program, limits: Strengthened) -> None:
+        super().__init__(inner)
+        self._master, self._limits = master, limits
+        self._skip = self._pause = 0
+
+    def separate(self, point: Array, clock: Clock) -> list[Cut]:
+        cuts = self.inner.separate(point, clock)
+        program = self.program
+        if program is None or not cuts:
+            return cuts
+        whole = point[self.linking][self._master.integer[self.linking]]
+        if (whole == np.round(whole)).all() and not program.integer.any():
+            return cuts  # already tight at an integer point
+        if self._skip:
+            self._skip -= 1
+            return cuts
+        stronger = [strengthen(cut, program, self._master, clock, self._limits) for cut in cuts]
+        gained = any(new is not old for new, old in zip(stronger, cuts, strict=True))
+        self._skip = self._pause = 0 if gained else 2 * self._pause + 1
+        return stronger

@@ -1,0 +1,22 @@
+"""Restarts after the root node."""
+
+from dataclasses import dataclass
+
+from benders.part import Part
+from benders.search import Search
+
+
+@dataclass(frozen=True)
+class Restart(Part):
+    """Stop after the root node, `times` times, and start again with the cuts and the best solution.
+
+    The cuts are then rows of the model, so the solver's presolve and its own cuts can build on them.
+    """
+
+    times: int = 2
+
+    def before_tree(self, search: Search) -> None:
+        for _ in range(self.times if search.master.integer.any() else 0):
+            search.run_tree(root_only=True)
+            search.restarts += 1
+            search.root = None

@@ -1,0 +1,37 @@
+import csv
+import json
+
+import pytest
+from click.testing import CliRunner
+from small_models import Location
+
+import benders
+from benders.cli.main import main
+from benders.scenario.examples import write_example
+
+
+def test_compare_writes_a_table_json_and_a_plot(tmp_path):
+    scenario, out = write_example(tmp_path / "line"), tmp_path / "out"
+    run = CliRunner().invoke(main, ["compare", str(scenario), "--json", "--out", str(out)])
+    rows = json.loads(run.stdout)
+    assert run.exit_code == 0
+    assert [row["variant"] for row in rows] == list(benders.VARIANTS)
+    assert all(row["input"] == "line" and row["root_bound"] <= row["objective"] for row in rows)
+    assert json.loads((out / "comparison.json").read_text()) == rows
+    with open(out / "comparison.csv") as file:
+        assert [float(row["objective"]) for row in csv.DictReader(file)] == [row["objective"] for row in rows]
+    assert (out / "bounds.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("wrong", [["--variant", "BD,XY"], ["missing.toml"], ["--no-tightening"]])
+def test_bad_input_is_refused_before_any_run(tmp_path, wrong):
+    run = CliRunner().invoke(main, ["compare", str(write_example(tmp_path)), *wrong])
+    assert run.exit_code == 2 and run.stderr.startswith("Error") and run.stdout == ""
+
+
+def test_problems_and_variants_of_ones_own():
+    runs = benders.compare([Location(0), Location(1)], ["BD", [benders.Restart()]], gap=0)
+    optima = [Location(seed).optimum()[0] for seed in (0, 0, 1, 1)]
+    assert [row["objective"] for row in runs.rows] == pytest.approx(optima)
+    assert list(runs.results) == ["Location", "Location (2)"]
+    assert len(str(runs).splitlines()) == 5

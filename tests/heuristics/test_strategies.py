@@ -1,0 +1,89 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+from small_models import Location
+
+import benders
+from benders import solvers
+from benders.subproblem import Wrapper
+
+
+@pytest.fixture
+def trees(solver, monkeypatch):
+    """Every tree that the solver is given, with the solution that it starts from."""
+    adapter, seen = solvers.adapter(solver), []
+    search_tree = adapter.search_tree
+
+    def spy(tree, callback):
+        seen.append((tree, callback.search.bounds.upper))
+        return search_tree(tree, callback)
+
+    monkeypatch.setattr(adapter, "search_tree", spy)
+    return seen
+
+
+def hard():
+    return Location(5, sites=20, customers=20, scenarios=1)
+
+
+def test_restart_restarts_twice_and_keeps_its_cuts_and_incumbent(trees, solver):
+    parts = [benders.TailingOff(2, 2), benders.Restart()]
+    result = benders.solve(hard(), variant=parts, solver=solver, gap=0)
+    assert result.restarts == 2
+    assert [tree.node_limit for tree, _ in trees] == [1, 1, None]
+    rows = [len(tree.program.row_lower) for tree, _ in trees]
+    assert rows[0] < rows[1] <= rows[2]
+    assert trees[2][1] <= trees[1][1] < np.inf
+    assert result.objective == pytest.approx(hard().optimum()[0])
+
+
+@pytest.mark.parametrize("cap", [0, 2])
+def test_tailing_off_caps_the_rounds_and_skips_no_candidate(cap, solver):
+    def most_rounds(*parts):
+        nodes = []
+
+        class Count(benders.Part):
+            def allows_round(self, node, rounds):
+                nodes.append(node)
+                return True
+
+        result = benders.solve(hard(), variant=[*parts, Count()], solver=solver, gap=0)
+        assert result.objective == pytest.approx(hard().optimum()[0])
+        return max((len(list(run)) for _, run in groupby(nodes)), default=0)
+
+    assert most_rounds(benders.TailingOff(cap, cap)) == cap < most_rounds()
+
+
+def test_tree_search_reaches_the_solver(trees, solver):
+    benders.solve(hard(), variant=[benders.TreeSearch()], solver=solver, root_only=True)
+    assert trees[0][0].emphasis == set(solvers.EMPHASES)
+    with pytest.raises(benders.UsageError, match="emphasis"):
+        benders.solve(hard(), variant=[benders.TreeSearch(("luck",))])
+
+
+def test_stabilisation_starts_inside_and_ends_at_the_relaxations_optimum():
+    points = []
+
+    class Watch(benders.Part):
+        def wrap(self, subproblem, master):
+            class Watched(Wrapper):
+                def separate(self, point, clock):
+                    points.append(point)
+                    return super().separate(point, clock)
+
+            return Watched(subproblem)
+
+        def before_tree(self, search):
+            self.last, self.optimum = points[-1], search.point(search.relax())
+
+    watch = Watch()
+    benders.solve(hard(), variant=[benders.InOut(), watch], root_only=True, gap=0)
+    assert (points[0] > 0.1).all() and (points[0] < 1).all()
+    assert watch.last == pytest.approx(watch.optimum)
+
+
+def test_root_only_stops_at_the_root(solver):
+    result = benders.solve(hard(), variant=[benders.TailingOff(1, 1)], solver=solver, gap=0, root_only=True)
+    assert (result.stop_reason, result.nodes) == ("root_only", 1)
+    assert result.root.bound == result.bound < hard().optimum()[0]
