@@ -70,11 +70,6 @@ class Model:
         self._objective, self._sign = expression * sign, sign
 
 
-def sense(model: Model) -> int | None:
-    """1 if the model minimises, -1 if it maximises, and None if it has no objective."""
-    return model._sign
-
-
 def compile_model(model: Model, master: Program | None = None) -> Program:
     """The model as arrays, to be minimised. A subproblem needs its master's program."""
     domains, rows, objective = dict(model._domains), list(model._rows), model._objective
@@ -100,6 +95,7 @@ def compile_model(model: Model, master: Program | None = None) -> Program:
         link=matrix[:, size:] if master else None,
         row_lower=_flat([_limit(row.lower, row.expression) for row in rows]),
         row_upper=_flat([_limit(row.upper, row.expression) for row in rows]),
+        sign=model._sign,
         blocks={block.name: Span(start, block.shape) for block, start in own.items() if block.name},
     )
     finite = np.isfinite(matrix.data).all() and np.isfinite(program.cost).all()

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from benders.clock import Clock
 from benders.errors import UsageError
-from benders.model import Model, compile_model, sense
+from benders.model import Model, compile_model
 from benders.program import Array, Program
+from benders.result import Result
 from benders.subproblem import Subproblem
 
 Values = Mapping[str, ArrayLike]
@@ -42,6 +43,10 @@ class Problem(ABC):
         """Masks of the master's variables that are 0 in every solution at least this good."""
         return {}
 
+    def finish(self, result: Result) -> Result:
+        """The result to hand to the user, who may want it checked or in other terms."""
+        return result
+
 
 @dataclass(frozen=True)
 class Decomposition:
@@ -58,15 +63,16 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
     if not isinstance(model, Model | Program):
         raise UsageError(f"master() must return a Model, not {type(model).__name__}")
     master = compile_model(model) if isinstance(model, Model) else model
-    signs = {sense(model) if isinstance(model, Model) else 1}
+    signs = {master.sign}
     given = problem.subproblems()
     subproblems: list[Program | Subproblem] = []
     for item in [given] if isinstance(given, Model | Program | Subproblem) else given:
         clock.check()
         if not isinstance(item, Model | Program | Subproblem):
             raise UsageError(f"subproblems() must give Models or Subproblems, not {type(item).__name__}")
-        signs.add(sense(item) if isinstance(item, Model) else 1)
-        subproblems.append(compile_model(item, master) if isinstance(item, Model) else item)
+        subproblem = compile_model(item, master) if isinstance(item, Model) else item
+        signs.add(subproblem.sign if isinstance(subproblem, Program) else 1)
+        subproblems.append(subproblem)
     if {1, -1} <= signs:
         raise UsageError("the master and its subproblems must all minimise or all maximise")
     return Decomposition(master, subproblems, -1 if -1 in signs else 1)

@@ -46,6 +46,8 @@ class Program:
     constant: float = 0.0
     link: sparse.csr_array | None = None
     blocks: Mapping[str, Span] = field(default_factory=dict)
+    sign: int | None = None
+    """-1 if this is the negative of an objective to maximise, 1 if not, and None to follow the other models."""
 
     @property
     def size(self) -> int:

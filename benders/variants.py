@@ -68,7 +68,7 @@ def solve(
         result = _search(problem, models, parts, clock, options)
         if result.status == "unbounded":
             result = _unbounded_or_infeasible(problem, models, clock, options, result)
-    return replace(result, variant=name)
+    return problem.finish(replace(result, variant=name))
 
 
 def resolve(variant: Variant) -> tuple[str, tuple[Part, ...]]:
