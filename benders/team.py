@@ -1,15 +1,21 @@
-"""Runs a call on every subproblem."""
+"""Runs a call on every subproblem, in this thread or in several."""
 
+import os
+import threading
 from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import Any, Protocol
 
 from benders.subproblem import Subproblem
+
+Arguments = Sequence[tuple[Any, ...]]
 
 
 class Team(Protocol):
     """Where the subproblems live."""
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def call(self, method: str, arguments: Arguments) -> list[Any]:
         """Call a method of each subproblem with its own arguments, and return the results in order."""
 
     def close(self) -> None:
@@ -17,13 +23,72 @@ class Team(Protocol):
 
 
 class LocalTeam:
-    """The subproblems in this process."""
+    """The subproblems in the calling thread."""
 
     def __init__(self, subproblems: Sequence[Subproblem]) -> None:
         self._subproblems = subproblems
 
-    def call(self, method: str, arguments: Sequence[tuple[Any, ...]]) -> list[Any]:
+    def call(self, method: str, arguments: Arguments) -> list[Any]:
         return [getattr(sub, method)(*given) for sub, given in zip(self._subproblems, arguments, strict=True)]
 
     def close(self) -> None:
         pass
+
+
+class ThreadTeam:
+    """The subproblems in chunks, each of which stays with one thread. The calling thread has the first."""
+
+    def __init__(self, subproblems: Sequence[Subproblem], threads: int) -> None:
+        self._subproblems = subproblems
+        self._own, *others = chunks(len(subproblems), threads)
+        self._helpers = [(ThreadPoolExecutor(1, "benders"), chunk) for chunk in others]
+        self._failed = threading.Event()
+
+    def call(self, method: str, arguments: Arguments) -> list[Any]:
+        self._failed.clear()
+        tasks: list[Future[list[Any]]] = []
+        try:
+            for helper, chunk in self._helpers:
+                tasks.append(helper.submit(self._work, chunk, method, arguments))
+            results = self._work(self._own, method, arguments)
+            for task in tasks:
+                results += task.result()
+        except BaseException:
+            # No thread may still be inside a subproblem when the caller moves on.
+            self._failed.set()
+            wait(tasks)
+            raise
+        return results
+
+    def close(self) -> None:
+        for helper, _ in self._helpers:
+            helper.shutdown()
+
+    def _work(self, chunk: slice, method: str, arguments: Arguments) -> list[Any]:
+        """A chunk's results. They are cut short only if another thread has an exception to raise."""
+        results = []
+        try:
+            for subproblem, given in zip(self._subproblems[chunk], arguments[chunk], strict=True):
+                if self._failed.is_set():
+                    break
+                results.append(getattr(subproblem, method)(*given))
+        except BaseException:
+            self._failed.set()
+            raise
+        return results
+
+
+def local_team(subproblems: Sequence[Subproblem], threads: int) -> Team:
+    """A team in this process with at most this many threads."""
+    return ThreadTeam(subproblems, threads) if min(threads, len(subproblems)) > 1 else LocalTeam(subproblems)
+
+
+def chunks(count: int, most: int) -> list[slice]:
+    """Split `count` items into at most `most` runs of nearly equal length."""
+    parts = max(1, min(count, most))
+    return [slice(*ends) for ends in pairwise(count * part // parts for part in range(parts + 1))]
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

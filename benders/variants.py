@@ -16,11 +16,13 @@ from benders.heuristics.tree_search import TreeSearch
 from benders.part import Part
 from benders.problem import Decomposition, Problem, compile_problem
 from benders.program import Program
+from benders.remote import DaskTeam
 from benders.result import Progress, Result
 from benders.run import run
 from benders.search import Options, Search
 from benders.solvers import MASTERS
-from benders.team import LocalTeam
+from benders.subproblem import Subproblem
+from benders.team import Team, cores, local_team
 
 VARIANTS: dict[str, tuple[Part, ...]] = {
     "BD": (),
@@ -44,6 +46,7 @@ def solve(
     root_only: bool = False,
     solver: str = "auto",
     threads: int | None = None,
+    scheduler: str | None = None,
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
@@ -54,6 +57,9 @@ def solve(
     within the relative `gap` of the bound, after `time_limit` seconds, after the root node if
     `root_only`, or on Ctrl-C. `solver` is `auto`, `gurobi` or `scip`. `progress` is called with
     the bounds as they move, and `log` with each note about the run.
+
+    The subproblems run in `threads` threads: by default one for each core if they are all models,
+    and else one. Given the address of a Dask `scheduler`, they run on its workers instead.
     """
     name, parts = resolve(variant)
     options = Options(gap, root_only, solver, threads, seed, progress, log)
@@ -65,9 +71,9 @@ def solve(
         except (Stop, KeyboardInterrupt) as stop:
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
             return Result("unknown", reason, seconds=clock.elapsed, variant=name)
-        result = _search(problem, models, parts, clock, options)
+        result = _search(problem, models, parts, clock, options, scheduler)
         if result.status == "unbounded":
-            result = _unbounded_or_infeasible(problem, models, clock, options, result)
+            result = _unbounded_or_infeasible(problem, models, clock, options, scheduler, result)
     return problem.finish(replace(result, variant=name))
 
 
@@ -99,14 +105,19 @@ def _validate(options: Options, time_limit: float | None) -> None:
 
 
 def _search(
-    problem: Problem, models: Decomposition, parts: Sequence[Part], clock: Clock, options: Options
+    problem: Problem,
+    models: Decomposition,
+    parts: Sequence[Part],
+    clock: Clock,
+    options: Options,
+    scheduler: str | None,
 ) -> Result:
     parts = (*parts, IntegerCuts())
     subproblems = [LinearSubproblem(sub) if isinstance(sub, Program) else sub for sub in models.subproblems]
     for part in parts:
         subproblems = [part.wrap(subproblem, models.master) for subproblem in subproblems]
     bounds = Bounds(options.gap, models.sign, clock, options.progress)
-    team = LocalTeam(subproblems)
+    team = _team(models, subproblems, clock, options.threads, scheduler)
     try:
         result = run(Search(problem, models.master, subproblems, team, parts, bounds, clock, options))
     finally:
@@ -118,14 +129,33 @@ def _search(
     return replace(result, subproblems=named)
 
 
+def _team(
+    models: Decomposition,
+    subproblems: Sequence[Subproblem],
+    clock: Clock,
+    threads: int | None,
+    scheduler: str | None,
+) -> Team:
+    if scheduler is not None and subproblems:
+        return DaskTeam(subproblems, scheduler, clock)
+    # A user's own subproblems may share state, so they get threads only on request.
+    plain = all(isinstance(model, Program) for model in models.subproblems)
+    return local_team(subproblems, threads or (cores() if plain else 1))
+
+
 def _unbounded_or_infeasible(
-    problem: Problem, models: Decomposition, clock: Clock, options: Options, first: Result
+    problem: Problem,
+    models: Decomposition,
+    clock: Clock,
+    options: Options,
+    scheduler: str | None,
+    first: Result,
 ) -> Result:
     """A problem whose relaxation is unbounded is unbounded if it has any solution, so look for one."""
     subproblems = [sub.costless() if isinstance(sub, Program) else sub for sub in models.subproblems]
     costless = Decomposition(models.master.costless(), subproblems, models.sign)
     quiet = replace(options, gap=float("inf"), root_only=False, progress=None, log=None)
-    found = _search(problem, costless, (), clock, quiet)
+    found = _search(problem, costless, (), clock, quiet, scheduler)
     status = "unbounded" if found.objective is not None else found.status
     reason = found.stop_reason if status == "unknown" else status
     return replace(first, status=status, stop_reason=reason, seconds=clock.elapsed)

@@ -1,0 +1,229 @@
+"""Keeps the subproblems on Dask workers, and moves those of a worker that dies."""
+
+import pickle
+import time
+import uuid
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from benders.clock import Clock
+from benders.errors import SolverError, Stop, UsageError
+from benders.subproblem import Subproblem
+from benders.team import Arguments, LocalTeam, chunks
+
+CONNECT_SECONDS = 5.0
+"""How long the scheduler has to answer."""
+WORKER_SECONDS = 30.0
+"""How long a cluster may be without any worker."""
+_GRACE_SECONDS = 2.0
+"""How long the workers have to hand in what they found once the time is up."""
+_POLL_SECONDS = 0.2
+_MOVES = 3
+"""How often one call moves a chunk before it takes the chunk for the cause of the deaths."""
+
+
+@dataclass
+class _Chunk:
+    """What the driver knows of some subproblems that live on one worker."""
+
+    members: slice
+    unsolved: bytes
+    worker: str | None = None
+    resident: Any = None
+    """The future that keeps them alive there. Dask frees them when it or the client goes."""
+
+
+class DaskTeam:
+    """The subproblems in one chunk for each worker, where they keep their bases between calls."""
+
+    def __init__(self, subproblems: Sequence[Subproblem], scheduler: str, clock: Clock) -> None:
+        self._subproblems, self._clock = subproblems, clock
+        self._client = _connect(scheduler)
+        self._name = uuid.uuid4().hex
+        self._chunks: list[_Chunk] = []
+        self._restrictions: list[Arguments] = []
+        self._busy = False
+
+    def call(self, method: str, arguments: Arguments) -> list[Any]:
+        self._clock.check()
+        if not self._chunks:
+            self._spread()
+        self._busy = True
+        tasks = [self._send(chunk, method, arguments) for chunk in self._chunks]
+        results: list[Any] = []
+        for chunk, task in zip(self._chunks, tasks, strict=True):
+            results += self._collect(chunk, task, method, arguments)
+        self._busy = False
+        if method == "restrict":
+            self._restrictions.append(arguments)
+        return results
+
+    def close(self) -> None:
+        if self._busy:
+            self._interrupt()
+        self._chunks.clear()
+        with suppress(OSError):
+            self._client.close(timeout=CONNECT_SECONDS)
+
+    def _spread(self) -> None:
+        workers = self._await_workers()
+        for members, worker in zip(chunks(len(self._subproblems), len(workers)), workers, strict=False):
+            self._chunks.append(_Chunk(members, _pack(list(self._subproblems[members]))))
+            self._place(self._chunks[-1], worker)
+
+    def _place(self, chunk: _Chunk, worker: str) -> None:
+        restrictions = _pack([given[chunk.members] for given in self._restrictions])
+        chunk.worker = worker
+        chunk.resident = self._submit(worker, _Resident, chunk.unsolved, restrictions)
+
+    def _send(self, chunk: _Chunk, method: str, arguments: Arguments) -> Any:
+        message = _pack((method, arguments[chunk.members], self._clock))
+        return self._submit(
+            chunk.worker, _answer, chunk.resident, self._name, len(self._restrictions), message
+        )
+
+    def _submit(self, worker: str | None, function: Any, *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(function, *arguments, workers=[worker], pure=False)
+
+    def _collect(self, chunk: _Chunk, task: Any, method: str, arguments: Arguments) -> list[Any]:
+        """A chunk's results, from another worker if need be."""
+        moves = 0
+        while (reply := self._wait(chunk, task)) is None:
+            if moves == _MOVES:
+                raise SolverError(
+                    f"subproblems {chunk.members.start} to {chunk.members.stop - 1} lost {moves + 1} "
+                    "Dask workers in a row; check the workers' memory"
+                )
+            moves += 1
+            load = Counter(other.worker for other in self._chunks)
+            self._place(chunk, min(self._await_workers(), key=load.__getitem__))
+            task = self._send(chunk, method, arguments)
+        answer = pickle.loads(reply)
+        if isinstance(answer, Stop):
+            raise self._clock.stop() if self._clock.interrupted else answer
+        return answer
+
+    def _wait(self, chunk: _Chunk, task: Any) -> bytes | None:
+        """A task's reply, or None if its chunk is lost."""
+        from distributed import KilledWorker
+
+        overtime = 0.0
+        while True:
+            with suppress(TimeoutError):
+                try:
+                    return task.result(timeout=_POLL_SECONDS)
+                except (KilledWorker, CancelledError):
+                    return None
+            if task.done():
+                if task.status == "error" and isinstance(error := task.exception(), TimeoutError):
+                    raise error
+                continue
+            if chunk.worker not in self._workers():
+                return None
+            if self._clock.remaining <= 0:
+                self._interrupt()
+                overtime += _POLL_SECONDS
+                if overtime > _GRACE_SECONDS:
+                    raise self._clock.stop()
+
+    def _workers(self) -> list[str]:
+        try:
+            if self._client.status == "running":
+                return sorted(self._client.nthreads(callback_timeout=WORKER_SECONDS))
+        except OSError as error:
+            raise SolverError(f"the Dask scheduler stopped answering ({error})") from error
+        raise SolverError("the connection to the Dask scheduler was lost")
+
+    def _await_workers(self) -> list[str]:
+        deadline = time.monotonic() + WORKER_SECONDS
+        self._clock.check()
+        while not (workers := self._workers()):
+            if time.monotonic() > deadline:
+                raise SolverError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s")
+            time.sleep(_POLL_SECONDS)
+            self._clock.check()
+        return workers
+
+    def _interrupt(self) -> None:
+        if self._client.status == "running":
+            with suppress(OSError):
+                self._client.run(_run_out, self._name, on_error="ignore", callback_timeout=_GRACE_SECONDS)
+
+
+def _connect(scheduler: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("a scheduler needs Dask: pip install 'transit-benders[dask]'") from None
+    if not isinstance(scheduler, str) or not scheduler:
+        raise UsageError(f"the scheduler must be an address such as tcp://host:8786, not {scheduler!r}")
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise UsageError(f"could not reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def _pack(contents: Any) -> bytes:
+    """One pickle for a whole chunk, so that arrays which its subproblems share stay shared."""
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(contents)
+    except (TypeError, pickle.PicklingError) as error:
+        raise UsageError(f"subproblems and their results must pickle to run on Dask: {error}") from error
+
+
+# What follows runs on the workers.
+
+_RUNNING: dict[Clock, str] = {}
+"""The clock of each call in progress, with the name of its team."""
+
+
+class _Resident:
+    """A chunk on its worker."""
+
+    def __init__(self, unsolved: bytes, restrictions: bytes) -> None:
+        self.team = LocalTeam(pickle.loads(unsolved))
+        self.restrictions = 0
+        for arguments in pickle.loads(restrictions):
+            self.call("restrict", arguments)
+
+    def call(self, method: str, arguments: Arguments) -> list[Any]:
+        self.restrictions += method == "restrict"
+        return self.team.call(method, arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A live solver cannot be spilled or moved. If Dask tries, the chunk counts as lost.
+        return _lost, ()
+
+
+def _lost() -> None:
+    return None
+
+
+def _answer(resident: _Resident | None, team: str, restrictions: int, message: bytes) -> bytes | None:
+    """A chunk's reply, or None if Dask has dropped it or rebuilt it without the later restrictions."""
+    if resident is None or resident.restrictions != restrictions:
+        return None
+    method, arguments, clock = pickle.loads(message)
+    _RUNNING[clock] = team
+    try:
+        return _pack(resident.call(method, arguments))
+    except Stop as stop:
+        return _pack(stop)
+    finally:
+        del _RUNNING[clock]
+
+
+def _run_out(team: str) -> None:
+    """End the time of a team's calls in progress."""
+    for clock, name in _RUNNING.copy().items():
+        if name == team:
+            clock.limit = 0.0
