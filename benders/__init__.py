@@ -5,9 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from benders.comparison import Comparison, compare
+    from benders.cuts.debug import DebugSolution
+    from benders.cuts.groups import CutGroups
+    from benders.cuts.normalised import NormalisedCuts
+    from benders.cuts.pareto import ParetoCuts
+    from benders.cuts.pool import CutPool
     from benders.cuts.strengthened import Strengthened
     from benders.errors import SolverError, UsageError
+    from benders.heuristics.level import Level
+    from benders.heuristics.local_branching import LocalBranching
     from benders.heuristics.restart import Restart
+    from benders.heuristics.rounding import Rounding
     from benders.heuristics.stabilisation import InOut
     from benders.heuristics.tailing_off import TailingOff
     from benders.heuristics.tree_search import TreeSearch
@@ -21,17 +29,24 @@ if TYPE_CHECKING:
     from benders.variants import VARIANTS, solve
 
 __all__ = [
-    "VARIANTS",
     "Comparison",
     "Cut",
+    "CutGroups",
+    "CutPool",
+    "DebugSolution",
     "Evaluation",
     "InOut",
+    "Level",
+    "LocalBranching",
     "Model",
+    "NormalisedCuts",
+    "ParetoCuts",
     "Part",
     "Problem",
     "Progress",
     "Restart",
     "Result",
+    "Rounding",
     "Search",
     "SolverError",
     "Strengthened",
@@ -39,6 +54,7 @@ __all__ = [
     "TailingOff",
     "TreeSearch",
     "UsageError",
+    "VARIANTS",
     "compare",
     "plot_bounds",
     "solve",
@@ -47,9 +63,17 @@ __all__ = [
 # Each name is imported on first use, so that `benders --help` loads no solver.
 _HOMES = {
     "comparison": ("Comparison", "compare"),
+    "cuts.debug": ("DebugSolution",),
+    "cuts.groups": ("CutGroups",),
+    "cuts.normalised": ("NormalisedCuts",),
+    "cuts.pareto": ("ParetoCuts",),
+    "cuts.pool": ("CutPool",),
     "cuts.strengthened": ("Strengthened",),
     "errors": ("SolverError", "UsageError"),
+    "heuristics.level": ("Level",),
+    "heuristics.local_branching": ("LocalBranching",),
     "heuristics.restart": ("Restart",),
+    "heuristics.rounding": ("Rounding",),
     "heuristics.stabilisation": ("InOut",),
     "heuristics.tailing_off": ("TailingOff",),
     "heuristics.tree_search": ("TreeSearch",),

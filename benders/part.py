@@ -30,12 +30,18 @@ class Part:
         """Whether a fractional node that has had `rounds` rounds of cuts gets another. The root is node 0."""
         return True
 
+    def improve(self, search: Search, point: Array, found: list[list[Cut]]) -> list[list[Cut]]:
+        """Return the cuts to store, given each subproblem's at a point."""
+        return found
+
     def find_solutions(self, search: Search, point: Array) -> None:
         """Offer solutions with `search.propose`, given a fractional point."""
 
-    def close(self, search: Search, index: int, point: Array, evaluation: Evaluation) -> Cut | None:
-        """A cut that holds subproblem `index` to its proven bound, where its own cuts fall short."""
-        return None
+    def close(
+        self, search: Search, index: int, point: Array, evaluation: Evaluation, cuts: list[Cut]
+    ) -> list[Cut]:
+        """Return the cuts to store, where subproblem `index` proved dearer at a solution than its `cuts` say."""
+        return cuts
 
     def inspect(self, search: Search, index: int, cut: Cut) -> None:
         """See each cut that subproblem `index` gives, before the master does."""

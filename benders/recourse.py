@@ -8,7 +8,7 @@ from scipy import sparse
 
 from benders.clock import Clock
 from benders.program import Array, Program, box_minimum
-from benders.solvers.highs import Lp
+from benders.sifting import linear_program
 
 _DENSE = 20_000
 """Up to this many cells, a dense product is faster than a sparse one."""
@@ -30,7 +30,7 @@ class Recourse:
         self._caps = _capping_rows(program)
         self._kept = np.setdiff1d(np.arange(len(program.row_lower)), self._caps, assume_unique=True)
         kept = self._kept
-        self._lp = Lp(
+        self._lp = linear_program(
             replace(
                 program,
                 matrix=program.matrix[kept] if len(self._caps) else program.matrix,
@@ -105,8 +105,7 @@ class Recourse:
             return False
         moved = np.flatnonzero(cap != self._cap)
         self._cap = cap
-        lower = self._lower[moved]
-        self._lp.set_bounds(self._capped[moved], lower, np.clip(cap[moved], lower, self._upper[moved]))
+        self._lp.set_upper(self._capped[moved], np.clip(cap[moved], self._lower[moved], self._upper[moved]))
         return True
 
     def _cap_prices(self, reduced: Array) -> Array:

@@ -16,6 +16,7 @@ class Relaxation:
     """Solves the master with its cuts, loading each from the store only once it is violated."""
 
     def __init__(self, program: Program, store: CutStore, permanent: Array) -> None:
+        """`program` may have columns of its own after the thetas."""
         self.program, self.store = program, store
         self.loaded = np.zeros(0, int)
         """The ids of the cuts that are rows now."""
@@ -35,11 +36,16 @@ class Relaxation:
             if status == "unbounded":
                 raise SolverError("the master's relaxation is unbounded for all its cuts; check the scaling")
             values = self._lp.values()
-            missing = np.setdiff1d(self.store.violated(values), self.loaded, assume_unique=True)
+            known = values[: self.store.width]
+            missing = np.setdiff1d(self.store.violated(known), self.loaded, assume_unique=True)
             if not len(missing):
-                self._age(values)
+                self._age(known)
                 return values
             self._load(missing)
+
+    def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        """Change the limits of some of the program's own rows."""
+        self._lp.set_rows(rows.astype(np.int32), lower, upper)
 
     @contextmanager
     def fixing(self, columns: Array, values: Array) -> Iterator[None]:

@@ -62,10 +62,16 @@ def _bound_master(search: Search) -> None:
     """Add cuts until the master's relaxation has no direction in which it improves for ever."""
     extended, size = search.extended, search.master.size
     lowest = box_minimum(extended.cost, extended.lower, extended.upper) + extended.constant
+    if lowest == -math.inf:
+        search.add_cuts([[floor] for floor in search.floors], np.zeros(size))
+        search.permanent = np.arange(len(search.store))
+        master = search.master
+        lowest = box_minimum(master.cost, master.lower, master.upper) + master.constant
+        lowest += sum(floor.least(master) for floor in search.floors)
     if lowest > -math.inf:
         search.bounds.raise_bound(lowest)
         return
-    search.add_cuts([[floor] for floor in search.floors], np.zeros(size))
+    search.permanent = np.zeros(0, int)
     cone = extended.cone()
     is_theta = np.arange(extended.size) >= size
     reach = np.where(is_theta, math.inf, 1.0)

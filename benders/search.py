@@ -107,14 +107,13 @@ class Search:
         self.check()
         self.rounds += 1
         found = self.ask("separate", point, self.clock)
-        self.add_cuts(found, point)
         costs = np.array([_cost(cuts, floor, point) for cuts, floor in zip(found, self.floors, strict=True)])
-        if (
-            self.exact
-            and self.master.value(point) + costs.sum() < self.bounds.upper
-            and self.master.accepts(point)
-        ):
+        better = self.exact and self.master.value(point) + costs.sum() < self.bounds.upper
+        if better and self.master.accepts(point):
             self.evaluate(point, 0.0)
+        for part in self.parts:
+            found = part.improve(self, point, found)
+        self.add_cuts(found, point)
         return costs
 
     def violated(self, values: Array) -> bool:

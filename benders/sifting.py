@@ -1,76 +1,147 @@
 """Solves a linear program with very many columns, of which few are of use."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from benders.clock import Clock
-from benders.errors import SolverError
 from benders.program import Array, Program
 from benders.solvers.highs import Lp
 
 _BATCH = 3000
+_PATIENCE = 10
+
+
+class Solution(NamedTuple):
+    """An optimum, under the names that HiGHS uses."""
+
+    col_value: Array
+    col_dual: Array
+    row_dual: Array
 
 
 class SiftedLp:
-    """Loads a column once its reduced cost calls for it, and a row once a loaded column is in it.
+    """Stands in for `Lp`, and loads a column only once its reduced cost calls for it.
 
-    Columns that are not loaded stay at 0, which must be their lower bound. The first columns
-    must keep the program feasible and bounded.
+    A column that is not loaded stays at 0, so the `first` ones must hold all that have another lower
+    bound. With `fixed_rows`, no row's limits will change, and a row too is loaded only once it matters.
     """
 
-    def __init__(self, program: Program, first: Array) -> None:
+    def __init__(self, program: Program, first: Array, fixed_rows: bool = False) -> None:
         self.program = program
-        self.cost, self.upper = program.cost, program.upper
-        self.loaded = np.zeros(program.size, bool)
-        self.values = self.reduced = np.zeros(program.size)
-        self.duals = np.zeros(len(program.row_lower))
+        self.cost, self.upper = program.cost, program.upper.copy()
+        self.loaded = first.copy()
         self._by_column = program.matrix.tocsc()
         self._columns = np.flatnonzero(first)
-        self._rows = np.flatnonzero((program.row_lower > 0) | (program.row_upper < 0))
-        self._rows = np.union1d(self._rows, self._by_column[:, self._columns].indices)
-        self.loaded[first] = True
+        self._idle = np.zeros(len(self._columns), int)
+        self._rows = np.arange(len(program.row_lower))
+        if fixed_rows:
+            self._rows = np.flatnonzero((program.row_lower > 0) | (program.row_upper < 0))
+            self._rows = np.union1d(self._rows, self._by_column[:, self._columns].indices)
+        self._ages = not fixed_rows
+        self._ray: Array | None = None
+        self._solution = Solution(np.zeros(0), np.zeros(0), np.zeros(0))
+        self.objective = np.nan
+        rows = self._rows
+        core = program.only(first)
         self._lp = Lp(
             replace(
-                program.only(first),
-                matrix=program.matrix[self._rows][:, self._columns],
-                row_lower=program.row_lower[self._rows],
-                row_upper=program.row_upper[self._rows],
+                core, matrix=core.matrix[rows], row_lower=core.row_lower[rows], row_upper=core.row_upper[rows]
             )
         )
 
-    def change(self, cost: Array | None = None, upper: Array | None = None) -> None:
-        """Give all columns new costs or upper bounds."""
-        places = np.arange(len(self._columns), dtype=np.int32)
-        if cost is not None:
-            self.cost = cost
-            self._lp.set_costs(places, cost[self._columns])
-        if upper is not None:
-            self.upper = upper
-            self._lp.set_bounds(places, self.program.lower[self._columns], upper[self._columns])
+    def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
+        """Change the limits of these rows."""
+        self._lp.set_rows(rows, lower, upper)
 
-    def solve(self, clock: Clock) -> float:
-        """Solve to the end and return the optimal value. `values`, `duals` and `reduced` hold the rest."""
+    def set_upper(self, columns: Array, upper: Array) -> None:
+        """Change the upper bounds of these variables."""
+        before = self.upper[self._columns]
+        self.upper[columns] = upper
+        places = np.flatnonzero(self.upper[self._columns] != before).astype(np.int32)
+        self._lp.set_upper(places, self.upper[self._columns[places]])
+
+    def set_cost(self, cost: Array) -> None:
+        """Give all variables new costs."""
+        self.cost = cost
+        self._lp.set_costs(np.arange(len(self._columns), dtype=np.int32), cost[self._columns])
+
+    def solve(self, clock: Clock) -> str:
+        """Solve to the end, and return `optimal`, `infeasible` or `unbounded`."""
+        if self._ages:
+            self._unload()
         while True:
-            if self._lp.solve(clock) != "optimal":
-                raise SolverError("a linear program that always has an optimum came out with none")
-            solution = self._lp.solution()
-            self.duals[self._rows] = solution.row_dual
-            self.reduced = self.cost - self._by_column.T @ self.duals
-            wanted = np.flatnonzero((self.reduced < -1e-7) & ~self.loaded & (self.upper > 0))
+            status = self._lp.solve(clock)
+            if status == "unbounded":
+                return status
+            reduced = self._price() if status == "optimal" else self._price_ray()
+            wanted = np.flatnonzero((reduced < -1e-7) & ~self.loaded & (self.upper > 0))
             if not len(wanted):
-                self.values = np.zeros(self.program.size)
-                self.values[self._columns] = solution.col_value
-                return self._lp.objective
-            self._load(np.sort(wanted[np.argsort(self.reduced[wanted], kind="stable")[:_BATCH]]))
+                return status
+            if len(wanted) > _BATCH:
+                order = reduced[wanted] if status == "optimal" else self.cost[wanted] / -reduced[wanted]
+                wanted = np.sort(wanted[np.argpartition(order, _BATCH)[:_BATCH]])
+            self._load(wanted)
+
+    def solution(self) -> Solution:
+        """The optimum."""
+        return self._solution
+
+    def ray(self) -> Array | None:
+        """Row multipliers that prove infeasibility, if HiGHS has them."""
+        return self._ray
+
+    def _price(self) -> Array:
+        found = self._lp.solution()
+        duals, values = np.zeros(len(self.program.row_lower)), np.zeros(self.program.size)
+        duals[self._rows], values[self._columns] = found.row_dual, found.col_value[: len(self._columns)]
+        self._solution = Solution(values, self.cost - self._by_column.T @ duals, duals)
+        self.objective = self._lp.objective
+        return self._solution.col_dual
+
+    def _price_ray(self) -> Array:
+        """Negative for the columns that spoil the proof of infeasibility; with no proof, for all."""
+        ray, self._ray = self._lp.ray(), None
+        if ray is None or not ray.any():
+            return np.full(self.program.size, -1.0)
+        self._ray = np.zeros(len(self.program.row_lower))
+        self._ray[self._rows] = ray / np.abs(ray).max()
+        return -1e4 * (self._by_column.T @ self._ray)
 
     def _load(self, columns: Array) -> None:
         program, block = self.program, self._by_column[:, columns]
-        rows = np.setdiff1d(block.indices, self._rows)
-        self._lp.add_rows(program.matrix[rows][:, :0], program.row_lower[rows], program.row_upper[rows])
-        self._rows = np.append(self._rows, rows)
-        self._lp.add_columns(
-            block[self._rows], self.cost[columns], program.lower[columns], self.upper[columns]
-        )
+        if not self._ages:
+            rows = np.setdiff1d(block.indices, self._rows)
+            self._lp.add_rows(program.matrix[rows][:, :0], program.row_lower[rows], program.row_upper[rows])
+            self._rows = np.append(self._rows, rows)
+            block = block[self._rows]
+        self._lp.add_columns(block, self.cost[columns], program.lower[columns], self.upper[columns])
         self._columns = np.append(self._columns, columns)
+        self._idle = np.append(self._idle, np.zeros(len(columns), int))
         self.loaded[columns] = True
+
+    def _unload(self) -> None:
+        """Drop the columns that have long been too dear, once they are a good part of those loaded."""
+        if not len(self._solution.col_dual):
+            return
+        dear = (self._solution.col_dual[self._columns] > 1e-6) & (self.program.lower[self._columns] == 0)
+        self._idle = np.where(dear, self._idle + 1, 0)
+        old = self._idle >= _PATIENCE
+        if len(old) / 3 < old.sum() < len(old):
+            self._lp.delete_columns(np.flatnonzero(old))
+            self.loaded[self._columns[old]] = False
+            self._columns, self._idle = self._columns[~old], self._idle[~old]
+
+
+def linear_program(program: Program) -> Lp | SiftedLp:
+    """A program in HiGHS, sifted if it is large and far wider than it is tall."""
+    rows = len(program.row_lower)
+    if program.size < max(20 * rows, 10_000) or not rows:
+        return Lp(program)
+    first = (program.lower != 0) | (program.cost < 0)
+    matrix = program.matrix
+    for begin, end in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True):
+        columns = matrix.indices[begin:end]
+        first[columns[np.argsort(program.cost[columns])[:5]]] = True
+    return SiftedLp(program, first)

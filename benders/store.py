@@ -24,6 +24,7 @@ class CutStore:
     def __init__(self, lower: Array, upper: Array) -> None:
         """`lower` and `upper` bound every column: the master's, then the thetas."""
         self.counts: Counter[str] = Counter()
+        self.width = len(lower)
         self._reach = np.maximum(np.abs(lower), np.abs(upper))
         self._ids: dict[bytes, int] = {}
         self._matrix = sparse.csr_array((0, len(lower)))

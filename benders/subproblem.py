@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benders.clock import Clock
-from benders.program import Array, Program
+from benders.program import Array, Program, box_minimum
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -32,6 +32,12 @@ class Cut:
     def at(self, point: Array) -> float:
         """The cut's value at a master point."""
         return self.constant + float(self.coefficients @ point[self.columns])
+
+    def least(self, master: Program) -> float:
+        """The cut's least value within the bounds of the master's variables."""
+        return self.constant + box_minimum(
+            self.coefficients, master.lower[self.columns], master.upper[self.columns]
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -131,6 +131,6 @@ class _Callback:
             return
         cuts: list[list[Cut]] = search.ask("separate", point, search.clock)
         for index in np.flatnonzero(short).tolist():
-            offers = (part.close(search, index, point, evaluations[index]) for part in search.parts)
-            cuts[index] = [*cuts[index], *(cut for cut in offers if cut)]
+            for part in search.parts:
+                cuts[index] = part.close(search, index, point, evaluations[index], cuts[index])
         search.add_cuts(cuts, point)

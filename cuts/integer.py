@@ -6,7 +6,7 @@ import numpy as np
 
 from benders.errors import UsageError
 from benders.part import Part
-from benders.program import Array, box_minimum
+from benders.program import Array
 from benders.search import Search
 from benders.subproblem import Cut, Evaluation
 
@@ -17,18 +17,17 @@ class IntegerCuts(Part):
     They use an evaluation's proven bound, never its solution's cost, which could remove the optimum.
     """
 
-    def close(self, search: Search, index: int, point: Array, evaluation: Evaluation) -> Cut | None:
+    def close(
+        self, search: Search, index: int, point: Array, evaluation: Evaluation, cuts: list[Cut]
+    ) -> list[Cut]:
         columns = search.subproblems[index].linking
         ones = point[columns] > 0.5
         # `same + signs @ x` is 1 at this point and at most 0 at every other.
         signs, same = np.where(ones, 1.0, -1.0), 1.0 - ones.sum()
         if evaluation.bound == math.inf:
-            return Cut(same, columns, signs, True, "no-good")
-        floor, master = search.floors[index], search.master
-        least = floor.constant + box_minimum(
-            floor.coefficients, master.lower[floor.columns], master.upper[floor.columns]
-        )
+            return [*cuts, Cut(same, columns, signs, True, "no-good")]
+        least = search.floors[index].least(search.master)
         if least == -math.inf:
             raise UsageError(f"the floor of subproblem {index} has no least value within the master's bounds")
         rise = evaluation.bound - least
-        return Cut(least + rise * same, columns, rise * signs, kind="integer") if rise > 0 else None
+        return [*cuts, Cut(least + rise * same, columns, rise * signs, kind="integer")] if rise > 0 else cuts

@@ -10,8 +10,9 @@ from benders.clock import Clock
 from benders.part import Part
 from benders.program import Array, Program
 from benders.recourse import linking
+from benders.search import Search
 from benders.solvers.highs import solve_mip
-from benders.subproblem import Cut, Subproblem, Wrapper
+from benders.subproblem import Cut, Evaluation, Subproblem, Wrapper
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class Strengthened(Part):
 
     def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
         return _Strengthening(subproblem, master, self)
+
+    def close(
+        self, search: Search, index: int, point: Array, evaluation: Evaluation, cuts: list[Cut]
+    ) -> list[Cut]:
+        program = search.subproblems[index].program
+        if program is None or not program.integer.any():
+            return cuts
+        return [strengthen(cut, program, search.master, search.clock, self) for cut in cuts]
 
 
 def strengthen(cut: Cut, program: Program, master: Program, clock: Clock, limits: Strengthened) -> Cut:
@@ -64,8 +73,8 @@ class _Strengthening(Wrapper):
         if program is None or not cuts:
             return cuts
         whole = point[self.linking][self._master.integer[self.linking]]
-        if (whole == np.round(whole)).all() and not program.integer.any():
-            return cuts  # already tight at an integer point
+        if (whole == np.round(whole)).all():
+            return cuts  # the linear program's cuts come first; `close` does the rest
         if self._skip:
             self._skip -= 1
             return cuts

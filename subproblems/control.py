@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from benders.clock import Clock
+from benders.errors import SolverError
 from benders.program import Array
 from benders.sifting import SiftedLp
 from benders.solvers.highs import solve_mip
@@ -23,23 +24,24 @@ class FlowControl:
         self.model = model
         program, breaches = model.program, model.breaches
         first = breaches | (program.cost < 0) | (program.join({"room": 1}, 0.0) > 0)
-        lp = SiftedLp(replace(program, cost=program.cost + price * breaches), first)
-        bound = lp.solve(clock)
-        if self._breaks(lp.values):
-            lp.change(cost=breaches.astype(float))
-            lp.solve(clock)
-            if self._breaks(lp.values):
+        lp = SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
+        bound = _optimum(lp, clock)
+        if self._breaks(lp.solution().col_value):
+            lp.set_cost(breaches.astype(float))
+            _optimum(lp, clock)
+            if self._breaks(lp.solution().col_value):
                 bound = math.inf
             else:
-                lp.change(cost=program.cost, upper=np.where(breaches, 0.0, program.upper))
-                bound = lp.solve(clock)
+                lp.set_cost(program.cost)
+                lp.set_upper(breaches, np.zeros(breaches.sum()))
+                bound = _optimum(lp, clock)
         self.relaxed = bound
         """The linear program's value; infinite if the timetable cannot carry everyone."""
-        self.prices = program.split(lp.reduced)["room"]
+        self.prices = program.split(lp.solution().col_dual)["room"]
         """What one more place would save, by train and section: in cost, or else in overflow."""
-        self.overflow = program.split(lp.values)["overflow"]
+        self.overflow = program.split(lp.solution().col_value)["overflow"]
         self.best = Evaluation(math.inf, bound)
-        self._reduced = lp.reduced
+        self._reduced = lp.solution().col_dual
         self._lp: SiftedLp | None = lp
         self._price = 10 * max(price, float(self.prices.max()))
 
@@ -59,12 +61,15 @@ class FlowControl:
     def _repair(self, lp: SiftedLp, goal: Goal, clock: Clock) -> None:
         """Round detentions and shifts down, and let others take their place, until all are whole."""
         program, breaches = self.model.program, self.model.breaches
-        lp.change(program.cost + self._price * breaches, program.upper)
-        while (broken := program.integer & (np.abs(lp.values - np.round(lp.values)) > 1e-6)).any():
-            lp.change(upper=np.where(broken, np.floor(lp.values), lp.upper))
-            lp.solve(clock)
-        if not self._breaks(lp.values):
-            self._keep(program.snap(lp.values))
+        lp.set_cost(program.cost + self._price * breaches)
+        lp.set_upper(breaches, program.upper[breaches])
+        values = lp.solution().col_value
+        while (broken := program.integer & (np.abs(values - np.round(values)) > 1e-6)).any():
+            lp.set_upper(broken, np.floor(values[broken]))
+            _optimum(lp, clock)
+            values = lp.solution().col_value
+        if not self._breaks(values):
+            self._keep(program.snap(values))
         if self.best.solution is None or not goal.met(self.best):
             self._solve_whole(lp.loaded, goal, clock, _REPAIR_NODES)
 
@@ -92,3 +97,9 @@ class FlowControl:
 
     def _breaks(self, values: Array) -> bool:
         return bool(values[self.model.breaches].sum() > 1e-6)
+
+
+def _optimum(lp: SiftedLp, clock: Clock) -> float:
+    if lp.solve(clock) != "optimal":
+        raise SolverError("the passenger flow program, which always has an optimum, came out with none")
+    return lp.objective

@@ -33,7 +33,7 @@ class Lp:
 
     def __init__(self, program: Program) -> None:
         self._highs = _load(program, integer=False)
-        self.size = program.size
+        self.size, self._lower = program.size, program.lower
         self._large = program.matrix.nnz >= _LARGE
         self._cold_iterations: int | None = None
         self._watch = _Watch(self._highs.cbSimplexInterrupt) if self._large else None
@@ -48,6 +48,10 @@ class Lp:
         """Change the bounds of these variables."""
         _checked(self._highs.changeColsBounds(len(columns), columns, lower, upper))
 
+    def set_upper(self, columns: Array, upper: Array) -> None:
+        """Change the upper bounds of these variables, with the lower ones that they were loaded with."""
+        self.set_bounds(columns, self._lower[columns], upper)
+
     def set_costs(self, columns: Array, cost: Array) -> None:
         """Change the costs of these variables."""
         _checked(self._highs.changeColsCost(len(columns), columns, cost))
@@ -61,7 +65,12 @@ class Lp:
         if self.size == 0:
             _checked(self._highs.deleteCols(1, np.zeros(1, np.int32)))
         _checked(self._highs.addCols(matrix.shape[1], cost, lower, upper, *_entries(matrix)))
-        self.size += matrix.shape[1]
+        self.size, self._lower = self.size + len(lower), np.append(self._lower, lower)
+
+    def delete_columns(self, columns: Array) -> None:
+        """Remove these variables; later ones move up."""
+        _checked(self._highs.deleteCols(len(columns), columns.astype(np.int32)))
+        self.size, self._lower = self.size - len(columns), np.delete(self._lower, columns)
 
     def delete_rows(self, rows: Array) -> None:
         """Remove these rows; later ones move up."""

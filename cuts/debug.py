@@ -1,0 +1,47 @@
+"""Finds the cut that removes a known solution."""
+
+import math
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from benders.errors import SolverError, UsageError
+from benders.part import Part
+from benders.problem import Values
+from benders.program import Array
+from benders.search import Search
+from benders.subproblem import Cut, Goal
+
+_KNOWN: WeakKeyDictionary[Search, dict[int, tuple[Array, list[float]]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class DebugSolution(Part):
+    """Raise `SolverError` at the first cut that removes an optimal solution, given by the master's `values`.
+
+    The search is told nothing of the solution, so it runs as it would without this part.
+    """
+
+    values: Values
+
+    def configure(self, search: Search) -> None:
+        point = search.master.join(self.values)
+        if np.isnan(point).any() or not search.master.accepts(point):
+            raise UsageError(
+                "the debug solution must give all of the master's variables, and keep to its rows"
+            )
+        point = search.master.snap(point)
+        costs = [found.value for found in search.ask("evaluate", point, Goal(), search.clock)]
+        if math.inf in costs:
+            raise UsageError(f"the debug solution is infeasible in subproblem {costs.index(math.inf)}")
+        _KNOWN.setdefault(search, {})[id(self)] = point, costs
+
+    def inspect(self, search: Search, index: int, cut: Cut) -> None:
+        point, costs = _KNOWN[search][id(self)]
+        allowed = 0.0 if cut.feasibility else costs[index]
+        if cut.at(point) > allowed + 1e-5 + 1e-7 * max(abs(allowed), abs(cut.constant)):
+            raise SolverError(
+                f"a cut of the kind {cut.kind!r} from subproblem {index}, in round {search.rounds}, removes "
+                f"the debug solution: it is {cut.at(point):.9g} there, and may be at most {allowed:.9g}"
+            )

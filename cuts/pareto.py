@@ -1,0 +1,39 @@
+"""Pareto-optimal cuts (Magnanti and Wong)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benders.part import Part
+from benders.program import Array
+from benders.search import Search
+from benders.subproblem import Cut
+
+
+@dataclass(frozen=True)
+class ParetoCuts(Part):
+    """Of the cuts that are tight at a point, take one that is highest at the core point.
+
+    It comes from a second solve, a small `step` of the way to the core, which is the search's
+    interior point. If that cut is not quite tight, the first one is kept beside it.
+    """
+
+    step: float = 1e-4
+
+    def improve(self, search: Search, point: Array, found: list[list[Cut]]) -> list[list[Cut]]:
+        core = search.interior
+        if np.all((point > search.master.lower) | (core <= point)) and np.all(point < search.master.upper):
+            return found  # no bound makes the duals ambiguous here
+        nearby = search.ask("separate", point + self.step * (core - point), search.clock)
+        return [_better(first, second, point) for first, second in zip(found, nearby, strict=True)]
+
+
+def _better(first: Sequence[Cut], second: Sequence[Cut], point: Array) -> list[Cut]:
+    offers = [replace(cut, kind="pareto") for cut in second if not cut.feasibility]
+    if not offers:
+        return list(first)
+    reach = max(cut.at(point) for cut in offers)
+    return [
+        cut for cut in first if cut.feasibility or cut.at(point) > reach + 1e-11 * abs(reach) + 1e-9
+    ] + offers

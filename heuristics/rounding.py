@@ -1,0 +1,26 @@
+"""Solutions from rounding a fractional point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders.part import Part
+from benders.program import Array
+from benders.search import Search
+
+
+@dataclass(frozen=True)
+class Rounding(Part):
+    """Round the integer variables up from each of the `thresholds` in turn, and let the engine fill in the rest.
+
+    It also rounds up just as many of the largest fractions as keep their sum.
+    """
+
+    thresholds: tuple[float, ...] = (0.5, 0.01)
+
+    def find_solutions(self, search: Search, point: Array) -> None:
+        integer = search.master.integer
+        fraction = np.where(integer, point - np.floor(point), 0.0)
+        largest = np.sort(fraction)[::-1][max(int(np.ceil(fraction.sum() - 1e-6)), 1) - 1]
+        for threshold in (max(largest, 1e-6), *self.thresholds):
+            search.propose(np.where(integer, np.floor(point) + (fraction >= threshold), np.nan))
