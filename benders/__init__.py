@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from benders.cuts.pool import CutPool
     from benders.cuts.strengthened import Strengthened
     from benders.errors import SolverError, UsageError
+    from benders.general.decomposing import decompose
     from benders.heuristics.level import Level
     from benders.heuristics.local_branching import LocalBranching
     from benders.heuristics.restart import Restart
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from benders.variants import VARIANTS, solve
 
 __all__ = [
+    "VARIANTS",
     "Comparison",
     "Cut",
     "CutGroups",
@@ -54,8 +56,8 @@ __all__ = [
     "TailingOff",
     "TreeSearch",
     "UsageError",
-    "VARIANTS",
     "compare",
+    "decompose",
     "plot_bounds",
     "solve",
 ]
@@ -70,6 +72,7 @@ _HOMES = {
     "cuts.pool": ("CutPool",),
     "cuts.strengthened": ("Strengthened",),
     "errors": ("SolverError", "UsageError"),
+    "general.decomposing": ("decompose",),
     "heuristics.level": ("Level",),
     "heuristics.local_branching": ("LocalBranching",),
     "heuristics.restart": ("Restart",),

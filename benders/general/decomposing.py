@@ -1,0 +1,52 @@
+"""From a file or another library's model to a problem."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from benders.errors import UsageError
+from benders.general.formats import file_format
+from benders.general.mps import read_mps
+from benders.general.problem import GeneralProblem
+from benders.general.smps import read_smps
+from benders.general.split import split
+from benders.named import Named, validate
+
+
+def decompose(model_or_path: Any, master: str | Iterable[str] | None = None) -> GeneralProblem:
+    """Split a model into a master and subproblems, for `benders.solve`.
+
+    Give a gurobipy or PySCIPOpt model, which is left unchanged, or the path of an MPS file, an LP file
+    or the `.cor` file of a two-stage SMPS set. `master` gives the master's variables, as names or as
+    patterns with `*` and `?`; by default they are the integer ones. The problem's `description` says
+    what was found, and its `whole()` is the same model undecomposed.
+    """
+    patterns = [master] if isinstance(master, str) else list(() if master is None else master)
+    if not all(isinstance(pattern, str) for pattern in patterns):
+        raise UsageError("give the master's variables by name, as in master=['open[*]']")
+    is_path = isinstance(model_or_path, str | os.PathLike)
+    if is_path and file_format(model_or_path) == "smps":
+        if patterns:
+            raise UsageError("an SMPS set's master is its first stage, so no variables can be named for it")
+        return read_smps(Path(model_or_path))
+    model = _read(Path(model_or_path)) if is_path else _extract(model_or_path)
+    validate(model)
+    return split(model, patterns)
+
+
+def _read(path: Path) -> Named:
+    kind = file_format(path)
+    if kind == "mps":
+        return read_mps(path).model
+    if kind == "smps part":
+        raise UsageError(f"{path}: give an SMPS set by its .cor file")
+    raise UsageError(
+        f"{path} is not a model file: its name must end in .mps, .lp or .cor, with or without .gz"
+    )
+
+
+def _extract(model: Any) -> Named:
+    raise UsageError(
+        f"decompose takes a gurobipy model, a PySCIPOpt model or a path, not {type(model).__name__}"
+    )

@@ -1,0 +1,48 @@
+"""What the problems that come from files and other libraries have in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from benders.problem import Problem
+from benders.program import Program
+from benders.result import Result
+
+
+class GeneralProblem(Problem):
+    """A problem whose solution comes back checked, under the original names."""
+
+    description: str
+    """What was found, in a sentence or a few."""
+    columns: tuple[str, ...]
+    """The headings of `table`."""
+
+    @abstractmethod
+    def whole(self) -> "GeneralProblem":
+        """The same model undecomposed, for the master's solver to solve directly."""
+
+    @abstractmethod
+    def table(self, result: Result) -> Iterator[tuple[Any, ...]]:
+        """A solution with one value a row."""
+
+    @abstractmethod
+    def _solution(self, result: Result, objective: float) -> Result:
+        """Check the result's solution, and put it under the original names."""
+
+    def finish(self, result: Result) -> Result:
+        if self.description not in result.notes:
+            result = replace(result, notes=[self.description, *result.notes])
+        return result if result.objective is None else self._solution(result, result.objective)
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def extent(programs: Sequence[Program]) -> str:
+    """The size of some programs together."""
+    size, integers = sum(p.size for p in programs), sum(int(p.integer.sum()) for p in programs)
+    rows = sum(len(p.row_lower) for p in programs)
+    return f"{counted(size, 'variable')} ({integers:,} integer) and {counted(rows, 'row')}"

@@ -1,0 +1,94 @@
+"""A two-stage stochastic program, with one subproblem for each scenario."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from benders.general.blocks import OWN
+from benders.general.check import check_objective, check_point
+from benders.general.problem import GeneralProblem, counted, extent
+from benders.general.scenarios import Scenario
+from benders.named import Named
+from benders.program import Program, Span
+from benders.result import Result
+
+_RECOURSE = " second stage"
+"""The extensive form's block of all scenarios' variables. No name in a file starts with a space."""
+
+
+class TwoStageProblem(GeneralProblem):
+    """In its result, a second-stage variable is an array in the order of `scenarios`."""
+
+    columns = ("variable", "scenario", "value")
+
+    def __init__(
+        self, first: Named, second: Named, scenarios: Sequence[Scenario], direct: bool = False
+    ) -> None:
+        self.first, self.second, self.scenarios = first, second, scenarios
+        found = (
+            f"Found two stages: a first of {extent([first.program])}, and "
+            f"{counted(len(scenarios), 'scenario')} of {extent([second.program])} each."
+        )
+        self._direct = direct or not self._has_exact_cuts()
+        if direct:
+            found += " Solving the extensive form directly."
+        elif self._direct:
+            found += (
+                " Solving the extensive form directly, "
+                "as a subproblem with integers can depend only on binary variables."
+            )
+        self.description = " ".join([found, *first.notes])
+
+    def master(self) -> Program:
+        return self._extensive_form() if self._direct else self.first.program
+
+    def subproblems(self) -> list[Program]:
+        return [] if self._direct else [scenario.program for scenario in self.scenarios]
+
+    def whole(self) -> "TwoStageProblem":
+        return TwoStageProblem(self.first, self.second, self.scenarios, direct=True)
+
+    def table(self, result: Result) -> Iterator[tuple[Any, ...]]:
+        yield from ((name, "", float(result[name])) for name in self.first.columns)
+        for scenario, values in zip(self.scenarios, result.subproblems, strict=True):
+            yield from ((name, scenario.name, value) for name, value in values.items())
+
+    def _has_exact_cuts(self) -> bool:
+        if not self.second.program.integer.any():
+            return True
+        binary = self.first.program.binary
+        return all(s.program.link is None or binary[s.program.link.indices].all() for s in self.scenarios)
+
+    def _extensive_form(self) -> Program:
+        first, rest = self.first.program, [scenario.program for scenario in self.scenarios]
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(program, name) for program in (first, *rest)])
+            for name in ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+        }
+        links = sparse.vstack([program.link for program in rest])
+        diagonal = sparse.block_diag([program.matrix for program in rest])
+        return replace(
+            first,
+            matrix=sparse.block_array([[first.matrix, None], [links, diagonal]], format="csr"),
+            constant=first.constant + sum(program.constant for program in rest),
+            blocks={**first.blocks, _RECOURSE: Span(first.size, (len(rest), rest[0].size))},
+            **joined,
+        )
+
+    def _solution(self, result: Result, objective: float) -> Result:
+        first, names = self.first.program, self.second.columns
+        point = np.array([result.values[name] for name in self.first.columns], float)
+        parts = result.values[_RECOURSE] if self._direct else [own[OWN] for own in result.subproblems]
+        recourse = np.array(parts) + 0.0
+        check_point(self.first, point)
+        terms = [first.cost * point, [first.constant]]
+        for (name, _, program), own in zip(self.scenarios, recourse, strict=True):
+            check_point(replace(self.second, program=program), own, point, f" in scenario {name}")
+            terms += [program.cost * own, [program.constant]]
+        check_objective(objective, (first.sign or 1) * np.concatenate(terms))
+        values = dict(zip([*self.first.columns, *names], [*point, *recourse.T], strict=True))
+        named = [dict(zip(names, own.tolist(), strict=True)) for own in recourse]
+        return replace(result, values=values, subproblems=named)
