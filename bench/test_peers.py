@@ -1,0 +1,61 @@
+"""This engine beside other solvers, on the same data and to the same gap. `peer_table.py` prints the table.
+
+The benchmark's own time includes starting a process and building the models; `seconds` does not.
+"""
+
+import pytest
+from measure import record
+from peers.race import race
+
+# BendersLib has no one best setting, so each instance tries the likeliest and the table takes the fastest.
+# Its Gurobi backend is the quicker, but the bundled licence holds neither capa's subproblem nor many cuts.
+_SCENARIOS = ("gurobi-gurobi", "scip-gurobi-multi")
+_INTEGER = ("gurobi-gurobi", "gurobi-gurobi-tree")
+_LARGE = ("gurobi-scip-tree",)
+BENDERSLIB = {
+    "4node_1024": _SCENARIOS,
+    "stormG2_125": (*_SCENARIOS, "gurobi-gurobi-multi"),
+    "sslp_5_25_50": _INTEGER,
+    "sslp_15_45_5": _INTEGER,
+    "capa_8000": _LARGE,
+    "capa_14000": _LARGE,
+    "location_100": ("gurobi-gurobi-multi-tree", "gurobi-gurobi-tree-nodes"),
+    "lands": ("gurobi-gurobi-multi", "scip-scip-multi"),
+}
+LINEAR = ("4node_1024", "stormG2_125", "lands")
+QUICK = "lands"
+
+
+def entrants(instance):
+    yield from ("ours", "highs", "scip", "scip_benders")
+    yield "highs:ipm" if instance in LINEAR else "scip_benders:in-out"
+    yield from (f"benderslib:{setting}" for setting in BENDERSLIB[instance])
+
+
+def cases(instances):
+    for instance in instances:
+        for entrant in entrants(instance):
+            label = f"direct_{entrant}" if entrant.partition(":")[0] in ("highs", "scip") else entrant
+            yield pytest.param(instance, entrant, id=f"{instance}-{label}")
+
+
+def run(instance, entrant, request):
+    if not instance.startswith("location_"):
+        request.getfixturevalue("shared")
+    if entrant.startswith("benderslib"):
+        pytest.importorskip("benderslib", reason="install the extra `peers`")
+    return race(instance, entrant)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("instance", "entrant"), list(cases(name for name in BENDERSLIB if name != QUICK)))
+def test_race(benchmark, request, instance, entrant):
+    benchmark.group = f"peers {instance}"
+    figures = benchmark.pedantic(run, [instance, entrant, request])
+    record(benchmark, **figures)
+    assert entrant != "ours" or figures["outcome"] == "solved"
+
+
+@pytest.mark.parametrize(("instance", "entrant"), list(cases([QUICK])))
+def test_every_solver_gets_a_small_instance_right(request, instance, entrant):
+    assert run(instance, entrant, request)["outcome"] == "solved"
