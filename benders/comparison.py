@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -80,6 +80,7 @@ def compare(
     variants: str | Iterable[Variant] | Mapping[str, Variant] = VARIANTS,
     *,
     overrides: Mapping[str, Any] | None = None,
+    master: Sequence[str] = (),
     each: Callable[[dict[str, Any]], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -87,6 +88,7 @@ def compare(
 
     An input is a `Problem`, a scenario or a path. Give inputs or variants as a mapping to name them.
     `each` is called with every finished run's row, and the other options go to every solve.
+    `master` names the master's variables of MPS and LP files.
     Ctrl-C ends the comparison with the runs so far.
     """
     if not isinstance(variants, Mapping):
@@ -96,7 +98,7 @@ def compare(
     if not isinstance(inputs, Mapping):
         several = [inputs] if isinstance(inputs, Problem | Scenario | str | os.PathLike) else inputs
         inputs = _unique((_name(source), source) for source in several)
-    solvers = {name: opened(source, overrides) for name, source in inputs.items()}
+    solvers = {name: opened(source, overrides, master, options) for name, source in inputs.items()}
     comparison = Comparison()
     for name, solve in solvers.items():
         for label, variant in variants.items():

@@ -1,12 +1,16 @@
 """Solves any kind of input."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 from benders import transit, variants
 from benders.errors import UsageError
+from benders.general import solving
+from benders.general.decomposing import decompose
+from benders.general.formats import file_format
+from benders.general.problem import GeneralProblem
 from benders.problem import Problem
 from benders.result import Result
 from benders.scenario import Scenario, load
@@ -14,14 +18,37 @@ from benders.scenario import Scenario, load
 Input = Problem | Scenario | str | os.PathLike[str]
 Solved = tuple[Result, dict[str, Any]]
 
+_SCENARIO_ONLY = ("formulation", "inequalities", "tightening")
 
-def opened(source: Input, overrides: Mapping[str, Any] | None = None) -> Callable[..., Solved]:
-    """Read an input, and return the function that solves it with some options, for a result and a summary."""
-    if not isinstance(source, Problem | Scenario):
-        source = load(source, overrides)
-    elif overrides:
+
+def opened(
+    source: Input,
+    overrides: Mapping[str, Any] | None = None,
+    master: Sequence[str] = (),
+    options: Iterable[str] = (),
+) -> Callable[..., Solved]:
+    """Read an input, and return the function that solves it with some options, for a result and a summary.
+
+    `options` names those to come, so that one that does not fit is refused before any run.
+    """
+    is_path = not isinstance(source, Problem | Scenario)
+    is_model = not isinstance(source, Problem | Scenario) and file_format(source) is not None
+    if overrides and (is_model or not is_path):
         raise UsageError("overrides apply to a scenario's file only")
+    if master and not is_model:
+        raise UsageError("the master's variables can be named for an MPS or LP file only")
+    if (is_model or isinstance(source, Problem)) and (unfit := set(options) & set(_SCENARIO_ONLY)):
+        raise UsageError(f"the option {min(unfit)!r} applies to a scenario only")
+    if not isinstance(source, Problem | Scenario):
+        source = decompose(source, master) if is_model else load(source, overrides)
+    if isinstance(source, GeneralProblem):
+        return partial(_solve_general, source)
     return partial(_solve_problem if isinstance(source, Problem) else _solve_scenario, source)
+
+
+def _solve_general(problem: GeneralProblem, **options: Any) -> Solved:
+    result = solving.solve(problem, **options)
+    return result, solving.summary(result)
 
 
 def _solve_problem(problem: Any, **options: Any) -> Solved:

@@ -1,7 +1,7 @@
 """An undecomposed model with its user's names, as it comes from a file or another library."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ class Named:
     rows: Sequence[str]
     notes: Sequence[str] = ()
     """What the user should know about how it was read."""
+    start: Mapping[str, float] = field(default_factory=dict)
 
 
 def limits(values: ArrayLike) -> Array:

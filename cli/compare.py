@@ -1,13 +1,14 @@
 """`benders compare`."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from benders.cli.exits import Exit, exit_code, reported_errors
-from benders.cli.options import solve_options
+from benders.cli.options import fitted, solve_options
 from benders.cli.text import printable
 
 
@@ -22,7 +23,10 @@ from benders.cli.text import printable
 def compare(
     sources: tuple[Path, ...], out: Path | None, as_json: bool, variant: tuple[str, ...], **options: Any
 ) -> None:
-    """Run variants of the algorithm side by side, all six by default."""
+    """Run variants of the algorithm side by side, all six by default.
+
+    Each INPUT is a scenario or a model file, as for `benders solve`.
+    """
     with reported_errors():
         from benders import comparison
         from benders.transit.output import check_destination
@@ -31,7 +35,7 @@ def compare(
             check_destination(out, comparison.FILES)
         names = [name.strip() for item in variant for name in item.split(",")]
         chosen: Any = {"direct": None} if options["method"] == "direct" else names or comparison.VARIANTS
-        runs = comparison.compare(sources, chosen, each=_announce, **options)
+        runs = comparison.compare(sources, chosen, each=partial(_announce, set()), **fitted(options, sources))
         click.echo(printable(str(runs)), err=as_json)
         if as_json:
             click.echo(json.dumps(runs.rows, indent=2))
@@ -41,7 +45,10 @@ def compare(
     raise SystemExit(int(Exit.DONE if Exit.DONE in codes else min(codes)))
 
 
-def _announce(row: dict[str, Any]) -> None:
+def _announce(described: set[str], row: dict[str, Any]) -> None:
+    if row.get("notes") and row["input"] not in described:
+        described.add(row["input"])
+        click.echo(printable(f"{row['input']}: {row['notes'][0]}"), err=True)
     click.echo(
         printable(f"{row['input']}, {row['variant']}: {row['status']} in {row['seconds']:.1f} s"), err=True
     )

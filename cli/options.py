@@ -2,12 +2,20 @@
 
 import math
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+_SCENARIO_ONLY = {
+    "formulation": "--formulation",
+    "inequalities": "--inequalities/--no-inequalities",
+    "tightening": "--tightening/--no-tightening",
+    "overrides": "--set",
+}
 
 
 def parse_value(text: str) -> Any:
@@ -42,8 +50,7 @@ _OPTIONS = [
         "--gap",
         type=click.FloatRange(min=0),
         callback=_finite,
-        default=0.005,
-        show_default=True,
+        show_default="0.005 for a scenario, 0.0001 for a model file",
         metavar="G",
         help="Stop when the plan is within this share of the bound: 0.01 is 1%, and 0 proves optimality.",
     ),
@@ -84,6 +91,16 @@ _OPTIONS = [
     ),
     click.option("--threads", type=click.IntRange(min=1), metavar="N", help="The most threads to use."),
     click.option(
+        "--scheduler", metavar="ADDRESS", help="Keep the subproblems on this Dask cluster's workers."
+    ),
+    click.option(
+        "--master",
+        multiple=True,
+        metavar="NAME",
+        help="A variable of an MPS or LP file for the master, or a pattern such as 'open*'. May be repeated. "
+        "By default the master takes the integer variables.",
+    ),
+    click.option(
         "--seed",
         type=click.IntRange(0, 2 * 10**9),
         default=0,
@@ -103,7 +120,24 @@ _OPTIONS = [
 
 
 def solve_options(command: _Command) -> _Command:
-    """Add the options. They reach the command as the keyword arguments of `benders.transit.solve`."""
+    """Add the options. The command passes them through `fitted`."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:
+    """The options as keyword arguments for these inputs. One that was given and does not fit is refused."""
+    from benders.errors import UsageError
+    from benders.general.formats import file_format
+
+    context = click.get_current_context()
+    unset = {name for name in options if context.get_parameter_source(name) is ParameterSource.DEFAULT}
+    for source in sources:
+        is_model = file_format(source) is not None
+        for name, flag in (_SCENARIO_ONLY if is_model else {"master": "--master"}).items():
+            if name not in unset:
+                fits = "scenarios" if is_model else "MPS and LP files"
+                raise UsageError(f"{flag} applies to {fits} only, and {source} is not one")
+    left_out = unset & {"gap", "scheduler", "master", *_SCENARIO_ONLY}
+    return {name: value for name, value in options.items() if name not in left_out}

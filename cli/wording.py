@@ -60,6 +60,21 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
     return [headline, *(f"  {label:<15}{value}" for label, value in figures.items())]
 
 
+def model_lines(summary: Mapping[str, Any]) -> list[str]:
+    """How the run of a model file ended."""
+    if summary["status"] in ("infeasible", "unbounded"):
+        return [f"The model is {summary['status']}."]
+    if summary["objective"] is None:
+        headline = f"{_stop(summary)}, before any solution was found."
+    elif summary["status"] == "optimal":
+        headline = f"Solved in {summary['seconds']:.1f} s. The solution is checked against the original rows."
+    else:
+        headline = f"{_stop(summary)}. The best solution so far is checked against the original rows."
+    figures = {"objective": ".10g", "bound": ".10g", "gap": ".4%"}
+    known = {name: form for name, form in figures.items() if summary[name] is not None}
+    return [headline, *(f"  {name.title():<11}{summary[name]:{form}}" for name, form in known.items())]
+
+
 def _no_plan(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] == "infeasible":
         return [

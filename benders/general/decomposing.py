@@ -1,17 +1,22 @@
 """From a file or another library's model to a problem."""
 
+import itertools
 import os
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from benders.errors import UsageError
 from benders.general.formats import file_format
+from benders.general.lp import read_lp
 from benders.general.mps import read_mps
 from benders.general.problem import GeneralProblem
 from benders.general.smps import read_smps
 from benders.general.split import split
 from benders.named import Named, validate
+from benders.solvers import from_gurobi, from_scip
 
 
 def decompose(model_or_path: Any, master: str | Iterable[str] | None = None) -> GeneralProblem:
@@ -39,6 +44,8 @@ def _read(path: Path) -> Named:
     kind = file_format(path)
     if kind == "mps":
         return read_mps(path).model
+    if kind == "lp":
+        return read_lp(path)
     if kind == "smps part":
         raise UsageError(f"{path}: give an SMPS set by its .cor file")
     raise UsageError(
@@ -47,6 +54,31 @@ def _read(path: Path) -> Named:
 
 
 def _extract(model: Any) -> Named:
-    raise UsageError(
-        f"decompose takes a gurobipy model, a PySCIPOpt model or a path, not {type(model).__name__}"
-    )
+    """Go by the class's name, so as not to import a library that the user does not have."""
+    classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(model).__mro__}
+    if ("gurobipy", "Model") in classes:
+        named = from_gurobi.extract(model)
+    elif ("pyscipopt", "Model") in classes:
+        named = from_scip.extract(model)
+    else:
+        raise UsageError(
+            f"decompose takes a gurobipy or PySCIPOpt model or a path, not {type(model).__name__}"
+        )
+    return _distinct(named)
+
+
+def _distinct(model: Named) -> Named:
+    """Number the variables that share a name, which both libraries allow, so that none is lost."""
+    counts = Counter(model.columns)
+    if len(counts) == len(model.columns):
+        return model
+    numbers = {name: itertools.count(1) for name in counts}
+    names = [
+        name
+        if counts[name] == 1
+        else next(new for n in numbers[name] if (new := f"{name}#{n}") not in counts)
+        for name in model.columns
+    ]
+    example = next(new for new in names if new not in counts)
+    note = f"Variables that share a name are numbered in order, as in {example!r}."
+    return replace(model, columns=names, notes=[*model.notes, note])

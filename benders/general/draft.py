@@ -33,6 +33,12 @@ class Draft:
             self.integer.append(False)
         return self.columns[name]
 
+    def note(self, rule: str, names: list[str]) -> None:
+        """Tell the user of a rule that was applied to these names, if to any."""
+        if names:
+            more = f" and {len(names) - 1:,} more" if names[1:] else ""
+            self.notes.append(f"{rule}: {names[0]!r}{more}.")
+
     def named(self, rows: list[str], row_lower: Array, row_upper: Array) -> Named:
         """The finished model, turned to minimise."""
         places = np.array(list(self.entries), np.int32).reshape(-1, 2)

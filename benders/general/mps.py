@@ -49,11 +49,13 @@ def read_mps(path: Path) -> Mps:
         if not line.indented and words[0] in _REFUSED and len(words) <= 2:
             raise line.error(unsupported(f"{_REFUSED[words[0]]} ({words[0]})"))
     body = list(records(path, lines))
+    # PuLP gives the sense in a comment, and nowhere else.
+    sign = -1 if lines[0].text.strip() == "*SENSE:Maximize" else 1
     try:
-        return _Reader(str.split).read(body)
+        return _Reader(str.split, sign).read(body)
     except UsageError as error:
         try:
-            return _Reader(_fixed_fields).read(body)
+            return _Reader(_fixed_fields, sign).read(body)
         except UsageError:
             raise error from None
 
@@ -76,9 +78,10 @@ def _fixed_fields(text: str) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, split: Callable[[str], list[str]]) -> None:
+    def __init__(self, split: Callable[[str], list[str]], sign: int) -> None:
         self.split = split
         self.draft = Draft()
+        self.draft.sign = sign
         self.objective: str | None = None
         self.wanted: str | None = None
         self.rows: dict[str, int] = {}
@@ -226,19 +229,11 @@ class _Reader:
         negative = [at for at, upper in enumerate(draft.upper) if upper < 0 and at not in self.has_lower]
         for column in negative:
             draft.lower[column] = -math.inf
-        cases = {
-            "Integer variables with no bounds are binary": [
-                names[at] for at in sorted(self.unbounded_integers)
-            ],
-            "Variables with only a negative upper bound have no lower bound": [names[at] for at in negative],
-            f"The objective is {self.objective!r}, and the other N rows limit nothing": [
-                name for name, row in self.rows.items() if self.senses[row] == "N"
-            ],
-        }
-        for rule, found in cases.items():
-            if found:
-                more = f" and {len(found) - 1:,} more" if found[1:] else ""
-                draft.notes.append(f"{rule}: {found[0]!r}{more}.")
+        binary = [names[at] for at in sorted(self.unbounded_integers)]
+        free = [name for name, row in self.rows.items() if self.senses[row] == "N"]
+        draft.note("Integer variables with no bounds are binary", binary)
+        draft.note("A negative upper bound alone leaves no lower bound", [names[at] for at in negative])
+        draft.note(f"The objective is {self.objective!r}, and the other N rows limit nothing", free)
 
     def finish(self) -> Mps:
         self.apply_conventions()

@@ -1,5 +1,6 @@
 """Puts the three files of an SMPS set together."""
 
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -25,18 +26,16 @@ def read_smps(path: Path) -> TwoStageProblem:
     stages = read_stages(time, core)
     factors, notes = read_factors(stoch, core)
     scenarios = build_scenarios(core, stages, factors)
-
-    def names(columns: Array, rows: Array) -> tuple[list[str], list[str]]:
-        return [model.columns[at] for at in np.flatnonzero(columns)], [
-            model.rows[at] for at in np.flatnonzero(rows)
-        ]
-
     program = master_part(
         model.program, np.flatnonzero(~stages.rows), np.flatnonzero(~stages.columns), model.columns
     )
-    first = Named(program, *names(~stages.columns, ~stages.rows), [*model.notes, *notes])
-    second = Named(scenarios[0].program, *names(stages.columns, stages.rows))
+    first = Named(program, *_names(model, ~stages.columns, ~stages.rows), [*model.notes, *notes])
+    second = Named(scenarios[0].program, *_names(model, stages.columns, stages.rows))
     return TwoStageProblem(first, second, scenarios)
+
+
+def _names(model: Named, columns: Array, rows: Array) -> tuple[list[str], list[str]]:
+    return list(compress(model.columns, columns)), list(compress(model.rows, rows))
 
 
 def _beside(core: Path, *endings: str) -> Path:

@@ -51,6 +51,11 @@ class SplitProblem(GeneralProblem):
     def subproblems(self) -> list[Program]:
         return self._subproblems
 
+    def start(self) -> dict[str, float] | None:
+        return {
+            name: value for name, value in self.model.start.items() if name in self._master.blocks
+        } or None
+
     def whole(self) -> "SplitProblem":
         return SplitProblem(self.model)
 

@@ -1,0 +1,168 @@
+"""Reads CPLEX's LP format, as Gurobi, SCIP, HiGHS, PuLP and Pyomo write it."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from benders.general.draft import Draft
+from benders.general.lp_tokens import Section, read_sections
+from benders.named import Named, unsupported
+
+Limits = tuple[float | None, float | None]
+
+_MARKS = {"quadratic": "quadratic terms", "arrow": "indicator constraints"}
+
+
+def read_lp(path: Path) -> Named:
+    """Read a file, and refuse whatever in it is not linear."""
+    sections = read_sections(path)
+    reader = _Reader()
+    statements = {
+        **dict.fromkeys(("min", "max"), reader.objective),
+        **dict.fromkeys(("binaries", "integers"), reader.integer),
+        "rows": reader.row,
+        "bounds": reader.bound,
+    }
+    for section in sections:
+        if section.tokens and section.name not in statements:
+            raise section.heading.error(unsupported(section.name))
+        if section.name in ("min", "max") and (
+            section is not sections[0] or "multi-obj" in section.heading.text.lower()
+        ):
+            raise section.heading.error(unsupported("several objectives"))
+        _refuse_marks(section)
+    for section in sections:
+        while section.peek().kind != "end":
+            statements[section.name](section)
+    return reader.finish()
+
+
+def _refuse_marks(section: Section) -> None:
+    for place, token in enumerate(section.tokens):
+        if token.text == "*" and section.tokens[place - 1].kind == "number":
+            raise token.line.error("write a coefficient without *, as in 3 x")
+        if token.kind in _MARKS:
+            raise token.line.error(unsupported(_MARKS[token.kind]))
+        if token.kind == "colon" and section.peek(place + 1).kind == "colon":
+            raise token.line.error(unsupported("SOS constraints"))
+
+
+def _label(section: Section) -> str | None:
+    if section.peek(1).kind != "colon":
+        return None
+    section.place += 2
+    return section.tokens[section.place - 2].text
+
+
+def _limits(sense: str, value: float, mirrored: bool = False) -> Limits:
+    """What `x sense value` says of the two sides of x, or `value sense x` if mirrored."""
+    sides = None if "<" in sense else value, None if ">" in sense else value
+    return sides[::-1] if mirrored else sides
+
+
+def _leading(section: Section) -> Limits:
+    if not section.at_limit():
+        return None, None
+    value = section.limit()
+    return _limits(section.expect("sense", "a sense").text, value, mirrored=True)
+
+
+def _both(section: Section, leading: Limits) -> Limits:
+    """The limits before and after an expression, of which there must be one."""
+    if leading != (None, None) and section.peek().kind != "sense":
+        return leading
+    sense = section.expect("sense", "+, -, <=, >= or =")
+    trailing = _limits(sense.text, section.limit())
+    if any(None not in pair for pair in zip(leading, trailing, strict=True)):
+        raise sense.line.error("the two senses of a range must both be <= or both be >=")
+    lower, upper = (
+        after if before is None else before for before, after in zip(leading, trailing, strict=True)
+    )
+    return lower, upper
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.draft = Draft()
+        self.rows: list[str] = []
+        self.sides: list[tuple[float, float]] = []
+        self.binaries: list[int] = []
+        self.unused: list[str] = []
+
+    def expression(self, section: Section) -> tuple[dict[int, float], float]:
+        """The coefficients by column, and the constant."""
+        terms: dict[int, float] = {}
+        constant = 0.0
+        more = section.peek().kind not in ("sense", "end")
+        while more:
+            value = section.sign()
+            number = section.accept("number")
+            value *= float(number.text) if number else 1.0
+            if number and (section.peek().kind != "name" or section.peek(1).kind == "colon"):
+                constant += value
+            else:
+                column = self.draft.column(section.expect("name", "a variable or a number").text)
+                terms[column] = terms.get(column, 0.0) + value
+            more = section.peek().kind == "sign"
+        return terms, constant
+
+    def objective(self, section: Section) -> None:
+        self.draft.sign = -1 if section.name == "max" else 1
+        _label(section)
+        terms, self.draft.constant = self.expression(section)
+        for column, value in terms.items():
+            self.draft.cost[column] = value
+        if section.peek(1).kind == "colon":
+            raise section.peek().line.error(unsupported("several objectives") + "; is Subject To missing?")
+        section.expect("end", "+, - or Subject To")
+
+    def row(self, section: Section) -> None:
+        name = _label(section) or f"R{len(self.rows) + 1}"
+        leading = _leading(section)
+        terms, constant = self.expression(section)
+        lower, upper = _both(section, leading)
+        last, after = section.tokens[section.place - 1], section.peek()
+        if after.kind != "end" and after.line is last.line and section.peek(1).kind != "colon":
+            raise last.line.error(f"the right-hand side must be one number, but {after.text!r} follows it")
+        self.draft.entries.update({(len(self.rows), column): value for column, value in terms.items()})
+        self.rows.append(name)
+        self.sides.append(
+            (
+                -math.inf if lower is None else lower - constant,
+                math.inf if upper is None else upper - constant,
+            )
+        )
+
+    def variable(self, section: Section) -> int:
+        name = section.expect("name", "a variable").text
+        if name not in self.draft.columns:
+            self.unused.append(name)
+        return self.draft.column(name)
+
+    def bound(self, section: Section) -> None:
+        leading = _leading(section)
+        column = self.variable(section)
+        free = section.peek().text.lower() == "free" and section.accept("name")
+        lower, upper = (-math.inf, math.inf) if free else _both(section, leading)
+        if lower is not None:
+            self.draft.lower[column] = lower
+        if upper is not None:
+            self.draft.upper[column] = upper
+
+    def integer(self, section: Section) -> None:
+        column = self.variable(section)
+        self.draft.integer[column] = True
+        if section.name == "binaries":
+            self.binaries.append(column)
+
+    def finish(self) -> Named:
+        draft = self.draft
+        for column in self.binaries:
+            draft.lower[column], draft.upper[column] = (
+                max(draft.lower[column], 0),
+                min(draft.upper[column], 1),
+            )
+        draft.note("Variables with a bound or a type are in no row and have no cost", self.unused)
+        lower, upper = np.array(self.sides, float).reshape(-1, 2).T
+        return draft.named(self.rows, lower, upper)

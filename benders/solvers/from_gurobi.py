@@ -1,0 +1,74 @@
+"""Copies a user's gurobipy model into arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from benders.errors import UsageError
+from benders.named import Named, limits, unsupported
+from benders.program import Array, Program
+
+_REFUSED = {
+    "NumQNZs": "quadratic terms",
+    "NumQConstrs": "quadratic terms",
+    "NumSOS": "SOS constraints",
+    "NumGenConstrs": "indicator and other general constraints",
+    "NumPWLObjVars": "piecewise-linear objectives",
+    "NumScenarios": "Gurobi's multiple scenarios",
+}
+
+
+def extract(model: Any) -> Named:
+    """The model with its pending edits applied, as Gurobi would solve it."""
+    import gurobipy as gp
+
+    try:
+        model.update()
+        _refuse(model)
+        return _arrays(model)
+    except gp.GurobiError as error:
+        raise UsageError(f"the gurobipy model cannot be read: {error}") from None
+
+
+def _refuse(model: Any) -> None:
+    for attribute, feature in _REFUSED.items():
+        if model.getAttr(attribute):
+            raise UsageError(unsupported(feature))
+    if model.NumObj > 1:
+        raise UsageError(unsupported("several objectives"))
+    if model.IsMultiObj:
+        raise UsageError(
+            "the form for several objectives is not supported: use setObjective, not setObjectiveN"
+        )
+    if {"S", "N"} & set(model.getAttr("VType", model.getVars())):
+        raise UsageError(unsupported("semicontinuous variables"))
+
+
+def _arrays(model: Any) -> Named:
+    variables, rows, sign = model.getVars(), model.getConstrs(), int(model.ModelSense)
+
+    def read(attribute: str, items: list[Any], kind: Any = float) -> Array:
+        return np.array(model.getAttr(attribute, items) if items else [], kind)
+
+    kinds, senses, rhs = read("VType", variables, str), read("Sense", rows, str), limits(read("RHS", rows))
+    lower, upper = limits(read("LB", variables)), limits(read("UB", variables))
+    matrix = sparse.csr_array(
+        model.getA() if rows and variables else (len(rows), len(variables)), dtype=float
+    )
+    matrix.eliminate_zeros()
+    program = Program(
+        cost=sign * read("Obj", variables),
+        lower=np.where(kinds == "B", np.maximum(lower, 0.0), lower),
+        upper=np.where(kinds == "B", np.minimum(upper, 1.0), upper),
+        integer=kinds != "C",
+        matrix=matrix,
+        row_lower=np.where(senses == "<", -np.inf, rhs),
+        row_upper=np.where(senses == ">", np.inf, rhs),
+        constant=sign * model.ObjCon,
+        sign=sign,
+    )
+    names = read("VarName", variables, object).tolist()
+    given = zip(names, read("Start", variables).tolist(), strict=True)
+    start = {name: value for name, value in given if abs(value) < 1e100}
+    return Named(program, names, read("ConstrName", rows, object).tolist(), start=start)

@@ -1,0 +1,64 @@
+"""Copies a user's PySCIPOpt model into arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from benders.errors import UsageError
+from benders.named import Named, limits, unsupported
+from benders.program import Program
+
+_REFUSED = {
+    "nonlinear": "quadratic terms and other nonlinear constraints",
+    "SOS1": "SOS constraints",
+    "SOS2": "SOS constraints",
+    "indicator": "indicator constraints",
+    "superindicator": "indicator constraints",
+    "bounddisjunction": "semicontinuous variables and other bound disjunctions",
+}
+_LINEAR = ("linear", "setppc", "logicor", "knapsack", "varbound")
+
+
+def extract(model: Any) -> Named:
+    """The original model, even if SCIP has presolved or solved it since."""
+    if model.getStageName() == "INIT":
+        raise UsageError("the model has no variables")
+    variables = sorted(model.getVars(transformed=False), key=lambda variable: variable.getIndex())
+    rows = model.getConss(transformed=False)
+    for row in rows:
+        if (kind := row.getConshdlrName()) not in _LINEAR:
+            raise UsageError(unsupported(_REFUSED.get(kind, f"general constraints of the kind {kind!r}")))
+        if row.isModifiable():
+            raise UsageError(unsupported("modifiable rows, whose variables come from a pricer,"))
+    sign = -1 if model.getObjectiveSense() == "maximize" else 1
+    program = Program(
+        cost=sign * np.array([variable.getObj() for variable in variables], float),
+        lower=limits([variable.getLbOriginal() for variable in variables]),
+        upper=limits([variable.getUbOriginal() for variable in variables]),
+        integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in variables], bool),
+        matrix=_matrix(model, variables, rows),
+        row_lower=limits([model.getLhs(row) for row in rows]),
+        row_upper=limits([model.getRhs(row) for row in rows]),
+        constant=sign * model.getObjoffset(original=True),
+        sign=sign,
+    )
+    return Named(program, [variable.name for variable in variables], [row.name for row in rows])
+
+
+def _matrix(model: Any, variables: list[Any], rows: list[Any]) -> sparse.csr_array:
+    """Variables are told apart by index, as names may repeat. One that a row holds twice adds up."""
+    places = {variable.getIndex(): place for place, variable in enumerate(variables)}
+    starts, columns, values = [0], [], []
+    for row in rows:
+        for variable, value in zip(model.getConsVars(row) or (), model.getConsVals(row) or (), strict=True):
+            if variable.getIndex() not in places:
+                raise UsageError(f"row {row.name!r} holds {variable.name!r}, a negated or deleted variable")
+            columns.append(places[variable.getIndex()])
+            values.append(value)
+        starts.append(len(columns))
+    parts = np.array(values, float), np.array(columns, np.int32), np.array(starts, np.int32)
+    matrix = sparse.csr_array(parts, (len(rows), len(variables)))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,52 @@
+"""`benders solve` on a model file."""
+
+from __future__ import annotations
+
+import csv
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from benders.cli.text import printable
+from benders.cli.wording import model_lines
+
+if TYPE_CHECKING:
+    from benders.general.problem import GeneralProblem
+    from benders.result import Result
+
+SOLUTION_FILE = "solution.csv"
+
+
+def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str, Any]) -> dict[str, Any]:
+    """Read, solve, print and write, and return the summary."""
+    from benders.cli.progress import progress_display
+    from benders.general import solving
+    from benders.general.decomposing import decompose
+    from benders.transit.output import check_destination, summary_text, write_output
+
+    problem = decompose(source, options.pop("master", None))
+    if out is not None:
+        check_destination(out, [SOLUTION_FILE], [source])
+    with progress_display() as display:
+        result = solving.solve(problem, progress=display.update, log=display.note, **options)
+    solved = result.objective is not None
+    summary = {**solving.summary(result), "tables": [SOLUTION_FILE] if solved else []}
+    click.echo("\n".join(model_lines(summary)), err=as_json)
+    if as_json:
+        click.echo(summary_text(summary), nl=False)
+    if out is not None:
+        write_output(out, summary, {SOLUTION_FILE: _csv(problem, result)} if solved else {}, [source])
+        click.echo(printable(f"Wrote the {'solution' if solved else 'summary'} to {out}"), err=as_json)
+    elif solved:
+        click.echo("Nothing was written. Add --out DIR to keep the solution.", err=as_json)
+    return summary
+
+
+def _csv(problem: GeneralProblem, result: Result) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(problem.columns)
+    writer.writerows(problem.table(result))
+    return text.getvalue()

@@ -1,0 +1,120 @@
+import pytest
+
+import benders
+
+# Buy x at 1 now, or y at 3 once the demand is known: x + y >= 4 and y <= 100.
+CORE = """NAME news
+ROWS
+ N cost
+ L budget
+ G demand
+COLUMNS
+    x cost 1 budget 1
+    x demand 1
+    y cost 3 demand 1
+RHS
+    RHS budget 2 demand 4
+BOUNDS
+ UP BND y 100
+ENDATA
+"""
+TIME = "TIME news\nPERIODS\n x budget T1\n y demand T2\nENDATA\n"
+DEMAND = "INDEP DISCRETE\n RHS demand 4 T2 0.5\n RHS demand 8 T2 0.5"
+
+
+@pytest.fixture
+def smps(write):
+    def smps(stoch=DEMAND, core=CORE, time=TIME):
+        write("m.tim", time)
+        write("m.sto", f"STOCH news\n{stoch}\nENDATA\n")
+        return benders.decompose(write("m.cor", core))
+
+    return smps
+
+
+@pytest.mark.parametrize(
+    ("stoch", "optimum"),
+    [
+        (DEMAND, 2 + 3 * 4),
+        (DEMAND.replace("DISCRETE", "DISCRETE ADD"), 2 + 3 * 8),
+        (DEMAND.replace("DISCRETE", "DISCRETE MULTIPLY"), 2 + 3 * 22),
+        (DEMAND + "\n y cost 2 T2 0.25\n y cost 6 T2 0.75", 2 + 5 * 4),
+        ("INDEP DISCRETE\n x demand 0 0.5\n x demand 2 0.5", 2 + 3 * 2),
+        ("INDEP DISCRETE\n y demand 1 T2 0.5\n y demand 2 T2 0.5", 2 + 3 * 1.5),
+        ("INDEP DISCRETE\n LO BND y 0 T2 0.5\n LO BND y 10 T2 0.5", 2 + 3 * 6),
+        ("INDEP DISCRETE\n RHS cost -2 T2 0.5\n RHS cost -4 T2 0.5", 8 + 3),
+        ("BLOCKS DISCRETE\n BL b T2 0.5\n RHS demand 6\n y cost 4\n BL b T2 0.5\n y cost 8", 2 + 6 * 4),
+        ("SCENARIOS\n SC a ROOT 0.5 T1\n RHS demand 6 budget 2\n SC b a 0.5 T2\n y cost 5", 2 + 4 * 4),
+        ("SCENARIOS\n SC a ROOT 0.5 T2\n RHS demand 6\n SC b 'ROOT' 0.5 T2\n y cost 5", 2 + 6 + 5),
+        ("SCENARIOS DISCRETE ADD\n SC a ROOT 1 T2\n RHS demand 6\n SC b ROOT 0 T2", 2 + 3 * 8),
+    ],
+)
+def test_each_kind_of_random_data(smps, stoch, optimum):
+    problem = smps(stoch)
+    for form in (problem, problem.whole()):
+        assert benders.solve(form, gap=0).objective == pytest.approx(optimum)
+
+
+def test_maximising_with_random_costs(smps):
+    core = (
+        CORE.replace("ROWS", "OBJSENSE MAX\nROWS").replace("cost 1", "cost -1").replace("cost 3", "cost -3")
+    )
+    problem = smps("INDEP DISCRETE ADD\n y cost -1 0.5\n y cost -3 0.5\n RHS cost -7 1", core)
+    assert benders.solve(problem, gap=0).objective == pytest.approx(7 - 2 - 5 * 2)
+
+
+def test_the_solution_comes_by_scenario(smps):
+    time = "TIME\nPERIODS EXPLICIT\n A\n B\nROWS\n budget A\n demand B\nCOLUMNS\n x A\n y B\nENDATA"
+    problem = smps(time=time)
+    for form in (problem, problem.whole()):
+        result = benders.solve(form, gap=0)
+        assert list(result.values) == ["x", "y"]
+        assert result["y"] == pytest.approx([2, 6])
+        assert list(form.table(result)) == [("x", "", 2), ("y", "1", 2), ("y", "2", 6)]
+
+
+def test_scenarios_share_their_arrays(smps):
+    one, two, three, _ = smps(DEMAND + "\n y demand 1 0.5\n y demand 2 0.5").subproblems()
+    for name in ("link", "lower", "upper", "cost", "integer"):
+        assert getattr(one, name) is getattr(two, name) is getattr(three, name)
+    assert one.matrix is three.matrix is not two.matrix
+
+
+def test_rounded_probabilities_are_scaled(smps):
+    problem = smps("INDEP DISCRETE" + "".join(f"\n RHS demand {d} T2 0.333" for d in (3, 4, 5)))
+    assert "add up to 0.999" in problem.description
+    assert benders.solve(problem, gap=0).objective == pytest.approx(8)
+
+
+def test_integer_recourse_under_a_continuous_first_stage_is_solved_whole(smps):
+    result = benders.solve(smps(DEMAND.replace(" 8 ", " 7.5 "), CORE.replace(" UP ", " UI ")), gap=0)
+    assert result.objective == pytest.approx(14)
+    assert "extensive form" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"time": TIME.replace("ENDATA", " y demand T3\nENDATA")}, "three stages"),
+        ({"time": TIME.replace("y demand", "w demand")}, "no variable named 'w'"),
+        ({"core": CORE.replace("RHS\n", "    y budget 1\nRHS\n")}, "'budget' of the first stage"),
+        ({"stoch": "INDEP NORMAL\n RHS demand 4 T2 1"}, "NORMAL"),
+        ({"stoch": DEMAND.replace("8 T2 0.5", "8 T2 0.3")}, "add up to 0.8"),
+        ({"stoch": DEMAND.replace("0.5", "-0.5")}, "between 0 and 1"),
+        ({"stoch": DEMAND.replace("demand", "budget")}, "first stage"),
+        ({"stoch": DEMAND.replace("RHS", "w")}, "named 'w'"),
+        ({"stoch": DEMAND + "\nCHANCE\n G demand 0.9"}, "CHANCE"),
+        ({"stoch": DEMAND + "\nBLOCKS\n BL b T2 1\n RHS demand 1"}, "another distribution"),
+        ({"stoch": "SCENARIOS\n SC a b 1 T2"}, "parent 'b'"),
+        ({"stoch": "BLOCKS" + "".join(f"\n BL b{k // 2} T2 0.5" for k in range(80))}, "limit is 100,000"),
+        ({"stoch": ""}, "no INDEP"),
+    ],
+)
+def test_refusals_name_the_cause(smps, change, words):
+    with pytest.raises(benders.UsageError, match=words):
+        smps(**change)
+
+
+def test_a_missing_file_is_named(write):
+    with pytest.raises(benders.UsageError, match=r"m\.tim is missing"):
+        benders.decompose(write("m.cor", CORE))
