@@ -11,7 +11,7 @@ from peers.race import race
 # Its Gurobi backend is the quicker, but the bundled licence holds neither capa's subproblem nor many cuts.
 _SCENARIOS = ("gurobi-gurobi", "scip-gurobi-multi")
 _INTEGER = ("gurobi-gurobi", "gurobi-gurobi-tree")
-_LARGE = ("gurobi-scip-tree",)
+_LARGE = ("gurobi-scip", "scip-scip")  # with SCIP in either role, `tree` fails or is wrong on cap41
 BENDERSLIB = {
     "4node_1024": _SCENARIOS,
     "stormG2_125": (*_SCENARIOS, "gurobi-gurobi-multi"),
