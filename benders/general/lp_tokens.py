@@ -27,7 +27,7 @@ _HEADING = re.compile(rf"\s*(?:{'|'.join(f'({words})' for words in _SECTIONS.val
 _TOKEN = re.compile(
     r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<arrow><?->)|(?P<sense>[<>]=?|=[<>=]?)"
     r"|(?P<sign>[-+])|(?P<colon>:)|(?P<quadratic>[\[\]*^])"
-    r"|(?P<name>[^-+\s<>=:\[\]*^.,;\N{MINUS SIGN}](?:\[[^\]\s]*\]|[^-+\s<>=:\[\]*^\N{MINUS SIGN}])*)"
+    r"|(?P<name>[^-+\s<>=:\[\]*^,;\N{MINUS SIGN}](?:\[[^\]\s]*\]|[^-+\s<>=:\[\]*^\N{MINUS SIGN}])*)"
     r"|(?P<other>\S)"
 )
 

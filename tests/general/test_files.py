@@ -161,3 +161,7 @@ def test_unreadable_files(tmp_path):
     for name, words in cases.items():
         with pytest.raises(benders.UsageError, match=words):
             benders.decompose(tmp_path / name)
+
+
+def test_names_may_start_with_a_dot(write):
+    assert solved(write("m.lp", "min\n .5 ..x\nst\n ..x >= 2\nend")).values == {"..x": 2}
