@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from benders.clock import Clock
     from benders.comparison import Comparison, compare
     from benders.cuts.debug import DebugSolution
     from benders.cuts.groups import CutGroups
@@ -26,17 +27,19 @@ if TYPE_CHECKING:
     from benders.problem import Problem
     from benders.result import Progress, Result
     from benders.search import Search
-    from benders.subproblem import Cut, Evaluation, Subproblem
+    from benders.subproblem import Cut, Evaluation, Goal, Subproblem, Wrapper
     from benders.variants import VARIANTS, solve
 
 __all__ = [
     "VARIANTS",
+    "Clock",
     "Comparison",
     "Cut",
     "CutGroups",
     "CutPool",
     "DebugSolution",
     "Evaluation",
+    "Goal",
     "InOut",
     "Level",
     "LocalBranching",
@@ -56,6 +59,7 @@ __all__ = [
     "TailingOff",
     "TreeSearch",
     "UsageError",
+    "Wrapper",
     "compare",
     "decompose",
     "plot_bounds",
@@ -64,6 +68,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `benders --help` loads no solver.
 _HOMES = {
+    "clock": ("Clock",),
     "comparison": ("Comparison", "compare"),
     "cuts.debug": ("DebugSolution",),
     "cuts.groups": ("CutGroups",),
@@ -86,7 +91,7 @@ _HOMES = {
     "problem": ("Problem",),
     "result": ("Progress", "Result"),
     "search": ("Search",),
-    "subproblem": ("Cut", "Evaluation", "Subproblem"),
+    "subproblem": ("Cut", "Evaluation", "Goal", "Subproblem", "Wrapper"),
     "variants": ("VARIANTS", "solve"),
 }
 

@@ -57,6 +57,11 @@ class Expression:
         """The shape of the array."""
         return self._constant.shape
 
+    @property
+    def T(self) -> Expression:
+        """The transposed array."""
+        return self._take(self._positions().T)
+
     def sum(self, axis: int | None = None) -> Expression:
         """The sum of all elements, or along one axis."""
         shape = self._constant.sum(axis).shape
@@ -119,8 +124,7 @@ class Expression:
         return self._map(operator, (*matrix.shape[:-1], *self.shape[1:]))
 
     def __matmul__(self, matrix: Any) -> Expression:
-        product = self._take(self._positions().T).__rmatmul__(_as_matrix(matrix).T)
-        return product._take(product._positions().T)
+        return self.T.__rmatmul__(_as_matrix(matrix).T).T
 
     def __neg__(self) -> Expression:
         return self * -1.0

@@ -40,7 +40,7 @@ class Part:
     def close(
         self, search: Search, index: int, point: Array, evaluation: Evaluation, cuts: list[Cut]
     ) -> list[Cut]:
-        """Return the cuts to store, where subproblem `index` proved dearer at a solution than its `cuts` say."""
+        """Return the cuts to store, where subproblem `index` proved dearer than its `cuts` say."""
         return cuts
 
     def inspect(self, search: Search, index: int, cut: Cut) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from benders.clock import Clock
 from benders.errors import UsageError
+from benders.family import Interner
 from benders.model import Model, compile_model
 from benders.program import Array, Program
 from benders.result import Result
@@ -18,6 +19,9 @@ Values = Mapping[str, ArrayLike]
 
 class Problem(ABC):
     """A master and its subproblems, whose objectives add up. The other methods are optional hints."""
+
+    description: str | None = None
+    """A sentence about the problem, which is logged before the run."""
 
     @abstractmethod
     def master(self) -> Model | Program:
@@ -64,6 +68,7 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
         raise UsageError(f"master() must return a Model, not {type(model).__name__}")
     master = compile_model(model) if isinstance(model, Model) else model
     signs = {master.sign}
+    shared = Interner()
     given = problem.subproblems()
     subproblems: list[Program | Subproblem] = []
     for item in [given] if isinstance(given, Model | Program | Subproblem) else given:
@@ -72,7 +77,7 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
             raise UsageError(f"subproblems() must give Models or Subproblems, not {type(item).__name__}")
         subproblem = compile_model(item, master) if isinstance(item, Model) else item
         signs.add(subproblem.sign if isinstance(subproblem, Program) else 1)
-        subproblems.append(subproblem)
+        subproblems.append(shared(subproblem) if isinstance(subproblem, Program) else subproblem)
     if {1, -1} <= signs:
         raise UsageError("the master and its subproblems must all minimise or all maximise")
     return Decomposition(master, subproblems, -1 if -1 in signs else 1)

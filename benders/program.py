@@ -47,7 +47,7 @@ class Program:
     link: sparse.csr_array | None = None
     blocks: Mapping[str, Span] = field(default_factory=dict)
     sign: int | None = None
-    """-1 if this is the negative of an objective to maximise, 1 if not, and None to follow the other models."""
+    """-1 if this is the negative of an objective to maximise, 1 if not, and None to follow the others."""
 
     @property
     def size(self) -> int:

@@ -21,54 +21,74 @@ class Recourse:
     That leaves far fewer rows in location and network design models.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, varying: Array | None = None) -> None:
+        """`varying` marks the rows whose limits differ in the programs that it will `adopt`."""
         assert program.link is not None
         self.program = program
         self.columns = linking(program)
         """The master's columns that the program uses."""
         link = program.link[:, self.columns]
         self._caps = _capping_rows(program)
-        self._kept = np.setdiff1d(np.arange(len(program.row_lower)), self._caps, assume_unique=True)
-        kept = self._kept
+        self._kept = kept = np.setdiff1d(np.arange(len(program.row_lower)), self._caps, assume_unique=True)
         self._lp = linear_program(
             replace(
                 program,
+                constant=0.0,
                 matrix=program.matrix[kept] if len(self._caps) else program.matrix,
                 row_lower=program.row_lower[kept],
                 row_upper=program.row_upper[kept],
             )
         )
-        self._moving = np.flatnonzero(np.diff(link.indptr)[kept]).astype(np.int32)
-        moving = kept[self._moving]
-        self._row_lower, self._row_upper = program.row_lower[moving], program.row_upper[moving]
-        self._row_link, self._row_link_t = _operators(link[moving])
+        moves = np.diff(link.indptr) > 0
+        self._moving = np.flatnonzero((moves if varying is None else moves | varying)[kept]).astype(np.int32)
+        self._moving_rows = kept[self._moving]
+        self._row_link, self._row_link_t = _operators(-link[self._moving_rows])
         if len(self._caps):
             caps = program.matrix[self._caps]
             self._capped, self._factor = caps.indices.astype(np.int32), caps.data
-            limit = np.where(caps.data > 0, program.row_upper[self._caps], program.row_lower[self._caps])
-            self._cap_base = limit / caps.data
             self._cap_link, self._cap_link_t = _operators(
                 sparse.diags_array(-1 / caps.data) @ link[self._caps]
             )
             self._lower, self._upper = program.lower[self._capped], program.upper[self._capped]
             self._cap = np.full(len(self._caps), np.nan)
+        self._caps_vary = varying is not None and bool(varying[self._caps].any())
         self._crossed: int | None = None
+        self._x = b""
+        self._caps_stale = True
+        self._read_limits(True)
+
+    def adopt(self, program: Program) -> None:
+        """Solve from now on this program, which has other costs or row limits."""
+        if program is not self.program:
+            if program.cost is not self.program.cost:
+                self._lp.set_cost(program.cost)
+            self.program = program
+            self._read_limits(self._caps_vary)
 
     def solve(self, point: Array, clock: Clock) -> str:
         """Solve at a master point, and return `optimal`, `infeasible` or `unbounded`."""
         x = point[self.columns]
+        if (key := x.tobytes()) != self._x:
+            self._x, self._shift, self._caps_stale = key, self._row_link @ x, True
         self._crossed = None
-        if len(self._caps) and not self._move_caps(x):
+        if self._caps_stale and len(self._caps) and not self._move_caps(x):
             return "infeasible"
+        self._caps_stale = False
         if len(self._moving):
-            used = self._row_link @ x
-            self._lp.set_rows(self._moving, self._row_lower - used, self._row_upper - used)
+            self._lp.set_rows(self._moving, self._row_lower + self._shift, self._row_upper + self._shift)
         return self._lp.solve(clock)
+
+    def _read_limits(self, caps_too: bool) -> None:
+        lower, upper = self.program.row_lower, self.program.row_upper
+        self._row_lower, self._row_upper = lower[self._moving_rows], upper[self._moving_rows]
+        if caps_too and len(self._caps):
+            self._cap_base = np.where(self._factor > 0, upper[self._caps], lower[self._caps]) / self._factor
+            self._caps_stale = True
 
     @property
     def value(self) -> float:
         """The optimal value."""
-        return self._lp.objective
+        return self._lp.objective + self.program.constant
 
     def solution(self) -> Any:
         """The optimum, for `slope` and for its `col_value`."""
@@ -76,9 +96,9 @@ class Recourse:
 
     def slope(self, solution: Any) -> Array:
         """A subgradient of the value in the master's `columns`."""
-        slope = -(self._row_link_t @ np.array(solution.row_dual)[self._moving])
+        slope = self._row_link_t @ np.array(solution.row_dual, float)[self._moving]
         if len(self._caps):
-            slope += self._cap_link_t @ self._cap_prices(np.array(solution.col_dual))
+            slope += self._cap_link_t @ self._cap_prices(np.asarray(solution.col_dual, float))
         return slope
 
     def multipliers(self, ray: bool = False) -> Array | None:

@@ -10,7 +10,6 @@ from benders.program import Array, Program
 from benders.solvers.highs import Lp
 
 _BATCH = 3000
-_PATIENCE = 10
 
 
 class Solution(NamedTuple):
@@ -34,7 +33,6 @@ class SiftedLp:
         self.loaded = first.copy()
         self._by_column = program.matrix.tocsc()
         self._columns = np.flatnonzero(first)
-        self._idle = np.zeros(len(self._columns), int)
         self._rows = np.arange(len(program.row_lower))
         if fixed_rows:
             self._rows = np.flatnonzero((program.row_lower > 0) | (program.row_upper < 0))
@@ -65,7 +63,7 @@ class SiftedLp:
     def set_cost(self, cost: Array) -> None:
         """Give all variables new costs."""
         self.cost = cost
-        self._lp.set_costs(np.arange(len(self._columns), dtype=np.int32), cost[self._columns])
+        self._lp.set_cost(cost[self._columns])
 
     def solve(self, clock: Clock) -> str:
         """Solve to the end, and return `optimal`, `infeasible` or `unbounded`."""
@@ -76,13 +74,17 @@ class SiftedLp:
             if status == "unbounded":
                 return status
             reduced = self._price() if status == "optimal" else self._price_ray()
-            wanted = np.flatnonzero((reduced < -1e-7) & ~self.loaded & (self.upper > 0))
+            waiting = ~self.loaded & (self.upper > 0)
+            wanted = np.flatnonzero((reduced < -1e-7) & waiting)
             if not len(wanted):
                 return status
-            if len(wanted) > _BATCH:
-                order = reduced[wanted] if status == "optimal" else self.cost[wanted] / -reduced[wanted]
-                wanted = np.sort(wanted[np.argpartition(order, _BATCH)[:_BATCH]])
-            self._load(wanted)
+            if status == "optimal":
+                self._load(_least(wanted, reduced, _BATCH))
+            else:
+                # A ray shows one shortage of many, so also load what was nearest to being of use.
+                promise = self._solution.col_dual if len(self._solution.col_dual) else self.cost
+                more = _least(np.flatnonzero(waiting), promise, max(_BATCH, len(self._columns) // 4))
+                self._load(np.union1d(_least(wanted, promise, _BATCH), more))
 
     def solution(self) -> Solution:
         """The optimum."""
@@ -118,20 +120,27 @@ class SiftedLp:
             block = block[self._rows]
         self._lp.add_columns(block, self.cost[columns], program.lower[columns], self.upper[columns])
         self._columns = np.append(self._columns, columns)
-        self._idle = np.append(self._idle, np.zeros(len(columns), int))
         self.loaded[columns] = True
 
     def _unload(self) -> None:
-        """Drop the columns that have long been too dear, once they are a good part of those loaded."""
+        """Drop the columns that are shut or among the dearest, once they are a good part of those loaded."""
         if not len(self._solution.col_dual):
             return
-        dear = (self._solution.col_dual[self._columns] > 1e-6) & (self.program.lower[self._columns] == 0)
-        self._idle = np.where(dear, self._idle + 1, 0)
-        old = self._idle >= _PATIENCE
+        reduced, shut = self._solution.col_dual[self._columns], self.upper[self._columns] == 0
+        keep = int(2.5 * np.count_nonzero(self._solution.col_value)) + 5 * len(self._rows)
+        old = np.ones(len(self._columns), bool)
+        old[_least(np.flatnonzero(~shut), reduced, keep)] = False
+        old &= (self.program.lower[self._columns] == 0) & (np.abs(reduced) > 1e-6) & (shut | (reduced > 0))
         if len(old) / 3 < old.sum() < len(old):
             self._lp.delete_columns(np.flatnonzero(old))
             self.loaded[self._columns[old]] = False
-            self._columns, self._idle = self._columns[~old], self._idle[~old]
+            self._columns = self._columns[~old]
+
+
+def _least(columns: Array, key: Array, count: int) -> Array:
+    return (
+        columns if len(columns) <= count else np.sort(columns[np.argpartition(key[columns], count)[:count]])
+    )
 
 
 def linear_program(program: Program) -> Lp | SiftedLp:

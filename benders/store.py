@@ -16,6 +16,8 @@ _LARGEST = 1e6
 """A row is scaled down until no coefficient is above this, as far as theta's own allows."""
 _NEGLIGIBLE = 2e-9
 """Solvers drop smaller coefficients without making up for them."""
+_NOISE = 1e-7
+"""A term that can move a cut by less than this is the duals' noise, and can stall the simplex method."""
 
 
 class CutStore:
@@ -25,7 +27,7 @@ class CutStore:
         """`lower` and `upper` bound every column: the master's, then the thetas."""
         self.counts: Counter[str] = Counter()
         self.width = len(lower)
-        self._reach = np.maximum(np.abs(lower), np.abs(upper))
+        self._lower, self._top = lower, upper
         self._ids: dict[bytes, int] = {}
         self._matrix = sparse.csr_array((0, len(lower)))
         self._upper = np.zeros(0)
@@ -83,15 +85,17 @@ class CutStore:
         np.maximum.at(largest, rows, np.abs(values))
         scale = np.clip(_LARGEST / np.maximum(largest, 1.0), 1e-6, 1.0)
         values, upper = values * scale[rows], upper * scale
-        # A negligible term goes, and the cut gives way by as much as the term could have been.
-        drop = np.abs(values) < _NEGLIGIBLE
-        reach = np.nan_to_num(self._reach[columns[drop]], posinf=0.0)
-        upper += np.bincount(rows[drop], np.abs(values[drop]) * reach, count)
+        # A negligible term goes, and the cut gives way by the least that the term could have been.
+        ends = np.where(values > 0, self._lower[columns], self._top[columns])
+        span = np.maximum(self._top[columns] - self._lower[columns], 1.0)
+        drop = (np.abs(values) < _NEGLIGIBLE) | (np.abs(values) < _NOISE / span)
+        least = values[drop] * np.nan_to_num(ends[drop], posinf=0.0, neginf=0.0)
+        upper -= np.bincount(rows[drop], least, count)
         bounding = np.flatnonzero([not cut.feasibility for cut in cuts])
         rows = np.append(rows[~drop], bounding)
         columns = np.append(columns[~drop], np.asarray(thetas)[bounding])
         values = np.append(values[~drop], -scale[bounding])
-        return sparse.csr_array((values, (rows, columns)), (count, len(self._reach))), upper
+        return sparse.csr_array((values, (rows, columns)), (count, self.width)), upper
 
 
 def _coarse(values: Array) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from benders.bounds import Bounds
 from benders.clock import Clock
 from benders.cuts.integer import IntegerCuts
-from benders.cuts.linear import LinearSubproblem
+from benders.cuts.linear import as_subproblems
 from benders.cuts.strengthened import Strengthened
 from benders.errors import Stop, UsageError
 from benders.heuristics.restart import Restart
@@ -64,6 +64,8 @@ def solve(
     name, parts = resolve(variant)
     options = Options(gap, root_only, solver, threads, seed, progress, log)
     _validate(options, time_limit)
+    if log and problem.description:
+        log(problem.description)
     clock = Clock(time_limit)
     with clock.listening():
         try:
@@ -113,7 +115,7 @@ def _search(
     scheduler: str | None,
 ) -> Result:
     parts = (*parts, IntegerCuts())
-    subproblems = [LinearSubproblem(sub) if isinstance(sub, Program) else sub for sub in models.subproblems]
+    subproblems = as_subproblems(models.subproblems)
     for part in parts:
         subproblems = [part.wrap(subproblem, models.master) for subproblem in subproblems]
     bounds = Bounds(options.gap, models.sign, clock, options.progress)

@@ -1,6 +1,7 @@
 """The usual subproblem: a model whose linear relaxation gives the cuts."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,7 @@ from benders.clock import Clock
 from benders.cuts.feasibility import as_feasibility, elastic, farkas_cut
 from benders.cuts.optimality import dual_cut, tangent_cut
 from benders.errors import SolverError
+from benders.family import Family, families
 from benders.program import FEASIBILITY, Array, Program, box_minimum
 from benders.recourse import Recourse, linking
 from benders.solvers.highs import solve_mip
@@ -22,9 +24,9 @@ class LinearSubproblem(Subproblem):
 
     program: Program
 
-    def __init__(self, program: Program, normalised: bool = False) -> None:
+    def __init__(self, program: Program, normalised: bool = False, family: Family | None = None) -> None:
         """With `normalised`, feasibility cuts come from the least total violation, and not from a ray."""
-        self.program, self.normalised = program, normalised
+        self.program, self.normalised, self._family = program, normalised, family
         self.linking = linking(program)
         self.exact = not program.integer.any()
         self._empty = bool(
@@ -60,7 +62,8 @@ class LinearSubproblem(Subproblem):
             return Evaluation(value, value, program.snap(values))
         known = self._proven.get(key, Evaluation(math.inf, value))
         if not goal.met(known):
-            found = solve_mip(program.at(point), clock, slack=goal.slack(value) if goal.gap < 1 else 0.0)
+            slack = goal.slack(value) if goal.gap < 1 else 0.0
+            found = solve_mip(program.at(point), clock, slack=slack, cutoff=goal.cutoff)
             known = self._proven[key] = Evaluation(found.value, max(found.bound, value), found.solution)
         return known
 
@@ -92,7 +95,7 @@ class LinearSubproblem(Subproblem):
     def _solve(self, point: Array, clock: Clock) -> tuple[Cut, float, Any]:
         if self._empty:
             return as_feasibility(Cut.flat(1.0)), math.inf, None
-        recourse = self._recourse
+        recourse = self._family.recourse(self.program) if self._family else self._recourse
         status = recourse.solve(point, clock)
         if status == "infeasible":
             cut = None if self.normalised else farkas_cut(self.program, recourse.multipliers(ray=True))
@@ -123,3 +126,11 @@ class LinearSubproblem(Subproblem):
         if violation.solve(point, clock) != "optimal":
             raise SolverError("could not measure how infeasible a subproblem is; check its scaling")
         return as_feasibility(tangent_cut(violation, violation.solution(), point))
+
+
+def as_subproblems(models: Sequence[Program | Subproblem]) -> list[Subproblem]:
+    """Make a subproblem of each plain program."""
+    relatives = iter(families([model for model in models if isinstance(model, Program)]))
+    return [
+        LinearSubproblem(sub, family=next(relatives)) if isinstance(sub, Program) else sub for sub in models
+    ]

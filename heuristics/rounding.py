@@ -11,7 +11,7 @@ from benders.search import Search
 
 @dataclass(frozen=True)
 class Rounding(Part):
-    """Round the integer variables up from each of the `thresholds` in turn, and let the engine fill in the rest.
+    """Round integer variables up from each of the `thresholds` in turn. The engine fills in the rest.
 
     It also rounds up just as many of the largest fractions as keep their sum.
     """

@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from benders.part import Part
 from benders.search import Search
+
+_TRACE = 0.02
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,12 @@ class InOut(Part):
                     break
                 lam, stalled = 1.0, 0
             inner = self.alpha * inner + (1 - self.alpha) * outer
-            search.separate(outer if lam == 1 else lam * outer + (1 - lam) * inner)
+            between = lam * outer + (1 - lam) * inner
+            if search.exact:
+                # Traces of earlier points keep a plain subproblem dense, and tell it next to nothing.
+                apart = np.abs(between - outer) * search.master.integer
+                between = np.where(search.master.integer & (apart < _TRACE * apart.max()), outer, between)
+            search.separate(between)
             converged = lam == 1 and not search.violated(values)
             search.find_solutions(outer, now=converged)
             if converged:

@@ -12,8 +12,8 @@ class TailingOff(Part):
     Integer candidates are not rounds: each one is always checked.
     """
 
-    node_rounds: int = 20
-    root_rounds: int = 2000
+    node_rounds: int = 1
+    root_rounds: int = 5
 
     def allows_round(self, node: int, rounds: int) -> bool:
         return rounds < (self.root_rounds if node == 0 else self.node_rounds)

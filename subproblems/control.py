@@ -81,6 +81,7 @@ class FlowControl:
             program.only(columns),
             clock,
             slack=min(goal.slack(self.relaxed), 1e-3 * abs(self.relaxed)),
+            cutoff=goal.cutoff,
             nodes=nodes,
             start=None if start is None else start[columns],
         )

@@ -30,7 +30,7 @@ def add_flow_control(
     model.add(early <= big * switch, early <= count, early >= count - big * (1 - switch))
     come = early.sum_by(train * pairs + pair, trains * pairs).reshape((trains, pairs))
     come += before @ envelope.staying.T
-    come += (arrivals @ envelope.surely_before.T)[np.arange(pairs), np.arange(trains)[:, None]]
+    come += envelope.surely_before @ arrivals.T
 
     boarded = model.variables("boarded", (trains, pairs), integer=whole)
     detained = model.variables("detained", (trains, pairs))

@@ -14,8 +14,6 @@ def solve(problem: GeneralProblem, method: str = "benders", **options: Any) -> R
     if method not in ("benders", "direct"):
         raise UsageError(f"there is no method {method!r}; choose benders or direct")
     problem = problem.whole() if method == "direct" else problem
-    if log := options.get("log"):
-        log(problem.description)
     result = variants.solve(problem, **options)
     return replace(result, variant="direct") if method == "direct" else result
 

@@ -24,7 +24,7 @@ _RESCUES: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
     {"presolve": "off", "simplex_strategy": 4},
     {"presolve": "on", "solver": "ipm"},
-    {"presolve": "off", "simplex_scale_strategy": 0},
+    {"presolve": "off", "simplex_scale_strategy": 0, "simplex_iteration_limit": _NO_LIMIT},
 )
 
 
@@ -39,6 +39,7 @@ class Lp:
         self._watch = _Watch(self._highs.cbSimplexInterrupt) if self._large else None
         self._limited = False
         self._set(presolve="on" if self._large else "off")
+        self._guard_against_cycling()
 
     def set_rows(self, rows: Array, lower: Array, upper: Array) -> None:
         """Change the limits of these rows."""
@@ -52,13 +53,14 @@ class Lp:
         """Change the upper bounds of these variables, with the lower ones that they were loaded with."""
         self.set_bounds(columns, self._lower[columns], upper)
 
-    def set_costs(self, columns: Array, cost: Array) -> None:
-        """Change the costs of these variables."""
-        _checked(self._highs.changeColsCost(len(columns), columns, cost))
+    def set_cost(self, cost: Array) -> None:
+        """Give all variables new costs."""
+        _checked(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
 
     def add_rows(self, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
         """Add rows after those there are."""
         _checked(self._highs.addRows(matrix.shape[0], lower, upper, *_entries(matrix)))
+        self._guard_against_cycling()
 
     def add_columns(self, matrix: sparse.csc_array, cost: Array, lower: Array, upper: Array) -> None:
         """Add variables after those there are."""
@@ -112,6 +114,11 @@ class Lp:
         _, found, ray = self._highs.getDualRay()
         return np.asarray(ray) if found else None
 
+    def _guard_against_cycling(self) -> None:
+        """A solve that runs to this many iterations is lost, and goes to the rescues."""
+        if not self._large:
+            self._set(simplex_iteration_limit=5000 + 20 * (self.size + self._highs.getNumRow()))
+
     def _run(self, clock: Clock) -> Any:
         remaining = clock.remaining
         if remaining <= 0:
@@ -159,11 +166,12 @@ def solve_mip(
     clock: Clock,
     *,
     slack: float = 0.0,
+    cutoff: float = math.inf,
     nodes: int | None = None,
     seconds: float = math.inf,
     start: Array | None = None,
 ) -> Evaluation:
-    """Solve an integer program until its bound is within `slack`, or a limit is reached.
+    """Solve an integer program until its bound is within `slack` or up to `cutoff`, or a limit is reached.
 
     The bound is always a proven one, and is minus infinity where the program may be unbounded.
     """
@@ -171,7 +179,9 @@ def solve_mip(
     if not program.integer.any():
         return _solve_continuous(program, clock)
     highs = _load(program, integer=True)
-    _Watch(highs.cbMipInterrupt).clock = clock
+    highs.cbMipInterrupt.subscribe(
+        lambda event: event.interrupt(clock.remaining <= 0 or event.data_out.mip_dual_bound >= cutoff)
+    )
     options = {
         "mip_rel_gap": 0.0,
         "mip_abs_gap": min(slack, 1e30),

@@ -87,3 +87,44 @@ def test_root_only_stops_at_the_root(solver):
     result = benders.solve(hard(), variant=[benders.TailingOff(1, 1)], solver=solver, gap=0, root_only=True)
     assert (result.stop_reason, result.nodes) == ("root_only", 1)
     assert result.root.bound == result.bound < hard().optimum()[0]
+
+
+class Incumbent(benders.Part):
+    """Runs the heuristics once from the relaxation's optimum."""
+
+    def before_tree(self, search):
+        search.find_solutions(search.point(search.relax()), now=True)
+        self.objective = search.bounds.upper
+
+
+def test_rounding_and_local_branching_find_solutions():
+    class Started(Location):
+        def start(self):
+            return {"open": 1}
+
+    def found(*parts):
+        last = Incumbent()
+        benders.solve(
+            Started(5, 20, 20, 1), variant=[benders.InOut(rounds=4), *parts, last], gap=0, root_only=True
+        )
+        return last.objective
+
+    assert hard().optimum()[0] - 1e-6 <= found(benders.Rounding()) < found()
+    assert hard().optimum()[0] - 1e-6 <= found(benders.LocalBranching()) < found()
+
+
+def test_the_level_method_closes_a_continuous_master_by_itself():
+    class Continuous(Location):
+        def master(self):
+            model = benders.Model()
+            model.minimize(self.fixed @ model.variables("open", len(self.fixed), upper=1))
+            return model
+
+    class Unreached(benders.Part):
+        def before_tree(self, search):
+            raise AssertionError("the level method left a gap")
+
+    level = benders.solve(Continuous(), variant=[benders.Level(), Unreached()], gap=1e-5)
+    assert level.objective == pytest.approx(
+        benders.solve(Continuous(), variant="BD", gap=0).objective, rel=2e-5
+    )

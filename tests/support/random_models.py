@@ -62,7 +62,7 @@ class RandomProblem(benders.Problem):
         return [self.stage(index) for index in range(1, len(self.constants))]
 
     def answer(self):
-        """`infeasible`, `unbounded` or the optimum. Each solve is bounded, so that no verdict is ambiguous."""
+        """`infeasible`, `unbounded` or the optimum. Each solve is bounded, so no verdict is ambiguous."""
 
         def solve(cost, integer, lower, upper, row_lower, row_upper):
             rows = LinearConstraint(self.matrix, row_lower, row_upper)
