@@ -61,7 +61,7 @@ class LinearSubproblem(Subproblem):
         if (np.abs(whole - np.round(whole)) < 1e-9).all():
             return Evaluation(value, value, program.snap(values))
         known = self._proven.get(key, Evaluation(math.inf, value))
-        if not goal.met(known):
+        if known.bound < goal.cutoff and (known.solution is None or not goal.met(known)):
             slack = goal.slack(value) if goal.gap < 1 else 0.0
             found = solve_mip(program.at(point), clock, slack=slack, cutoff=goal.cutoff)
             known = self._proven[key] = Evaluation(found.value, max(found.bound, value), found.solution)

@@ -174,3 +174,15 @@ def test_general_integers_in_an_integer_subproblem_are_refused():
 def test_bad_options(options):
     with pytest.raises(benders.UsageError):
         benders.solve(Location(), **options)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_start_is_the_first_solution(whole, solver):
+    optimum, sites = Location(2, sites=6, customers=8, whole=whole).optimum()
+
+    class Started(Location):
+        def start(self):
+            return {"open": sites}
+
+    result = benders.solve(Started(2, sites=6, customers=8, whole=whole), solver=solver, gap=0)
+    assert next(step for step in result.history if step.objective).objective == pytest.approx(optimum)
