@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.errors import InputError
-from benders.scenario.tables import read_table
+from benders.scenario.tables import Table, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +20,11 @@ class Line:
     stations: tuple[str, ...]
     run_s: Floats  # [sections]
     dwell_s: Floats  # [stations]
+    coordinates: tuple[tuple[float, float] | None, ...] = ()  # Each station's latitude and longitude.
+
+    def __post_init__(self) -> None:
+        if not self.coordinates:
+            object.__setattr__(self, "coordinates", (None,) * len(self.stations))
 
     @classmethod
     def of(cls, stations: int | Sequence[str], run_s: ArrayLike = 120, dwell_s: ArrayLike = 60) -> "Line":
@@ -60,4 +65,14 @@ def read_line(path: Path) -> Line:
         raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")
     if run_s[-1] > 0:
         raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
-    return Line(tuple(names), run_s[:-1], table.numbers("dwell_s"))
+    return Line(tuple(names), run_s[:-1], table.numbers("dwell_s"), _coordinates(table))
+
+
+def _coordinates(table: Table) -> tuple[tuple[float, float] | None, ...]:
+    if "lat" not in table.columns and "lon" not in table.columns:
+        return ()
+    table.expect(["lat", "lon"])
+    lat, lon = table.degrees("lat", 90), table.degrees("lon", 180)
+    table.refuse(np.isnan(lon) & ~np.isnan(lat), "lat", "has no 'lon' beside it")
+    table.refuse(np.isnan(lat) & ~np.isnan(lon), "lon", "has no 'lat' beside it")
+    return tuple(None if np.isnan(y) else (y, x) for y, x in zip(lat.tolist(), lon.tolist(), strict=True))

@@ -25,7 +25,12 @@ SCENARIO_FILE = "scenario.toml"
 def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, or the one in a folder. `overrides` replaces keys: `{"trains.count": 40}`."""
     file = Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
-    settings = validate(_read_toml(file), str(file), overrides)
+    return from_settings(file, validate(_read_toml(file), str(file), overrides))
+
+
+def from_settings(file: Path, settings: Settings) -> Scenario:
+    """Read the tables that the settings of this scenario file name."""
+    require_fares(file, settings)
     tables = _table_paths(file, settings)
     line = read_line(tables["stations"])
     demand = read_demand(tables["demand"], line, settings.window, settings.policy.booking_ratio)
@@ -36,6 +41,12 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         fares = np.full(demand.pairs, settings.fares or 0.0)
     name = settings.name or file.resolve().parent.name
     return Scenario(name, file, settings, line, demand, fares, (file, *tables.values()))
+
+
+def require_fares(file: Path, settings: Settings) -> None:
+    """Refuse paid shifts where no fare is given."""
+    if settings.fares is None and settings.policy.discount and settings.policy.max_shift_s:
+        raise InputError(f"{file}: the key 'fares' is missing, and policy.discount is a share of the fare")
 
 
 def _read_toml(file: Path) -> dict[str, Any]:
@@ -50,8 +61,6 @@ def _table_paths(file: Path, settings: Settings) -> dict[str, Path]:
     names = {"stations": settings.stations, "demand": settings.demand}
     if isinstance(settings.fares, str):
         names["fares"] = settings.fares
-    elif settings.fares is None and settings.policy.discount and settings.policy.max_shift_s:
-        raise InputError(f"{file}: the key 'fares' is missing, and policy.discount is a share of the fare")
     paths = {}
     for key, name in names.items():
         if not name:

@@ -51,6 +51,16 @@ class Scenario:
             prices = prices[demand.origin, demand.destination]
         return cls(settings.name or "scenario", None, settings, line, demand, prices)
 
+    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """A copy with dotted keys replaced and checked: `{"trains.count": 40}`.
+
+        Files are read again only if a key bears on them, as the window does. A `policy.booking_ratio`
+        given here applies to all passengers, whatever reservations they had.
+        """
+        from benders.scenario.changing import changed
+
+        return changed(self, overrides)
+
     @property
     def steps(self) -> int:
         """The number of steps, T. Trains leave on the boundaries 1 to T."""

@@ -57,6 +57,18 @@ class Table:
             if name not in self.columns and (match := nearest(name, others, cutoff=0.7)):
                 raise InputError(f"{self.path}: unknown column {match!r}; did you mean {name!r}?")
 
+    def where(self, keep: Bools) -> "Table":
+        """The rows that are marked."""
+        rows = np.flatnonzero(keep).tolist()
+        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
+        return Table(self.path, dict(columns), [self.lines[row] for row in rows])
+
+    def degrees(self, column: str, limit: float) -> Floats:
+        """A column of angles from `-limit` to `limit`, with NaN for an empty cell."""
+        values = np.array(self._parse(column, float, np.nan), dtype=np.float64)
+        self.refuse(np.abs(values) > limit, column, f"is not from -{limit} to {limit} degrees")
+        return values
+
     def names(self, column: str) -> list[str]:
         """A column of names."""
         return self._parse(column, clean_name)
@@ -105,7 +117,7 @@ def clean_name(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, wanted: Sequence[str] = ()) -> Table:
     """Read a comma-separated UTF-8 file whose first row names the columns. Empty rows are skipped."""
     rows, lines = _read_rows(path)
     if not rows:
@@ -113,7 +125,8 @@ def read_table(path: Path) -> Table:
     header = [clean_name(cell).casefold() for cell in rows[0]]
     while not header[-1]:
         header.pop()
-    _check_header(path, header, lines[0])
+    if header != list(wanted):
+        _check_header(path, header, lines[0])
     width = len(header)
     for row, line in zip(rows, lines, strict=True):
         if len(row) < width:

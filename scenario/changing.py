@@ -1,0 +1,47 @@
+"""A scenario with some keys replaced, which rereads only the files that those keys bear on."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benders.scenario.demand import Demand
+from benders.scenario.errors import InputError
+from benders.scenario.loading import from_settings, require_fares
+from benders.scenario.scenario import Scenario
+from benders.scenario.settings import Settings
+from benders.scenario.spreading import whole_share
+from benders.scenario.validation import validate
+
+_READING_KEYS = ("window", "stations", "demand")
+
+
+def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """A copy of `scenario` in which `overrides` replaces dotted keys."""
+    old, source = scenario.settings, str(scenario.path or scenario.name)
+    new = validate(old.model_dump(), source, overrides)
+    if keys := _keys_that_need_files(old, new):
+        if scenario.path is None:
+            raise InputError(f"{source}: {keys[0]} cannot change in a scenario that was built in memory")
+        result = from_settings(scenario.path, new)
+    else:
+        if scenario.path:
+            require_fares(scenario.path, new)
+        flat = new.fares != old.fares
+        fares = np.full(scenario.demand.pairs, new.fares or 0.0) if flat else scenario.fares
+        result = replace(scenario, name=new.name or scenario.name, settings=new, fares=fares)
+    if "policy.booking_ratio" in overrides or new.policy.booking_ratio != old.policy.booking_ratio:
+        result = replace(result, demand=_rebooked(result.demand, new.policy.booking_ratio))
+    return result
+
+
+def _keys_that_need_files(old: Settings, new: Settings) -> list[str]:
+    keys = (*_READING_KEYS, "fares") if isinstance(new.fares, str) else _READING_KEYS
+    return [key for key in keys if getattr(old, key) != getattr(new, key)]
+
+
+def _rebooked(demand: Demand, ratio: float) -> Demand:
+    totals = demand.unreserved + demand.reserved
+    reserved = whole_share(totals, ratio, demand.origin, demand.destination)
+    return replace(demand, unreserved=totals - reserved, reserved=reserved)

@@ -1,0 +1,55 @@
+"""Reading a timetable that a user brings."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario.arrays import Ints
+from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.errors import InputError
+from benders.scenario.scenario import Scenario
+from benders.scenario.tables import Table, read_table
+
+
+def read_timetable(path: str | os.PathLike[str], scenario: Scenario) -> Ints:
+    """The departures from the first station, as sorted step boundaries from 1 to T."""
+    table = read_table(Path(path), ["departure"])
+    table.expect(["departure"], optional=["station"])
+    table = _at_first_station(table, scenario)
+    window = scenario.settings.window
+    times = table.times("departure")
+    times = np.where((times <= window.start) & (times + DAY_S <= window.end), times + DAY_S, times)
+    steps, rest = np.divmod(times - window.start, window.step_s)
+    first, last = format_clock(window.start + window.step_s), format_clock(window.end)
+    table.refuse(
+        (times <= window.start) | (times > window.end),
+        "departure",
+        f"is outside the window, in which trains leave from {first} to {last}",
+    )
+    table.refuse(
+        rest != 0,
+        "departure",
+        f"is not a whole number of steps of {window.step_s} s after {format_clock(window.start)}; "
+        "move the train or shorten window.step_s",
+    )
+    repeated = np.ones(len(steps), dtype=np.bool_)
+    repeated[np.unique(steps, return_index=True)[1]] = False
+    table.refuse(repeated, "departure", "is the departure of two trains")
+    return np.sort(steps)
+
+
+def _at_first_station(table: Table, scenario: Scenario) -> Table:
+    stations = scenario.line.stations
+    if "station" in table.columns:
+        table = table.where(table.stations("station", stations) == 0)
+    if not len(table):
+        raise InputError(f"{table.path}: no train leaves the first station, {stations[0]!r}")
+    if "train" in table.columns:
+        seen: set[str] = set()
+        for row, train in enumerate(table.names("train")):
+            if train in seen:
+                cause = f"train {train} leaves {stations[0]!r} twice; a column 'station' tells stops apart"
+                raise table.error(row, "train", cause)
+            seen.add(train)
+    return table
