@@ -6,11 +6,14 @@ import sys
 import click
 
 from benders.cli.compare import compare
+from benders.cli.evaluate import evaluate
 from benders.cli.init import init
 from benders.cli.solve import solve
 
 
-@click.group(commands=[compare, init, solve], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[compare, evaluate, init, solve], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="transit-benders")
 def main() -> None:
     """Plan a metro line's timetable and passenger flows by Benders decomposition.

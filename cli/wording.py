@@ -77,11 +77,8 @@ def model_lines(summary: Mapping[str, Any]) -> list[str]:
 
 def _no_plan(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] == "infeasible":
-        return [
-            "The scenario is infeasible: no plan carries everyone within its rules.",
-            "More trains or capacity, wider headway limits, longer shifts, fewer reservations "
-            "or less fairness may help.",
-        ]
+        what = "timetable" if summary["variant"] == "evaluate" else "scenario"
+        return [f"The {what} is infeasible: no plan carries everyone within the rules."]
     if summary["status"] == "unbounded":
         return ["The model is unbounded: its cost has no lowest value."]
     lines = [f"{_stop(summary)}, before any plan was found."]
@@ -97,4 +94,5 @@ def _stop(summary: Mapping[str, Any]) -> str:
 def _gap(summary: Mapping[str, Any]) -> str:
     if summary["bound"] is None or summary["gap"] is None:
         return "unknown, as there is no bound yet"
-    return f"{percent(summary['gap'])} (no plan costs less than {amount(summary['bound'])})"
+    plans = "plan with this timetable" if summary["variant"] == "evaluate" else "plan"
+    return f"{percent(summary['gap'])} (no {plans} costs less than {amount(summary['bound'])})"

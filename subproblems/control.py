@@ -40,6 +40,7 @@ class FlowControl:
         self.prices = program.split(lp.solution().col_dual)["room"]
         """What one more place would save, by train and section: in cost, or else in overflow."""
         self.overflow = program.split(lp.solution().col_value)["overflow"]
+        self.stranded = float(program.split(lp.solution().col_value)["stranded"].sum())
         self.best = Evaluation(math.inf, bound)
         self._reduced = lp.solution().col_dual
         self._lp: SiftedLp | None = lp

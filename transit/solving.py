@@ -17,6 +17,8 @@ from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorP
 from benders.transit.booking.plan import Plan
 from benders.transit.booking.problem import ArcProblem
 
+ScenarioSource = Scenario | str | os.PathLike[str]
+
 _PROBLEMS: dict[tuple[str, str], Any] = {
     ("benders", "arcs"): ArcProblem,
     ("direct", "arcs"): DirectArcProblem,
@@ -26,7 +28,7 @@ _PROBLEMS: dict[tuple[str, str], Any] = {
 
 
 def solve(
-    scenario: Scenario | str | os.PathLike[str],
+    scenario: ScenarioSource,
     *,
     overrides: Mapping[str, Any] | None = None,
     method: str = "benders",
@@ -43,10 +45,7 @@ def solve(
     `direct` for the undecomposed model. `formulation` is `arcs` or `indicator`, whose valid
     `inequalities` and big-M `tightening` can be turned off. The other options are those of `benders.solve`.
     """
-    if not isinstance(scenario, Scenario):
-        scenario = load(scenario, overrides)
-    elif overrides:
-        raise UsageError("overrides apply to a scenario's file, not to one that is already loaded")
+    scenario = as_scenario(scenario, overrides)
     if (method, formulation) not in _PROBLEMS:
         raise UsageError(f"there is no method {method!r} with the formulation {formulation!r}")
     began = time.monotonic()
@@ -65,6 +64,13 @@ def solve(
         if flows and formulation == "indicator":
             result = _repriced(result, replay(scenario, flows).objective)
     return Plan(scenario, result, flows)
+
+
+def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> Scenario:
+    """The scenario itself or the one in a file, with some keys replaced."""
+    if isinstance(source, Scenario):
+        return source.changed(overrides) if overrides else source
+    return load(source, overrides)
 
 
 def _repriced(result: Result, cost: float) -> Result:

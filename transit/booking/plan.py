@@ -2,21 +2,30 @@
 
 import math
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from benders.program import Array
 from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.writing import Row, clock_at, csv_text, demand_rows
+from benders.transit import gtfs
 from benders.transit.booking.check import Figures, PlanError, replay
+from benders.transit.booking.fixed import even_departures, solve_timetable
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, timetable_rows
 from benders.transit.output import write_output
 
+if TYPE_CHECKING:
+    from benders.transit.explaining import Explanation
+
+FILES = (*COLUMNS, "gtfs.zip", "report.html")
+_EVEN_SECONDS = 20
 _FIGURES = ("waiting_minutes", "subsidy", "average_wait_minutes", "detained", "shifted", "fullest_load")
 
 
@@ -26,7 +35,12 @@ class Plan:
     When the run found no plan, `flows` and `figures` are None and the plan's tables are empty.
     """
 
-    def __init__(self, scenario: Scenario, result: Result, flows: Flows | None) -> None:
+    def __init__(
+        self, scenario: Scenario, result: Result, flows: Flows | None, given: Array | None = None
+    ) -> None:
+        self.given = given
+        """The departures, as steps, if the timetable was given and not chosen."""
+        self.explanation: Explanation | None = None
         self.scenario = scenario
         self.result = result
         self.flows = flows
@@ -58,7 +72,21 @@ class Plan:
         """The distance from the objective to the bound, as a share of the objective."""
         return self.result.gap
 
+    @property
+    def notes(self) -> list[str]:
+        """What the run had to say, and what the exported feed lacks."""
+        return [*self.result.notes, *(gtfs.notes(self.scenario) if self.flows else ())]
+
     @cached_property
+    def even_headway(self) -> "Plan":
+        """The same trains at an even headway, with the best passenger plan for them."""
+        departures = even_departures(self.scenario)
+        if self.flows and np.array_equal(departures, self.flows.departures):
+            return self
+        found = solve_timetable(self.scenario, departures, gap=0.005, time_limit=_EVEN_SECONDS)
+        return Plan(self.scenario, *found, given=departures)
+
+    @property
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`. A missing figure is None."""
         scenario, figures = self.scenario, self.figures
@@ -71,7 +99,9 @@ class Plan:
             **{name: getattr(figures, name) if figures else None for name in _FIGURES},
             **self._fullest(),
             "departures": self.departures or None,
-            "tables": list(COLUMNS) if figures else [],
+            "notes": self.notes,
+            "explanation": self.explanation and asdict(self.explanation),
+            "tables": list(FILES) if figures else [],
         }
 
     @cached_property
@@ -101,11 +131,22 @@ class Plan:
         return demand_rows(self.scenario.line, self.scenario.settings.window, self.scenario.demand)
 
     def write(self, directory: str | os.PathLike[str]) -> None:
-        """Write the summary, and the tables if there is a plan, in place of an earlier run's."""
-        tables = {
-            name: csv_text(COLUMNS[name], getattr(self, Path(name).stem)) for name in self.summary["tables"]
-        }
-        write_output(Path(directory), self.summary, tables, self.scenario.inputs)
+        """Write the summary, and a plan's tables, feed and report, in place of an earlier run's."""
+        files: dict[str, str | bytes] = {}
+        if self.flows:
+            from benders.transit.report import page
+
+            # HiGHS works on the report's comparison while Python writes the tables.
+            with ThreadPoolExecutor(1) as pool:
+                even = pool.submit(lambda: self.even_headway)
+                files = {
+                    name: csv_text(columns, getattr(self, Path(name).stem))
+                    for name, columns in COLUMNS.items()
+                }
+                files["gtfs.zip"] = gtfs.feed(self.scenario, self.flows.departures)
+                even.result()
+            files["report.html"] = page(self)
+        write_output(Path(directory), self.summary, files, self.scenario.inputs)
 
     def _fullest(self) -> dict[str, Any]:
         """Which train is the fullest, and on which section."""

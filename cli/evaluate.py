@@ -1,0 +1,35 @@
+"""`benders evaluate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benders.cli.exits import exit_code, reported_errors
+from benders.cli.options import fitted, solve_options
+from benders.cli.plans import plan_scenario
+
+_CHOOSING = ("formulation", "inequalities", "tightening", "method", "variant")
+
+
+@click.command()
+@click.argument("source", metavar="SCENARIO", type=click.Path(path_type=Path))
+@click.option(
+    "--timetable", required=True, type=click.Path(path_type=Path), metavar="FILE", help="Its departures."
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write the plan into this folder."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print summary.json alone on standard output.")
+@click.option("--variant", hidden=True)
+@solve_options
+def evaluate(source: Path, timetable: Path, out: Path | None, as_json: bool, **options: Any) -> None:
+    """Find the best passenger plan, and its cost, for a timetable of your own.
+
+    FILE has a column `departure`. With a column `station`, only the first station's rows count.
+    The options on how to choose a timetable have no effect.
+    """
+    with reported_errors():
+        used = {name: value for name, value in fitted(options, [source]).items() if name not in _CHOOSING}
+        summary = plan_scenario(source, out, as_json, used, timetable)
+    raise SystemExit(int(exit_code(summary)))

@@ -1,0 +1,71 @@
+"""Plans a scenario or evaluates its timetable, and tells the planner."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from benders.cli.text import printable
+from benders.cli.wording import closing_lines, opening_lines
+
+if TYPE_CHECKING:
+    from benders.transit.booking.plan import Plan
+
+_EXPLAIN_SECONDS = 60.0
+
+
+def plan_scenario(
+    source: Path, out: Path | None, as_json: bool, options: dict[str, Any], timetable: Path | None = None
+) -> dict[str, Any]:
+    """Solve, explain if there is no plan, write the output, and return the summary."""
+    from benders import transit
+    from benders.transit.output import summary_text
+
+    def say(text: str) -> None:
+        click.echo(printable(text), err=as_json)
+
+    plan = _plan(source, out, timetable, options)
+    say("\n".join(closing_lines(plan.summary, plan.scenario.settings.trains.capacity)))
+    if plan.status == "infeasible":
+        limit = options.get("time_limit")
+        seconds = _EXPLAIN_SECONDS if limit is None else max(0.0, limit - plan.result.seconds)
+        click.echo(f"Looking for the smallest changes that help, for up to {seconds:.0f} s.", err=True)
+        say(str(transit.explain(plan, time_limit=seconds, solver=options["solver"])))
+    if as_json:
+        click.echo(summary_text(plan.summary), nl=False)
+    if out is not None:
+        plan.write(out)
+        for note in plan.notes[len(plan.result.notes) :]:
+            click.echo(printable(note), err=True)
+        say(
+            f"Wrote the plan to {out}. Open {out / 'report.html'}"
+            if plan.flows
+            else f"Wrote the summary to {out}"
+        )
+    elif plan.flows:
+        say("Nothing was written. Add --out DIR to keep the timetable, the flows and the report.")
+    return plan.summary
+
+
+def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[str, Any]) -> Plan:
+    """Load and solve, having made sure first that the answer can be written."""
+    from benders import transit
+    from benders.cli.progress import progress_display
+    from benders.scenario import load
+    from benders.transit.booking.plan import FILES
+    from benders.transit.output import check_destination
+
+    scenario = load(source, options.pop("overrides", {}))
+    if out is not None:
+        check_destination(out, FILES, [*scenario.inputs, *([timetable] if timetable else [])])
+    with progress_display() as display:
+        for line in opening_lines(scenario):
+            display.note(line)
+        options = options | {"progress": display.update, "log": display.note}
+        return (
+            transit.evaluate(scenario, timetable, **options)
+            if timetable
+            else transit.solve(scenario, **options)
+        )

@@ -1,0 +1,56 @@
+"""The best passenger plan for a timetable that is given."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benders import variants
+from benders.clock import Clock
+from benders.model import Model
+from benders.problem import Problem
+from benders.program import Array
+from benders.result import Result
+from benders.scenario import Scenario
+from benders.scenario.passengers import Passengers
+from benders.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.transit.booking.flows import Flows
+from benders.transit.booking.timetables import Timetables
+
+
+def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tuple[Result, Flows | None]:
+    """The result and the flows for these departures. The options are those of `benders.solve`."""
+    result = variants.solve(_Fixed(scenario, departures), **options | {"variant": "BD", "log": None})
+    flows = result.subproblems[0] if result.subproblems else None
+    return replace(result, variant="evaluate", notes=[]), flows
+
+
+def even_departures(scenario: Scenario) -> Array:
+    """Trains as evenly spread as the steps and the headway limits allow, the last at the window's end."""
+    count = scenario.settings.trains.count
+    headway = min(max(scenario.steps / count, scenario.min_headway), scenario.max_headway)
+    return scenario.steps - np.floor(np.arange(count)[::-1] * headway + 1e-9).astype(int)
+
+
+class _Fixed(Problem, Subproblem):
+    """A master with nothing to decide, so that limits, Ctrl-C and the result work as in any run."""
+
+    def __init__(self, scenario: Scenario, departures: Array) -> None:
+        self.linking = np.zeros(0, int)
+        self._timetables, self._departures = Timetables(Passengers.of(scenario)), departures
+
+    def master(self) -> Model:
+        return Model()
+
+    def subproblems(self) -> list[Subproblem]:
+        return [self]
+
+    def floor(self, clock: Clock) -> Cut:
+        return Cut.flat(0.0)
+
+    def separate(self, point: Array, clock: Clock) -> list[Cut]:
+        relaxed = self._timetables.control(self._departures, clock).relaxed
+        return [Cut.flat(relaxed) if relaxed < np.inf else replace(Cut.flat(1.0), feasibility=True)]
+
+    def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
+        return self._timetables.evaluate(self._departures, goal, clock)

@@ -1,0 +1,48 @@
+"""Where and when a line is overloaded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders.clock import Clock
+from benders.program import Array
+from benders.scenario import Scenario
+from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
+from benders.scenario.writing import clock_at
+from benders.transit.booking.timetables import Timetables
+
+_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class Overload:
+    """The passengers who find no place on a section, on the trains that enter it from `first` to `last`."""
+
+    section: tuple[str, str]
+    first: str
+    last: str
+    passengers: int
+
+
+def roomiest_timetable(scenario: Scenario) -> Array:
+    """A timetable that spreads the load well, and takes those whom a train cannot refuse if any does."""
+    passengers, arcs = Passengers.of(scenario), Arcs.of(scenario)
+    refused = np.maximum(passengers.least_loads(arcs).max(axis=1) - passengers.capacity, 0)
+    cost = (passengers.loads(arcs).max(axis=1) / passengers.capacity) ** 2 + refused
+    path = arcs.cheapest(np.where(arcs.closing & (arcs.start < arcs.steps), np.inf, cost))
+    assert path is not None
+    return arcs.departures(path)
+
+
+def overloads(scenario: Scenario, departures: Array, clock: Clock) -> tuple[list[Overload], int]:
+    """The worst sections after the best shifts and detentions, and how many come too late for any train."""
+    control = Timetables(Passengers.of(scenario)).control(departures, clock)
+    line, window, totals = scenario.line, scenario.settings.window, control.overflow.sum(axis=0)
+    found = []
+    for section in np.argsort(-totals, kind="stable")[:_SHOWN].tolist():
+        if len(times := departures[control.overflow[:, section] > 1e-6]):
+            first, last = (clock_at(line, window, section, time) for time in (times[0], times[-1]))
+            ends = line.stations[section], line.stations[section + 1]
+            found.append(Overload(ends, first, last, int(np.ceil(totals[section] - 1e-6))))
+    return found, round(control.stranded)
