@@ -1,6 +1,7 @@
 """`benders init`."""
 
 import shlex
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -9,21 +10,73 @@ from benders.cli.exits import reported_errors
 from benders.cli.text import printable
 
 
+def _period(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    from benders.scenario.clock import DAY_S, parse_clock
+
+    try:
+        start, end = map(parse_clock, text.split("-"))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not two times, like 07:00-09:00") from None
+    return start, end + DAY_S * (end < start)
+
+
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--example", default="batong", show_default=True, metavar="NAME", help="The example to write.")
-def init(directory: Path, example: str) -> None:
+@click.option("--example", metavar="NAME", help="The example to write.  [default: batong]")
+@click.option("--gtfs", metavar="FEED", type=click.Path(path_type=Path), help="A GTFS zip file or folder.")
+@click.option("--route", metavar="ID", help="The route's ID or name. Leave it out to list the routes.")
+@click.option("--direction", type=click.Choice(["0", "1"]), help="The feed's direction_id.  [default: 0]")
+@click.option(
+    "--date",
+    type=click.DateTime(["%Y-%m-%d", "%Y%m%d"]),
+    metavar="YYYY-MM-DD",
+    help="The timetable's date.  [default: today, or a typical date]",
+)
+@click.option(
+    "--window",
+    metavar="HH:MM-HH:MM",
+    callback=_period,
+    help="Take the trains that leave the first station in this period.  [default: the busiest hour]",
+)
+def init(
+    directory: Path,
+    example: str | None,
+    gtfs: Path | None,
+    route: str | None,
+    direction: str | None,
+    date: datetime | None,
+    window: tuple[int, int] | None,
+) -> None:
     """Write a scenario to start from into DIR.
 
-    The example is Beijing's Batong line with synthetic demand. No file is overwritten.
+    It is one route of a GTFS feed, with its timetable, or else Beijing's Batong line.
+    The demand is synthetic. No file is overwritten.
     """
+    if gtfs is not None and example is not None:
+        raise click.UsageError("give --example or --gtfs, not both")
+    if gtfs is None and any(value is not None for value in (route, direction, date, window)):
+        raise click.UsageError("--route, --direction, --date and --window need --gtfs FEED")
     with reported_errors():
-        from benders.scenario.examples import write_example
+        from benders.scenario.examples import write_example, write_files
+        from benders.scenario.gtfs_import import import_route
 
-        scenario = write_example(directory, example)
-    click.echo(printable(f"Wrote {scenario} and its tables. The demand is synthetic."))
-    click.echo(
-        printable(
-            f"Next: benders solve {shlex.quote(str(scenario))} --out {shlex.quote(str(directory / 'plan'))}"
-        )
-    )
+        if gtfs is None:
+            scenario, notes = write_example(directory, "batong" if example is None else example), []
+        else:
+            imported = import_route(gtfs, route, direction, date.date() if date else None, window)
+            scenario, notes = write_files(directory, imported.files), imported.notes
+    lines = [
+        *notes,
+        f"Wrote {scenario} and its tables. The demand is synthetic.",
+        f"Next: benders solve {_quoted(scenario)} --out {_quoted(directory / 'plan')}",
+    ]
+    if gtfs is not None:
+        timetable = _quoted(directory / "timetable.csv")
+        lines.append(f"To compare: benders evaluate {_quoted(scenario)} --timetable {timetable}")
+    click.echo(printable("\n".join(lines)))
+
+
+def _quoted(path: Path) -> str:
+    return shlex.quote(str(path))

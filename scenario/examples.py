@@ -1,7 +1,7 @@
 """Bundled scenarios to start from."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from benders.scenario import batong
@@ -12,15 +12,20 @@ EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {"batong": batong.files}
 
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:
-    """Write an example into a folder and return its scenario file.
-
-    No file is ever overwritten. One that already holds the example's text is left as it is;
-    any other in the way is an error, raised before anything is written.
-    """
+    """Write an example into a folder, as `write_files` does, and return its scenario file."""
     if name not in EXAMPLES:
         raise InputError(f"unknown example {name!r}; the examples are: {', '.join(EXAMPLES)}")
+    return write_files(directory, EXAMPLES[name]())
+
+
+def write_files(directory: str | os.PathLike[str], files: Mapping[str, str]) -> Path:
+    """Write a scenario's files, given by name, into a folder and return its scenario file.
+
+    No file is ever overwritten. One that already holds the same text is left as it is;
+    any other in the way is an error, raised before anything is written.
+    """
     folder = Path(directory)
-    contents = {folder / file: text.encode() for file, text in EXAMPLES[name]().items()}
+    contents = {folder / file: text.encode() for file, text in files.items()}
     try:
         missing = [path for path, content in contents.items() if not _already_written(path, content)]
         folder.mkdir(parents=True, exist_ok=True)
@@ -28,7 +33,7 @@ def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Pa
             with path.open("xb") as file:
                 file.write(contents[path])
     except OSError as error:
-        raise InputError(f"{folder}: cannot write the example there ({error.strerror})") from None
+        raise InputError(f"{folder}: cannot write the scenario there ({error.strerror})") from None
     return folder / SCENARIO_FILE
 
 

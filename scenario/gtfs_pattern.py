@@ -1,0 +1,67 @@
+"""From a day's trips to one line: their direction and their usual stopping pattern."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from benders.scenario.gtfs_feed import Trip
+from benders.scenario.line import Line
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A line, and when the trips that serve all its stations leave the first."""
+
+    line: Line
+    places: list[tuple[float, float] | None]
+    departures: list[int]
+
+
+def with_directions(trips: Sequence[Trip]) -> list[Trip]:
+    """The trips, each with a direction. Where the feed gives none, 0 is that of the usual pattern."""
+    usual = _usual_stops([trip for trip in trips if trip.direction == "0"] or trips)
+    position = {name: k for k, name in enumerate(usual)}
+
+    def direction(trip: Trip) -> str:
+        along = [position[name] for name in trip.stops if name in position]
+        return "1" if np.sign(np.diff(along)).sum() < 0 and trip.stops != usual else "0"
+
+    return [
+        trip if trip.direction in ("0", "1") else replace(trip, direction=direction(trip)) for trip in trips
+    ]
+
+
+def usual_pattern(trips: Sequence[Trip]) -> Pattern:
+    """The most common sequence of stations, with the median times of the trips that follow it."""
+    stops = _usual_stops(trips)
+    exact = [trip.calls for trip in trips if trip.stops == stops]
+    runs = [[after.arrival - before.departure for before, after in pairwise(calls)] for calls in exact]
+    dwells = [[call.departure - call.arrival for call in calls] for calls in exact]
+    line = Line.of(_distinct(stops), np.median(runs, axis=0).round(), np.median(dwells, axis=0).round())
+    departures = [trip.calls[trip.stops.index(stops[0])].departure for trip in trips if _serves(trip, stops)]
+    return Pattern(line, [call.station.place for call in exact[0]], sorted(departures))
+
+
+def _usual_stops(trips: Sequence[Trip]) -> tuple[str, ...]:
+    counts = Counter(trip.stops for trip in trips)
+    return min(counts, key=lambda stops: (-counts[stops], -len(stops), stops))
+
+
+def _serves(trip: Trip, stops: Sequence[str]) -> bool:
+    remaining = iter(trip.stops)
+    return all(name in remaining for name in stops)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """The names, with a number after any that comes again, as the end of a loop does."""
+    given: dict[str, str] = {}
+    for name in names:
+        label, visit = name, 1
+        while label.casefold() in given:
+            visit += 1
+            label = f"{name} ({visit})"
+        given[label.casefold()] = label
+    return list(given.values())

@@ -1,0 +1,129 @@
+"""The files of a scenario for a feed's line, with synthetic demand that its timetable can carry."""
+
+import json
+from itertools import zip_longest
+
+import numpy as np
+
+from benders.scenario.clock import format_clock
+from benders.scenario.demand import Demand
+from benders.scenario.gtfs_pattern import Pattern
+from benders.scenario.gtfs_window import Service
+from benders.scenario.line import Line
+from benders.scenario.settings import Window
+from benders.scenario.synthetic import commuter_demand
+from benders.scenario.writing import Row, csv_text, demand_rows
+
+_SCENARIO = """\
+# The stations, their times and timetable.csv come from a GTFS feed, for {day}.
+# The demand is SYNTHETIC, drawn by a seeded generator. The capacity, the fare and the policy
+# are placeholders. Replace them with your own, and then change the name.
+
+name = {name}
+model = "booking"
+
+# The tables, by paths relative to this file.
+stations = "stations.csv"  # station, run_s (to the next one), dwell_s, lat, lon; in running order
+demand = "demand.csv"      # origin, destination, time, passengers and optionally reserved,
+                           # or origin, destination, start, end, passengers for counts per interval
+fares = 3                  # A flat fare, or a table of origin, destination, fare.
+
+[window]
+# Clock times at the first station. Each later station's window is later by the time that
+# a train takes to get there. The window ends as the last train of timetable.csv leaves.
+start = "{start}"
+end = "{end}"
+step_s = {step_s}  # Trains leave, and arrivals are counted, in steps of this many seconds.
+
+[trains]
+count = {count}  # Exactly this many leave, as in timetable.csv.
+capacity = {capacity}  # Passengers on one train. A placeholder: feeds don't give it.
+# The least and the most time between two trains: the feed's, widened by a quarter.
+min_headway_s = {shortest}
+max_headway_s = {longest}
+
+[policy]
+booking_ratio = 0.2  # The share with a reservation, who board the first train that they meet.
+fairness = 0.2       # Each train takes at least this share of every queue.
+discount = 0.2       # The share of the fare paid back to a passenger who travels earlier.
+max_shift_s = 600    # How much earlier that may be; 0 allows no shifts.
+
+[objective]
+waiting = 1  # The cost of one passenger waiting one minute.
+subsidy = 7  # The cost of one unit of money paid in discounts.
+"""
+
+_FULLEST = 0.85
+_SAMPLE = 100_000
+
+
+def starter_files(name: str, day: str, pattern: Pattern, service: Service, capacity: int) -> dict[str, str]:
+    """The scenario and its tables, by file name."""
+    line = pattern.line
+    times = {"start": format_clock(service.start), "end": format_clock(service.end), "step_s": service.step_s}
+    shortest, longest = service.headway_limits
+    demand = demand_rows(line, Window.model_validate(times), _demand(line, service, capacity))
+    return {
+        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], _station_rows(pattern)),
+        "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
+        "demand.csv": csv_text(["origin", "destination", "time", "passengers"], demand),
+        "scenario.toml": _SCENARIO.format(
+            name=_toml_text(f"{name}, synthetic demand"),
+            day=day,
+            count=len(service.departures),
+            capacity=capacity,
+            shortest=shortest,
+            longest=longest,
+            **times,
+        ),
+    }
+
+
+def _toml_text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _station_rows(pattern: Pattern) -> list[Row]:
+    line = pattern.line
+    return [
+        {
+            "station": name,
+            "run_s": "" if run is None else int(run),
+            "dwell_s": int(dwell),
+            "lat": place[0] if place else "",
+            "lon": place[1] if place else "",
+        }
+        for name, run, dwell, place in zip_longest(line.stations, line.run_s, line.dwell_s, pattern.places)
+    ]
+
+
+def _train_rows(line: Line, service: Service) -> list[Row]:
+    return [
+        {
+            "train": train,
+            "station": name,
+            "arrival": format_clock(max(0, int(time + offset - dwell))),
+            "departure": format_clock(time + offset),
+        }
+        for train, time in enumerate(service.departures, 1)
+        for name, offset, dwell in zip(line.stations, line.offsets.tolist(), line.dwell_s, strict=True)
+    ]
+
+
+def _demand(line: Line, service: Service, capacity: int) -> Demand:
+    """As many commuters as nearly fill the fullest train, so that a plan is sure to exist."""
+    steps = service.boundaries[-1]
+    demand = commuter_demand(line, steps, _SAMPLE)
+    while (load := _fullest_load(line, service, demand)) > capacity or demand.total == _SAMPLE:
+        scaled = max(1, int(demand.total * _FULLEST * capacity / load))
+        demand = commuter_demand(line, steps, scaled - (scaled == _SAMPLE))
+    return demand
+
+
+def _fullest_load(line: Line, service: Service, demand: Demand) -> int:
+    """The highest load if everyone boards the first train that they meet."""
+    boarding = np.add.reduceat(demand.unreserved + demand.reserved, [0, *service.boundaries[:-1]], axis=1)
+    change = np.zeros((len(line.stations), boarding.shape[1]), dtype=np.int64)
+    np.add.at(change, demand.origin, boarding)
+    np.subtract.at(change, demand.destination, boarding)
+    return int(change.cumsum(axis=0).max())
