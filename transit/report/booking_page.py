@@ -1,0 +1,35 @@
+"""`report.html` for a booking plan: the answer first, then the evidence."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from benders.transit.report import booking_plots as plots
+from benders.transit.report import booking_tables as tables
+from benders.transit.report import booking_words as words
+from benders.transit.report.booking_counts import Counts
+from benders.transit.report.document import document, lead, paragraph, section
+from benders.transit.report.progress import plot_bounds
+
+if TYPE_CHECKING:
+    from benders.transit.booking.plan import Plan
+
+
+def page(plan: Plan) -> str:
+    """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
+    counts = Counts(plan)
+    parts = [
+        lead(words.answer(plan)),
+        tables.main_figures(plan),
+        *map(paragraph, [words.cost(plan), words.left_out(plan), *plan.notes]),
+        section("When the trains run", words.trains(counts), plots.plot_time_distance(plan)),
+        tables.departures(counts),
+        section("How full the trains are", words.loads(counts), plots.plot_loads(plan)),
+        section("Where people wait", words.queues(counts), plots.plot_queues(plan)),
+        section("Who travels earlier", words.demand(counts), plots.plot_demand(plan)),
+        section("Entry limits for staff", words.limits(counts), plots.plot_entry_limits(plan)),
+        tables.limits(counts),
+        tables.admissions(counts),
+        section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
+    ]
+    return document(plan.scenario.name, parts)

@@ -1,0 +1,151 @@
+"""What the report says about a booking plan, as plain sentences."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benders.scenario.clock import format_clock
+from benders.scenario.writing import clock_at
+from benders.transit.report.booking_counts import Counts
+from benders.transit.report.text import amount, counted, number, percent
+
+if TYPE_CHECKING:
+    from benders.transit.booking.plan import Plan
+
+
+def answer(plan: Plan) -> str:
+    """The result in one sentence."""
+    figures = Counts(plan).figures
+    subject = "Your timetable" if _evaluated(plan) else "This plan"
+    return (
+        f"{subject} carries {counted(figures.passengers, 'passenger')} on "
+        f"{counted(len(plan.departures), 'train')} with an average wait of "
+        f"{number(figures.average_wait_minutes, 2)} minutes{_against(figures.objective, plan.even_headway)}."
+    )
+
+
+def proof(plan: Plan) -> str:
+    """How far from the best the plan can be."""
+    rivals = "way to board passengers on this timetable" if _evaluated(plan) else "plan under the same rules"
+    caveat = " Another timetable may cost less." if _evaluated(plan) else ""
+    if plan.bound is None or plan.gap is None:
+        return f"The run ended before it could prove how close this is to the best {rivals}.{caveat}"
+    if plan.gap < 1e-9:
+        return f"It is proven that no {rivals} costs less.{caveat}"
+    early = " The run stopped before it reached the gap asked for." if plan.status == "feasible" else ""
+    return (
+        f"It is proven that no {rivals} costs less than {amount(plan.bound)}, "
+        f"so the most that is left to save is {percent(plan.gap)}.{early}{caveat}"
+    )
+
+
+def cost(plan: Plan) -> str:
+    """What the cost and the comparison mean."""
+    weights, even = plan.scenario.settings.objective, plan.even_headway
+    text = (
+        f"The cost counts {weights.waiting:g} for each minute waited "
+        f"and {weights.subsidy:g} for each unit of discount paid."
+    )
+    if weights.detention == "previous_headway":
+        text += " Being left behind counts as the gap before that train, not the gap after it."
+    if even.figures is not None:
+        text += " The even-headway timetable spaces the same trains evenly, under the same rules."
+    return text
+
+
+def left_out(plan: Plan) -> str:
+    """Who is in the demand table but not in the plan."""
+    total = round(sum(plan.summary["left_out"].values()))
+    if not total:
+        return ""
+    return (
+        f"The plan leaves out {counted(total, 'passenger')} whose trips are not in this window and direction."
+    )
+
+
+def trains(counts: Counts) -> str:
+    """For the time-distance diagram."""
+    leaves, gaps = counts.leaves()[:, 0], np.diff(counts.departures) * counts.window.step_s / 60
+    first, station = format_clock(leaves[0]), counts.line.stations[0]
+    if gaps.size:
+        apart = " to ".join(dict.fromkeys(f"{round(gap, 2):g}" for gap in (gaps.min(), gaps.max())))
+        unit = "minute" if apart == "1" else "minutes"
+        text = f"Trains leave {station} from {first} to {format_clock(leaves[-1])}, {apart} {unit} apart."
+    else:
+        text = f"The train leaves {station} at {first}."
+    return f"{text} Each line is a train, darker where it is fuller. Distance is roughly running time."
+
+
+def loads(counts: Counts) -> str:
+    """For the heat map of loads."""
+    aboard, capacity = counts.figures.loads, counts.scenario.settings.trains.capacity
+    train, section = np.unravel_index(aboard.argmax(), aboard.shape)
+    start, end = counts.line.stations[section : section + 2]
+    full = int((aboard == capacity).any(axis=1).sum())
+    share = f"{counted(full, 'train')} of {len(aboard):,} {'is' if full == 1 else 'are'} full at some point."
+    return (
+        f"{share if full else 'No train is ever full.'} The highest load is {aboard.max():,} with room for "
+        f"{capacity:,}, first on train {train + 1} from {start} to {end}. Each column is a train."
+    )
+
+
+def queues(counts: Counts) -> str:
+    """For the heat map of queues."""
+    waiting = counts.queues()
+    if not waiting.any():
+        return "Nobody waits."
+    station, step = map(int, np.unravel_index(waiting.argmax(), waiting.shape))
+    return (
+        f"The longest queue is {counted(int(waiting.max()), 'passenger')}, "
+        f"at {counts.line.stations[station]} "
+        f"just before {clock_at(counts.line, counts.window, station, step + 1)}. A queue counts everyone "
+        "waiting, with or without a reservation. It grows between trains and falls when one leaves."
+    )
+
+
+def demand(counts: Counts) -> str:
+    """For the plot of demand."""
+    figures = counts.figures
+    clock = "Arrivals at later stations are moved back by the train's time to get there."
+    if not figures.shifted:
+        return f"Nobody is asked to travel earlier, so the two lines are the same. {clock}"
+    _, old, new, passengers = np.asarray(counts.flows.shifts).T
+    minutes = float((old - new) @ passengers) * counts.window.step_s / 60 / figures.shifted
+    return (
+        f"The plan shifts {counted(figures.shifted, 'passenger')} "
+        f"({percent(figures.shifted / figures.passengers)}) "
+        f"to an earlier time, by {number(minutes, 1)} minutes on average, for {amount(figures.subsidy)} "
+        f"in discounts. {clock}"
+    )
+
+
+def limits(counts: Counts) -> str:
+    """For the entry limits."""
+    held = counts.detained() > 0
+    colours = "The colour shows how many passengers without a reservation are admitted to each train."
+    if not held.any():
+        return f"No entry limit is needed: everyone boards the first train that comes. {colours}"
+    return (
+        f"Staff limit entry at {counted(int(held.any(axis=1).sum()), 'station')}, for "
+        f"{counted(int(held.any(axis=0).sum()), 'train')}. {colours} At a dot, that number is the limit "
+        "and the rest wait for a later train. Those with a reservation always board."
+    )
+
+
+def _evaluated(plan: Plan) -> bool:
+    return plan.summary["variant"] == "evaluate"
+
+
+def _against(objective: float, even: Plan) -> str:
+    if even.figures is None:
+        if even.status == "infeasible":
+            return ", while an even-headway timetable cannot carry everyone"
+        return "; time ran out before an even-headway timetable could be compared"
+    other = even.figures.objective
+    if abs(objective - other) <= 1e-9 * other:
+        return ", at the same cost as an even-headway timetable"
+    size = percent(abs(objective - other) / other) if other else amount(objective)
+    size = size.replace("less than", "under")
+    return f", and costs {size} {'less' if objective < other else 'more'} than an even-headway timetable"
