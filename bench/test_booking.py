@@ -5,6 +5,7 @@ from measure import record, timed, whole_process
 
 from benders import transit
 from benders.scenario import load
+from benders.transit.report import page
 
 
 @pytest.mark.parametrize(
@@ -47,3 +48,15 @@ def test_against_the_undecomposed_model(benchmark, shared, line, formulation, ga
     ratio = f"{theirs / ours:.0f}" if direct.status == "optimal" else f"at least {target}"
     record(benchmark, seconds=ours, direct_seconds=theirs, direct_status=direct.status, ratio=ratio)
     assert plan.status == "optimal" and theirs >= target * ours
+
+
+def test_the_reports_share(benchmark, shared):
+    """The page and the even-headway plan that it shows, against the whole process without output."""
+    scenario = shared / "lines/bengaluru-purple/scenario.toml"
+    bare = min(whole_process("solve", scenario)[1] for _ in range(3))
+    plan = transit.solve(scenario)
+    _, comparing = timed(lambda: plan.even_headway)
+    text = benchmark.pedantic(page, [plan], rounds=3)
+    drawing = benchmark.stats["min"]
+    record(benchmark, bare=bare, comparing=comparing, drawing=drawing, megabytes=len(text.encode()) / 1e6)
+    assert comparing + drawing <= bare / 5 and len(text.encode()) < 5e6

@@ -23,8 +23,7 @@ class FlowControl:
         """Solve the linear program. `price` is a first guess at what keeps overflow out of it."""
         self.model = model
         program, breaches = model.program, model.breaches
-        first = breaches | (program.cost < 0) | (program.join({"room": 1}, 0.0) > 0)
-        lp = SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
+        lp = priced_lp(model, price)
         bound = _optimum(lp, clock)
         if self._breaks(lp.solution().col_value):
             lp.set_cost(breaches.astype(float))
@@ -39,8 +38,6 @@ class FlowControl:
         """The linear program's value; infinite if the timetable cannot carry everyone."""
         self.prices = program.split(lp.solution().col_dual)["room"]
         """What one more place would save, by train and section: in cost, or else in overflow."""
-        self.overflow = program.split(lp.solution().col_value)["overflow"]
-        self.stranded = float(program.split(lp.solution().col_value)["stranded"].sum())
         self.best = Evaluation(math.inf, bound)
         self._reduced = lp.solution().col_dual
         self._lp: SiftedLp | None = lp
@@ -99,6 +96,13 @@ class FlowControl:
 
     def _breaks(self, values: Array) -> bool:
         return bool(values[self.model.breaches].sum() > 1e-6)
+
+
+def priced_lp(model: FlowModel, price: float) -> SiftedLp:
+    """A timetable's linear program, in which overflow and stranding have a price."""
+    program, breaches = model.program, model.breaches
+    first = breaches | (program.cost < 0) | (program.join({"room": 1}, 0.0) > 0)
+    return SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
 
 
 def _optimum(lp: SiftedLp, clock: Clock) -> float:

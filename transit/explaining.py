@@ -3,9 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
 
 from benders.clock import Clock
 from benders.errors import Stop, UsageError
+from benders.program import Array
 from benders.scenario import Scenario
 from benders.scenario.passengers import Passengers
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
@@ -69,7 +73,10 @@ class Explanation:
             lines.append(
                 f"  {_LABELS[remedy.key]}: {remedy.key} = {remedy.value:g} (now {remedy.now:g}{doubt})"
             )
-        for opening, keys in (("Not enough alone", self.no_help), ("No time left to try", self.undecided)):
+        for opening, keys in (
+            ("Not enough alone", self.no_help),
+            ("No plan found in the time with", self.undecided),
+        ):
             if keys:
                 lines.append(f"{opening}: {', '.join(_LABELS[key] for key in keys)}.")
         return "\n".join(lines)
@@ -80,32 +87,36 @@ def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Ex
     if plan.status != "infeasible":
         raise UsageError(f"only an infeasible scenario can be explained, and this one is {plan.status}")
     scenario, clock, found = plan.scenario, Clock(time_limit), Explanation()
-    choices = _choices(scenario, free_timetable=plan.given is None)
-    found.undecided = list(choices)
+    choices = _choices(scenario, _timetable(plan, scenario), free_timetable=plan.given is None)
+    searches = {key: _Bisection(values) for key, (_, values) in choices.items()}
     try:
-        tried = roomiest_timetable(scenario) if plan.given is None else plan.given
-        found.overloads, found.stranded = overloads(scenario, tried, clock)
-        for done, (key, (now, values)) in enumerate(choices.items()):
-            # The first keys are the likeliest to help, so they get more than an even share of the time.
-            share = Clock(clock.remaining / math.sqrt(len(choices) - done))
-            place, proven = _first(values, _oracle(plan, key, share, solver), key == "trains.capacity")
-            if place < len(values):
-                found.remedies.append(Remedy(key, now, values[place], proven))
-            elif proven:
-                found.no_help.append(key)
-            if place < len(values) or proven:
-                found.undecided.remove(key)
+        found.overloads, found.stranded = overloads(scenario, _timetable(plan, scenario), clock)
+        # One good timetable finds most remedies at once. Full solves then prove or improve them.
+        for quick, share in ((True, 0.6), (False, 1.0)):
+            stage = Clock(share * clock.remaining)
+            for done, (key, search) in enumerate(searches.items()):
+                limit = Clock(stage.remaining / (len(searches) - done) ** (0.5 if quick else 1))
+                search.narrow(partial(_has_plan, plan, key, quick, limit, solver))
     except (Stop, KeyboardInterrupt):
         pass
+    for key, search in searches.items():
+        if search.high < len(search.values):
+            found.remedies.append(Remedy(key, choices[key][0], search.values[search.high], search.closed))
+        else:
+            (found.no_help if search.closed else found.undecided).append(key)
     plan.explanation = found
     return found
 
 
-def _choices(scenario: Scenario, free_timetable: bool) -> dict[str, tuple[float, Sequence[float]]]:
+def _choices(
+    scenario: Scenario, departures: Array, free_timetable: bool
+) -> dict[str, tuple[float, Sequence[float]]]:
     """Each key's value now, and the values to try, from the smallest change to the largest."""
     trains, policy, step = scenario.settings.trains, scenario.settings.policy, scenario.step_s
     passengers = Passengers.of(scenario)
-    busiest = int((passengers.crosses.T @ (passengers.unreserved + passengers.reserved)).sum(axis=1).max())
+    # With room for all who come, and all who must move up from after the last train, no more is of use.
+    riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
+    busiest = int(np.add.reduceat(riders, np.append(0, departures[:-1]), axis=1).max())
     booked = policy.booking_ratio or float(passengers.reserved.sum() / scenario.demand.total)
     most_trains = 1 + (scenario.steps - 1) // scenario.min_headway if free_timetable else 0
     if scenario.min_headway > scenario.max_headway:
@@ -126,42 +137,50 @@ def _hundredths_below(share: float) -> list[float]:
     return [percent / 100 for percent in reversed(range(math.ceil(share * 100 - 1e-9)))]
 
 
-def _oracle(plan: Plan, key: str, clock: Clock, solver: str) -> Callable[[float], bool | None]:
-    """Tells whether a value of the key has a plan, or None if the time ran out."""
+def _timetable(plan: Plan, scenario: Scenario) -> Array:
+    return roomiest_timetable(scenario) if plan.given is None else plan.given
 
-    def has_plan(value: float) -> bool | None:
-        if clock.remaining <= 0:
+
+def _has_plan(plan: Plan, key: str, quick: bool, clock: Clock, solver: str, value: float) -> bool | None:
+    """Whether a value of the key has a plan, or None if this way of asking cannot tell in the time."""
+    if clock.remaining <= 0:
+        return None
+    changed = plan.scenario.changed({key: value})
+    if quick or plan.given is not None:
+        departures = _timetable(plan, changed)
+        try:
+            if quick and any(overloads(changed, departures, clock)):
+                return None
+        except Stop:
             return None
-        changed = plan.scenario.changed({key: value})
-        # Half the time at most, so that one hard value leaves some for the others.
-        limit = clock.remaining / 2
-        if plan.given is None:
-            tried = solve(changed, gap=1.0, time_limit=limit, solver=solver)
-        else:
-            tried = evaluate(changed, plan.given, gap=1.0, time_limit=limit)
-        if tried.result.stop_reason == "interrupted":
-            raise KeyboardInterrupt
-        return None if tried.status == "unknown" else tried.status != "infeasible"
-
-    return has_plan
+        tried = evaluate(changed, departures, gap=1.0, time_limit=clock.remaining)
+    else:
+        tried = solve(changed, gap=1.0, time_limit=clock.remaining, solver=solver)
+    if tried.result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    return True if tried.flows else False if tried.status == "infeasible" and not quick else None
 
 
-def _first(values: Sequence[float], has_plan: Callable[[float], bool | None], near: bool) -> tuple[int, bool]:
-    """The place of the first value with a plan, or the length; and whether the one before has provably none.
+class _Bisection:
+    """Seeks the first value with a plan. The one at `high` has one, and the one at `low` provably none."""
 
-    A few values are tried in turn. Many are bisected, starting from the far end unless the answer is `near`.
-    """
-    low, high, proven = -1, len(values), True
-    while high - low > 1:
-        if len(values) <= _FEW:
-            place = low + 1
-        elif high < len(values):
-            place = (low + high) // 2
-        else:
-            place = min(4 * low + 68, high - 1) if near else high - 1
-        verdict = has_plan(values[place])
-        if verdict:
-            high = place
-        else:
-            low, proven = place, verdict is not None
-    return high, proven
+    def __init__(self, values: Sequence[float]) -> None:
+        self.values = values
+        self.low, self.high = -1, len(values)
+
+    @property
+    def closed(self) -> bool:
+        return self.high - self.low == 1
+
+    def narrow(self, has_plan: Callable[[float], bool | None]) -> None:
+        """Try a few values in turn. Of many, try first the last that is in doubt, which often settles it."""
+        floor, place = self.low, self.high - 1
+        while self.high - floor > 1:
+            place = floor + 1 if len(self.values) <= _FEW else place
+            verdict = has_plan(self.values[place])
+            if verdict:
+                self.high = place
+            else:
+                floor = place
+                self.low = self.low if verdict is None else place
+            place = (floor + self.high) // 2

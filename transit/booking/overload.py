@@ -10,7 +10,8 @@ from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
 from benders.scenario.passengers import Passengers
 from benders.scenario.writing import clock_at
-from benders.transit.booking.timetables import Timetables
+from benders.subproblems.control import priced_lp
+from benders.subproblems.flow import flow_model
 
 _SHOWN = 3
 
@@ -37,12 +38,16 @@ def roomiest_timetable(scenario: Scenario) -> Array:
 
 def overloads(scenario: Scenario, departures: Array, clock: Clock) -> tuple[list[Overload], int]:
     """The worst sections after the best shifts and detentions, and how many come too late for any train."""
-    control = Timetables(Passengers.of(scenario)).control(departures, clock)
-    line, window, totals = scenario.line, scenario.settings.window, control.overflow.sum(axis=0)
+    passengers = Passengers.of(scenario)
+    model = flow_model(passengers, departures)
+    lp = priced_lp(model, passengers.dearest)
+    lp.solve(clock)
+    values = model.program.split(lp.solution().col_value)
+    line, window, totals = scenario.line, scenario.settings.window, values["overflow"].sum(axis=0)
     found = []
     for section in np.argsort(-totals, kind="stable")[:_SHOWN].tolist():
-        if len(times := departures[control.overflow[:, section] > 1e-6]):
+        if len(times := departures[values["overflow"][:, section] > 1e-6]):
             first, last = (clock_at(line, window, section, time) for time in (times[0], times[-1]))
             ends = line.stations[section], line.stations[section + 1]
             found.append(Overload(ends, first, last, int(np.ceil(totals[section] - 1e-6))))
-    return found, round(control.stranded)
+    return found, round(values["stranded"].sum())
