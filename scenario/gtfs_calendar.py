@@ -43,7 +43,7 @@ class Calendar:
         return frozenset(service for service, runs in (weekly | self.exceptions.get(day, {})).items() if runs)
 
     def typical_date(self, services: Set[str], near: date) -> date | None:
-        """The date nearest to `near` with the most common mix of these services; a weekday if there is one."""
+        """The date nearest to `near` with the most common mix of these services; a weekday if possible."""
         own = Calendar([period for period in self.periods if period.service in services], self.exceptions)
         days = {day for period in own.periods for day in period.dates_near(near)} | set(self.exceptions)
         mixes = {day: mix for day in days if (mix := own.services(day) & services)}

@@ -66,7 +66,7 @@ def _imported(
         *day_notes,
         *_service_notes(day, service, pattern, len(trips)),
     ]
-    return Imported(starter_files(name, _spelt(day), pattern, service, _capacity(route)), notes)
+    return Imported(starter_files(name, _spelt(day), pattern.line, service, _capacity(route)), notes)
 
 
 def _one_direction(trips: Sequence[Trip], direction: str | None) -> tuple[list[Trip], list[str]]:
@@ -98,9 +98,10 @@ def _service_day(calendar: Calendar, services: set[str], asked: date | None) -> 
 
 def _service_notes(day: date, service: Service, pattern: Pattern, trips: int) -> list[str]:
     count, half = len(service.departures), service.step_s // 2
+    window = f"{format_clock(service.start)} to {format_clock(service.end)}"
     notes = [
-        f"timetable.csv has the {count} train{'s' * (count != 1)} in the window {format_clock(service.start)} "
-        f"to {format_clock(service.end)} on {_spelt(day)}; --window picks another period."
+        f"timetable.csv has the {count} train{'s' * (count != 1)} in the window {window} on {_spelt(day)}; "
+        "--window picks another period."
     ]
     if partial := trips - len(pattern.departures):
         notes.append(f"Left out: {partial} of the day's {trips} trips, which miss some of these stations.")
@@ -109,7 +110,7 @@ def _service_notes(day: date, service: Service, pattern: Pattern, trips: int) ->
         notes.append(f"Departures are rounded to steps of {service.step_s} s.")
     if len(times) > count:
         notes.append(f"Left out: {len(times) - count} in the window that leave together with another trip.")
-    if missing := pattern.places.count(None):
+    if missing := pattern.line.coordinates.count(None):
         notes.append(f"The feed has no coordinates for {missing} of the stations; their cells are empty.")
     return notes
 

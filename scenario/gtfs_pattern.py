@@ -16,7 +16,6 @@ class Pattern:
     """A line, and when the trips that serve all its stations leave the first."""
 
     line: Line
-    places: list[tuple[float, float] | None]
     departures: list[int]
 
 
@@ -42,7 +41,8 @@ def usual_pattern(trips: Sequence[Trip]) -> Pattern:
     dwells = [[call.departure - call.arrival for call in calls] for calls in exact]
     line = Line.of(_distinct(stops), np.median(runs, axis=0).round(), np.median(dwells, axis=0).round())
     departures = [trip.calls[trip.stops.index(stops[0])].departure for trip in trips if _serves(trip, stops)]
-    return Pattern(line, [call.station.place for call in exact[0]], sorted(departures))
+    places = tuple(call.station.place for call in exact[0])
+    return Pattern(replace(line, coordinates=places), sorted(departures))
 
 
 def _usual_stops(trips: Sequence[Trip]) -> tuple[str, ...]:

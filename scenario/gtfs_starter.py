@@ -7,7 +7,6 @@ import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
-from benders.scenario.gtfs_pattern import Pattern
 from benders.scenario.gtfs_window import Service
 from benders.scenario.line import Line
 from benders.scenario.settings import Window
@@ -57,14 +56,13 @@ _FULLEST = 0.85
 _SAMPLE = 100_000
 
 
-def starter_files(name: str, day: str, pattern: Pattern, service: Service, capacity: int) -> dict[str, str]:
+def starter_files(name: str, day: str, line: Line, service: Service, capacity: int) -> dict[str, str]:
     """The scenario and its tables, by file name."""
-    line = pattern.line
     times = {"start": format_clock(service.start), "end": format_clock(service.end), "step_s": service.step_s}
     shortest, longest = service.headway_limits
     demand = demand_rows(line, Window.model_validate(times), _demand(line, service, capacity))
     return {
-        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], _station_rows(pattern)),
+        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], _station_rows(line)),
         "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
         "demand.csv": csv_text(["origin", "destination", "time", "passengers"], demand),
         "scenario.toml": _SCENARIO.format(
@@ -83,8 +81,7 @@ def _toml_text(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _station_rows(pattern: Pattern) -> list[Row]:
-    line = pattern.line
+def _station_rows(line: Line) -> list[Row]:
     return [
         {
             "station": name,
@@ -93,7 +90,7 @@ def _station_rows(pattern: Pattern) -> list[Row]:
             "lat": place[0] if place else "",
             "lon": place[1] if place else "",
         }
-        for name, run, dwell, place in zip_longest(line.stations, line.run_s, line.dwell_s, pattern.places)
+        for name, run, dwell, place in zip_longest(line.stations, line.run_s, line.dwell_s, line.coordinates)
     ]
 
 

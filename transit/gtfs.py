@@ -53,7 +53,7 @@ def notes(scenario: Scenario) -> list[str]:
         f"and the calendar (every day from {_YEARS[0]} to {_YEARS[1]})."
     )
     line = scenario.line
-    missing = [name for name, place in zip(line.stations, _places(line), strict=True) if place is None]
+    missing = [name for name, place in zip(line.stations, line.coordinates, strict=True) if place is None]
     if not missing:
         return [placeholders]
     which = ", ".join(missing) if len(missing) <= _MOST_NAMED else f"{len(missing)} stations"
@@ -64,13 +64,9 @@ def notes(scenario: Scenario) -> list[str]:
     ]
 
 
-def _places(line: Line) -> Sequence[tuple[float, float] | None]:
-    return getattr(line, "coordinates", None) or [None] * len(line.stations)
-
-
 def _stops(line: Line) -> Rows:
     rows: Rows = [("stop_id", "stop_name", "stop_lat", "stop_lon")]
-    for stop, (name, place) in enumerate(zip(line.stations, _places(line), strict=True), 1):
+    for stop, (name, place) in enumerate(zip(line.stations, line.coordinates, strict=True), 1):
         degrees = ("", "") if place is None else (f"{place[0]:.6f}", f"{place[1]:.6f}")
         rows.append((stop, _one_line(name), *degrees))
     return rows
