@@ -35,11 +35,15 @@ class Record:
         return self.cells.get(column, "").strip()
 
     def parsed(self, column: str, parse: Callable[[str], T], expected: str) -> T:
-        """A cell's value, or an error that says what was `expected`."""
+        """A number, flag or date, or an error that says what was `expected`."""
         try:
-            return parse(self[column])
+            return parse(self.number(column))
         except (ValueError, KeyError):
             raise self.error(column, f"{self[column]!r} is not {expected}") from None
+
+    def number(self, column: str) -> str:
+        """A cell that holds a whole number, without the `.0` that data frames add."""
+        return self[column].removesuffix(".0")
 
     def error(self, column: str, cause: str) -> InputError:
         """An error that names the place of a cell."""

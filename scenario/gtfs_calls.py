@@ -35,7 +35,7 @@ def read_calls(rows: Sequence[Record], stations: Mapping[str, Station]) -> tuple
     for row, (arrival, departure) in zip(rows, _times(rows), strict=True):
         if row["stop_id"] not in stations:
             raise row.error("stop_id", f"{row['stop_id']!r} is not in stops.txt")
-        if row["pickup_type"] == row["drop_off_type"] == "1":  # Nobody may board or leave.
+        if row.number("pickup_type") == row.number("drop_off_type") == "1":  # Nobody may board or leave.
             continue
         station = stations[row["stop_id"]]
         if calls and calls[-1].station.id == station.id:

@@ -65,7 +65,7 @@ class Feed:
         """Every route, by its ID."""
         return {
             row["route_id"]: Route(
-                row["route_id"], row["route_short_name"], row["route_long_name"], row["route_type"]
+                row["route_id"], row["route_short_name"], row["route_long_name"], row.number("route_type")
             )
             for row in self.archive.records("routes.txt", ["route_id"])
         }
@@ -111,7 +111,7 @@ class Feed:
         for name, row in wanted.items():
             calls = read_calls(stop_times.pop(name), self.stations) if name in stop_times else ()
             if len(calls) > 1:
-                trip = Trip(name, row["route_id"], row["service_id"], row["direction_id"], calls)
+                trip = Trip(name, row["route_id"], row["service_id"], row.number("direction_id"), calls)
                 trips += [trip.later(start - calls[0].departure) for start in starts[name]] or [trip]
         return trips
 

@@ -74,6 +74,7 @@ def test_the_usual_pattern_and_its_trains(zipped):
     "form",
     [
         {"folder": "export/gtfs/"},
+        {"encode": lambda text: text.replace(",600", ",600.0").encode()},
         {"encode": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig")},
         {"encode": lambda text: text.replace(",", "\t").encode("utf-16")},
         {"encode": lambda text: text.replace(",", " , ").replace("\n", "\n\n").encode()},
@@ -131,7 +132,7 @@ def test_the_window_holds_no_other_train():
         ("stop_times.txt", "7:07:00,7:07:00", ",", "last stops need a time"),
         ("stop_times.txt", ",b,", ",x,", "'x' is not in stops.txt"),
         ("stops.txt", "3,4", "300,4", "stop_lat: 300"),
-        ("stops.txt", "Gamma,3,4,", "Gamma, East,3,4,", "more cells than columns"),
+        ("stops.txt", "Platform 1", "Platform, 1", "more cells than columns"),
         ("trips.txt", "service_id", "service", "no column 'service_id'"),
         ("frequencies.txt", ",600", ",0", "must be above 0"),
         ("frequencies.txt", "7:40:00,600", "99:00:00,1", "limit of 200,000"),
