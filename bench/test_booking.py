@@ -5,7 +5,8 @@ from measure import record, timed, whole_process
 
 from benders import transit
 from benders.scenario import load
-from benders.transit.report import page
+from benders.scenario.writing import csv_text
+from benders.transit.booking.tables import COLUMNS
 
 
 @pytest.mark.parametrize(
@@ -50,13 +51,14 @@ def test_against_the_undecomposed_model(benchmark, shared, line, formulation, ga
     assert plan.status == "optimal" and theirs >= target * ours
 
 
-def test_the_reports_share(benchmark, shared):
-    """The page and the even-headway plan that it shows, against the whole process without output."""
-    scenario = shared / "lines/bengaluru-purple/scenario.toml"
-    bare = min(whole_process("solve", scenario)[1] for _ in range(3))
-    plan = transit.solve(scenario)
-    _, comparing = timed(lambda: plan.even_headway)
-    text = benchmark.pedantic(page, [plan], rounds=3)
-    drawing = benchmark.stats["min"]
-    record(benchmark, bare=bare, comparing=comparing, drawing=drawing, megabytes=len(text.encode()) / 1e6)
-    assert comparing + drawing <= bare / 5 and len(text.encode()) < 5e6
+def test_the_reports_share(benchmark, shared, tmp_path):
+    """The whole process with all its output, against one that writes none."""
+    solve = ["solve", shared / "lines/bengaluru-purple/scenario.toml"]
+    bare = min(whole_process(*solve)[1] for _ in range(5))
+    benchmark.pedantic(whole_process, [*solve, "--out", tmp_path], rounds=5)
+    plan = transit.solve(solve[1])
+    tables = timed(lambda: [csv_text(COLUMNS[name], getattr(plan, name[:-4])) for name in COLUMNS])[1]
+    share = benchmark.stats["min"] / (bare + tables) - 1
+    size = (tmp_path / "report.html").stat().st_size / 1e6
+    record(benchmark, bare=bare, tables=tables, share=share, megabytes=size)
+    assert share <= 0.2 and size < 5

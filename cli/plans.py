@@ -54,12 +54,15 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
     from benders import transit
     from benders.cli.progress import progress_display
     from benders.scenario import load
+    from benders.transit.booking.fixed import solve_even
     from benders.transit.booking.plan import FILES
     from benders.transit.output import check_destination
 
     scenario = load(source, options.pop("overrides", {}))
     if out is not None:
         check_destination(out, FILES, [*scenario.inputs, *([timetable] if timetable else [])])
+        if timetable is None:
+            solve_even(scenario)  # the report's comparison, on another core
     with progress_display() as display:
         for line in opening_lines(scenario):
             display.note(line)

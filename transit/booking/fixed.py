@@ -1,7 +1,9 @@
 """The best passenger plan for a timetable that is given."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +19,9 @@ from benders.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
 
+_EVEN_SECONDS = 10
+_EVEN: WeakKeyDictionary[Scenario, Future[tuple[Result, Flows | None]]] = WeakKeyDictionary()
+
 
 def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tuple[Result, Flows | None]:
     """The result and the flows for these departures. The options are those of `benders.solve`."""
@@ -30,6 +35,18 @@ def even_departures(scenario: Scenario) -> Array:
     count = scenario.settings.trains.count
     headway = min(max(scenario.steps / count, scenario.min_headway), scenario.max_headway)
     return scenario.steps - np.floor(np.arange(count)[::-1] * headway + 1e-9).astype(int)
+
+
+def solve_even(scenario: Scenario) -> Future[tuple[Result, Flows | None]]:
+    """Solve the even-headway timetable, once for each scenario, in a thread that runs beside other work."""
+    if scenario not in _EVEN:
+        pool = ThreadPoolExecutor(1)
+        departures = even_departures(scenario)
+        _EVEN[scenario] = pool.submit(
+            solve_timetable, scenario, departures, gap=0.005, time_limit=_EVEN_SECONDS
+        )
+        pool.shutdown(wait=False)
+    return _EVEN[scenario]
 
 
 class _Fixed(Problem, Subproblem):

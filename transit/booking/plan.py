@@ -2,7 +2,6 @@
 
 import math
 import os
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +15,7 @@ from benders.scenario import Scenario
 from benders.scenario.writing import Row, clock_at, csv_text, demand_rows
 from benders.transit import gtfs
 from benders.transit.booking.check import Figures, PlanError, replay
-from benders.transit.booking.fixed import even_departures, solve_timetable
+from benders.transit.booking.fixed import even_departures, solve_even
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, timetable_rows
 from benders.transit.output import write_output
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from benders.transit.explaining import Explanation
 
 FILES = (*COLUMNS, "gtfs.zip", "report.html")
-_EVEN_SECONDS = 20
 _FIGURES = ("waiting_minutes", "subsidy", "average_wait_minutes", "detained", "shifted", "fullest_load")
 
 
@@ -83,8 +81,7 @@ class Plan:
         departures = even_departures(self.scenario)
         if self.flows and np.array_equal(departures, self.flows.departures):
             return self
-        found = solve_timetable(self.scenario, departures, gap=0.005, time_limit=_EVEN_SECONDS)
-        return Plan(self.scenario, *found, given=departures)
+        return Plan(self.scenario, *solve_even(self.scenario).result(), given=departures)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -136,15 +133,11 @@ class Plan:
         if self.flows:
             from benders.transit.report import page
 
-            # HiGHS works on the report's comparison while Python writes the tables.
-            with ThreadPoolExecutor(1) as pool:
-                even = pool.submit(lambda: self.even_headway)
-                files = {
-                    name: csv_text(columns, getattr(self, Path(name).stem))
-                    for name, columns in COLUMNS.items()
-                }
-                files["gtfs.zip"] = gtfs.feed(self.scenario, self.flows.departures)
-                even.result()
+            solve_even(self.scenario)  # for the report, while the tables are made
+            files = {
+                name: csv_text(columns, getattr(self, Path(name).stem)) for name, columns in COLUMNS.items()
+            }
+            files["gtfs.zip"] = gtfs.feed(self.scenario, self.flows.departures)
             files["report.html"] = page(self)
         write_output(Path(directory), self.summary, files, self.scenario.inputs)
 
