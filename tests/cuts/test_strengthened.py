@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from benders.clock import Clock
 from benders.cuts import strengthened
 from benders.cuts.linear import LinearSubproblem
 from benders.problem import compile_problem
+from benders.solvers.highs import solve_mip
 from benders.subproblem import Goal
 
 
@@ -56,3 +58,12 @@ def test_no_cut_removes_a_solution(seed, whole):
     for point in map(np.array, itertools.product([0.0, 1.0], repeat=4)):
         cost = subproblem.evaluate(point, Goal(), Clock()).value
         assert cost == np.inf or all(cut.at(point) <= (0 if cut.feasibility else cost) + 1e-6 for cut in cuts)
+
+
+@pytest.mark.parametrize("seconds", [0, 1e-9, 1e-4])
+def test_an_integer_program_stopped_at_once_claims_no_bound_that_it_lacks(seconds):
+    program = compile_problem(Location(whole=True), Clock()).subproblems[0].at(np.ones(8))
+    negative = replace(program, cost=-program.cost)
+    assert (
+        solve_mip(negative, Clock(), seconds=seconds).bound <= solve_mip(negative, Clock()).value + 1e-6 < 0
+    )

@@ -1,17 +1,16 @@
 import json
-from types import SimpleNamespace
 
 import pytest
 from worked_example import flows, scenario
 
+from benders.result import Result
 from benders.scenario.demand_table import read_demand
 from benders.transit.booking.check import PlanError
 from benders.transit.booking.plan import Plan
 
 
 def result(objective):
-    summary = {"status": "optimal" if objective else "infeasible", "objective": objective}
-    return SimpleNamespace(**summary, summary=lambda: summary)
+    return Result("optimal", "gap", objective) if objective else Result("infeasible", "infeasible")
 
 
 @pytest.fixture
