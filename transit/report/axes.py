@@ -113,7 +113,7 @@ class Frame:
                     stroke(f"M{x:.1f} {self.bottom}v4", GREY),
                     label(x, self.bottom + 14, text, "middle"),
                 ]
-                taken = x + half + 8
+                taken = x + half + 12
         return parts
 
     def _y_labels(self) -> list[str]:

@@ -21,7 +21,8 @@ def page(plan: Plan) -> str:
     parts = [
         lead(words.answer(plan)),
         tables.main_figures(plan),
-        *map(paragraph, [words.cost(plan), words.left_out(plan), *plan.notes]),
+        paragraph(words.cost(plan)),
+        paragraph(words.left_out(plan)),
         section("When the trains run", words.trains(counts), plots.plot_time_distance(plan)),
         tables.departures(counts),
         section("How full the trains are", words.loads(counts), plots.plot_loads(plan)),
@@ -32,4 +33,6 @@ def page(plan: Plan) -> str:
         tables.admissions(counts),
         section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
     ]
+    if plan.notes:
+        parts += [section("Notes", ""), *map(paragraph, plan.notes)]
     return document(plan.scenario.name, parts)

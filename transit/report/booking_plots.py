@@ -75,7 +75,8 @@ def plot_entry_limits(plan: Plan) -> Picture:
     scale = Scale.of_counts(int(admitted.max()))
     parts = [heat_map(frame, edges, admitted, scale), cell_borders(frame, edges, len(admitted))]
     parts += [dots(frame, (edges[column] + edges[column + 1]) / 2, station + 0.5), frame.axes()]
-    parts.append(legend("Admitted", [*scale_keys(scale), dot_key("limit applies")]))
+    keys = scale_keys(scale) + ([dot_key("limit applies")] if station.size else [])
+    parts.append(legend("Admitted", keys))
     return Picture.of("Entry limits by station and train", frame.end, parts)
 
 
@@ -107,7 +108,7 @@ def plot_demand(plan: Plan) -> Picture:
 
 def _change_panel(above: Frame, edges: Ints, change: Ints) -> tuple[Frame, list[str]]:
     y = Axis.of_numbers(change.min(), change.max(), "Change in passengers arriving", whole=True, parts=4)
-    frame = replace(above, y=y, top=above.end + 28, height=110)
+    frame = replace(above, y=y, top=above.end + 36, height=110)
     zero = stroke(f"M{frame.left:.1f} {frame.down(0):.1f}H{frame.right}", GREY)
     return frame, [frame.grid(), fill(bars(frame, edges, change), BLUE, name="Change"), zero, frame.axes()]
 

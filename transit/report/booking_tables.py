@@ -8,6 +8,7 @@ import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.transit.report.booking_counts import Counts
+from benders.transit.report.booking_words import subject
 from benders.transit.report.document import folded, paragraph, table
 from benders.transit.report.text import amount, counted, number
 
@@ -39,9 +40,9 @@ def main_figures(plan: Plan) -> str:
         cells = [number(value, decimals) for value in values]
         if even:
             change = round(round(values[0], decimals) - round(values[1], decimals), decimals)
-            cells.append(("+" if change > 0 else "") + number(change, decimals).replace("-", "\u2212"))
+            cells.append(("+" if change > 0 else "") + number(change, decimals))
         rows.append([title, *cells])
-    return table(["Figure", "This plan", *(["Even headway", "Difference"] if even else [])], rows)
+    return table(["Figure", subject(plan), *(["Even headway", "Difference"] if even else [])], rows)
 
 
 def departures(counts: Counts) -> str:
@@ -56,7 +57,7 @@ def departures(counts: Counts) -> str:
     head = [
         "Train",
         f"Leaves {counts.line.stations[0]}",
-        "Minutes after the last",
+        "Headway (minutes)",
         "Passengers",
         "Highest load",
     ]
@@ -81,7 +82,7 @@ def limits(counts: Counts) -> str:
     head = ["Station", "Train", "Leaves", "Entry limit", "Held back", "Also boarding with a reservation"]
     note = paragraph("Each limit is shared among destinations as boarding.csv says.")
     parts = [table(head, rows, dense=True), _rest(len(held), "boarding.csv"), note]
-    return folded(f"Table of the {counted(len(held), 'limit')} to apply", parts, shown=len(held) <= 40)
+    return folded(f"Table of the {counted(len(held), 'limit')} to apply", parts, shown=len(held) <= 100)
 
 
 def admissions(counts: Counts) -> str:

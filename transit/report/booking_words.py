@@ -14,13 +14,23 @@ from benders.transit.report.text import amount, counted, number, percent
 if TYPE_CHECKING:
     from benders.transit.booking.plan import Plan
 
+_LEFT_OUT = {
+    "outside_window": "outside the planned period",
+    "other_direction": "in the other direction",
+    "same_station": "from and to the same station",
+}
+
+
+def subject(plan: Plan) -> str:
+    """What the report calls the plan."""
+    return "Your timetable" if _evaluated(plan) else "This plan"
+
 
 def answer(plan: Plan) -> str:
     """The result in one sentence."""
     figures = Counts(plan).figures
-    subject = "Your timetable" if _evaluated(plan) else "This plan"
     return (
-        f"{subject} carries {counted(figures.passengers, 'passenger')} on "
+        f"{subject(plan)} carries {counted(figures.passengers, 'passenger')} on "
         f"{counted(len(plan.departures), 'train')} with an average wait of "
         f"{number(figures.average_wait_minutes, 2)} minutes{_against(figures.objective, plan.even_headway)}."
     )
@@ -52,17 +62,20 @@ def cost(plan: Plan) -> str:
         text += " Being left behind counts as the gap before that train, not the gap after it."
     if even.figures is not None:
         text += " The even-headway timetable spaces the same trains evenly, under the same rules."
+    if even.status == "feasible" and even is not plan:
+        text += " Time ran out while its passengers were planned, so its true cost may be lower."
     return text
 
 
 def left_out(plan: Plan) -> str:
     """Who is in the demand table but not in the plan."""
-    total = round(sum(plan.summary["left_out"].values()))
-    if not total:
+    counts = plan.summary["left_out"]
+    if not any(counts.values()):
         return ""
-    return (
-        f"The plan leaves out {counted(total, 'passenger')} whose trips are not in this window and direction."
-    )
+    reasons = [
+        f"{count:,} {_LEFT_OUT.get(name, name.replace('_', ' '))}" for name, count in counts.items() if count
+    ]
+    return f"Trips in the demand that are not part of this plan: {', '.join(reasons)}."
 
 
 def trains(counts: Counts) -> str:
@@ -75,7 +88,7 @@ def trains(counts: Counts) -> str:
         text = f"Trains leave {station} from {first} to {format_clock(leaves[-1])}, {apart} {unit} apart."
     else:
         text = f"The train leaves {station} at {first}."
-    return f"{text} Each line is a train, darker where it is fuller. Distance is roughly running time."
+    return f"{text} Each line is a train. The darker it is, the fuller the train is there."
 
 
 def loads(counts: Counts) -> str:
@@ -108,7 +121,7 @@ def queues(counts: Counts) -> str:
 def demand(counts: Counts) -> str:
     """For the plot of demand."""
     figures = counts.figures
-    clock = "Arrivals at later stations are moved back by the train's time to get there."
+    clock = "An arrival further along the line is counted at the matching time at the first station."
     if not figures.shifted:
         return f"Nobody is asked to travel earlier, so the two lines are the same. {clock}"
     _, old, new, passengers = np.asarray(counts.flows.shifts).T
@@ -147,5 +160,5 @@ def _against(objective: float, even: Plan) -> str:
     if abs(objective - other) <= 1e-9 * other:
         return ", at the same cost as an even-headway timetable"
     size = percent(abs(objective - other) / other) if other else amount(objective)
-    size = size.replace("less than", "under")
-    return f", and costs {size} {'less' if objective < other else 'more'} than an even-headway timetable"
+    way = "less" if objective < other else "more"
+    return f", and costs {size} {way} in waiting and discounts than an even-headway timetable"

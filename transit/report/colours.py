@@ -24,17 +24,20 @@ class Scale:
     @classmethod
     def of_shares(cls) -> "Scale":
         """For shares of a capacity, with a class for exactly full."""
-        labels = ("under 25%", "25 to 50%", "50 to 75%", "75 to 90%", "90% or more", "full")
+        labels = ("under 25%", "25\u201350%", "50\u201375%", "75\u201390%", "90% or more", "full")
         return cls((0, 0.25, 0.5, 0.75, 0.9, 1), WARM, labels)
 
     @classmethod
     def of_counts(cls, most: int) -> "Scale":
-        """For whole numbers up to `most`: a class for zero, and up to six of a round width."""
-        widths = (unit * 10**power for power in range(19) for unit in (1, 2, 3, 4, 5, 8))
-        width = next(width for width in widths if width * len(COOL) >= most)
-        starts = range(1, most + 1, width)
+        """For whole numbers up to `most`: a class for zero, and up to six that each about double.
+
+        One interchange can be ten times as busy as the rest of a line, which equal classes would blank out.
+        """
+        rounds = (unit * 10**power for power in range(19) for unit in (1, 2, 5))
+        starts = [1, *[start for start in rounds if 1 < start <= most][1 - len(COOL) :]]
         shades = np.linspace(len(COOL) - 1, 0, len(starts)).round().astype(int)[::-1]
-        labels = (f"{start:,}" if width == 1 else f"{start:,} to {start + width - 1:,}" for start in starts)
+        ends = [*(start - 1 for start in starts[1:]), max(most, 1)]
+        labels = (f"{a:,}" if a == b else f"{a:,}\u2013{b:,}" for a, b in zip(starts, ends, strict=True))
         return cls((0, *starts), (SHADE, *(COOL[shade] for shade in shades)), ("0", *labels))
 
     def classes(self, values: ArrayLike) -> Ints:

@@ -25,9 +25,11 @@ def plot_bounds(plan: Solved) -> Picture:
     """The cost of the best plan so far, and the proven bound on any plan's cost, over the run."""
     history = _history(plan.result)
     seconds, costs = history[:, 0], history[:, 1:]
+    if plan.result.bound:  # A run starts from a bound of 0, which would flatten all that follows.
+        costs[costs[:, 0] == 0, 0] = np.nan
     known = costs[np.isfinite(costs)]
     low, high = (known.min(), known.max()) if known.size else (0, 1)
-    margin = 0.05 * (high - low)
+    margin = max(0.05 * (high - low), 0.001 * abs(high))
     y = Axis.of_numbers(low - margin if low < 0 else max(low - margin, 0), high + margin, "Cost")
     frame = Frame.of(Axis.of_numbers(0, seconds[-1], "Seconds of solving"), y, 220)
     parts, keys = [frame.grid(), frame.axes()], []

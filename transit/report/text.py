@@ -3,6 +3,7 @@
 import html
 import re
 import unicodedata
+from functools import lru_cache
 
 # What XML forbids, and the marks that would reverse the text that follows a name.
 _UNPRINTABLE = re.compile(
@@ -20,6 +21,7 @@ def width(text: str, size: float = 12) -> float:
     return size * sum(map(_ems, text))
 
 
+@lru_cache(maxsize=1024)
 def shorten(text: str, room: float) -> str:
     """The label, without its middle if it is wider than `room`. Long names often differ only at the end."""
     if width(text) <= room:
@@ -33,7 +35,7 @@ def shorten(text: str, room: float) -> str:
 
 def number(value: float, decimals: int = 0) -> str:
     """A number with its thousands set apart, and no sign on zero."""
-    return f"{round(value, decimals) + 0:,.{decimals}f}"
+    return f"{round(value, decimals) + 0:,.{decimals}f}".replace("-", "\u2212")
 
 
 def amount(value: float) -> str:
@@ -45,7 +47,7 @@ def percent(share: float) -> str:
     """A share with as many decimals as its size calls for."""
     size = abs(100 * share)
     if 0 < size < 0.005:
-        return "less than 0.01%"
+        return "under 0.01%"
     return number(100 * share, 0 if size >= 10 or size == 0 else 1 if size >= 1 else 2) + "%"
 
 
