@@ -14,7 +14,7 @@ from benders.scenario.settings import Settings
 from benders.scenario.spreading import whole_share
 from benders.scenario.validation import validate
 
-_READING_KEYS = ("window", "stations", "demand")
+_READING_KEYS = ("window", "stations", "demand", "input")
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:

@@ -8,13 +8,15 @@ from benders.scenario.arrays import Floats
 from benders.scenario.demand import Demand
 from benders.scenario.errors import InputError
 from benders.scenario.line import Line
+from benders.scenario.settings import Input
 from benders.scenario.tables import read_table
 
 
-def read_fares(path: Path, line: Line, demand: Demand) -> Floats:
+def read_fares(path: Path, line: Line, demand: Demand, options: Input | None = None) -> Floats:
     """The fare of each pair in `demand`."""
-    table = read_table(path)
-    table.expect(["origin", "destination", "fare"])
+    columns = ["origin", "destination", "fare"]
+    table = read_table(path, columns, options, role="fares", stations=line.stations, matrix_of="fare")
+    table.expect(columns)
     ends = table.stations("origin", line.stations), table.stations("destination", line.stations)
     listed = table.numbers("fare")
     matrix = np.full((len(line.stations),) * 2, np.nan)

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.errors import InputError
+from benders.scenario.names import folded
+from benders.scenario.settings import Input
 from benders.scenario.tables import Table, read_table
 
 
@@ -48,18 +51,19 @@ class Line:
         return np.floor(exact.round(6) + 0.5).astype(np.int64)
 
 
-def read_line(path: Path) -> Line:
+def read_line(path: Path, options: Input | None = None) -> Line:
     """Read a stations table."""
-    table = read_table(path)
+    table = read_table(path, ["station", "run_s", "dwell_s", "lat", "lon"], options, role="stations")
     table.expect(["station", "run_s", "dwell_s"])
     if len(table) < 2:
         raise InputError(f"{path}: a line needs at least two stations")
+    limits.within(path, len(table), limits.STATIONS, "stations")
     names = table.names("station")
     seen: set[str] = set()
     for row, name in enumerate(names):
-        if name in seen:
+        if folded(name) in seen:
             raise table.error(row, "station", f"{name!r} is listed twice")
-        seen.add(name)
+        seen.add(folded(name))
     run_s = table.numbers("run_s", empty=np.nan)
     if (missing := np.isnan(run_s[:-1])).any():
         raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")

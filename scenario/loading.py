@@ -1,7 +1,6 @@
 """Reading `scenario.toml` and the tables that it names."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ from benders.scenario.errors import InputError
 from benders.scenario.fares import read_fares
 from benders.scenario.line import read_line
 from benders.scenario.scenario import Scenario
+from benders.scenario.scenario_file import read_keys
 from benders.scenario.settings import Settings
-from benders.scenario.text import read_text
 from benders.scenario.validation import validate
 
 SCENARIO_FILE = "scenario.toml"
@@ -25,18 +24,20 @@ SCENARIO_FILE = "scenario.toml"
 def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, or the one in a folder. `overrides` replaces keys: `{"trains.count": 40}`."""
     file = Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
-    return from_settings(file, validate(_read_toml(file), str(file), overrides))
+    return from_settings(file, validate(read_keys(file), str(file), overrides))
 
 
 def from_settings(file: Path, settings: Settings) -> Scenario:
     """Read the tables that the settings of this scenario file name."""
     require_fares(file, settings)
     tables = _table_paths(file, settings)
-    line = read_line(tables["stations"])
-    demand = read_demand(tables["demand"], line, settings.window, settings.policy.booking_ratio)
+    line = read_line(tables["stations"], settings.input)
+    demand = read_demand(
+        tables["demand"], line, settings.window, settings.policy.booking_ratio, settings.input
+    )
     _require_passengers(tables["demand"], demand, settings)
     if isinstance(settings.fares, str):
-        fares = read_fares(tables["fares"], line, demand)
+        fares = read_fares(tables["fares"], line, demand, settings.input)
     else:
         fares = np.full(demand.pairs, settings.fares or 0.0)
     name = settings.name or file.resolve().parent.name
@@ -49,13 +50,6 @@ def require_fares(file: Path, settings: Settings) -> None:
         raise InputError(f"{file}: the key 'fares' is missing, and policy.discount is a share of the fare")
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(file))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: not a valid TOML scenario file: {error}") from None
-
-
 def _table_paths(file: Path, settings: Settings) -> dict[str, Path]:
     """The tables that the scenario names, by paths relative to itself."""
     names = {"stations": settings.stations, "demand": settings.demand}
@@ -65,7 +59,7 @@ def _table_paths(file: Path, settings: Settings) -> dict[str, Path]:
     for key, name in names.items():
         if not name:
             raise InputError(f'{file}: the key {key!r} must name a table, as in {key} = "{key}.csv"')
-        paths[key] = file.parent / name
+        paths[key] = file.parent / name.replace("\\", "/")
     return paths
 
 

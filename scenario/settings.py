@@ -1,21 +1,31 @@
 """The keys of `scenario.toml`, with their types, limits and defaults."""
 
 import datetime
+import zoneinfo
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from benders.scenario.clock import DAY_S, format_clock, parse_clock
+from benders.scenario.clock import DAY_S, format_clock, next_after, parse_clock
+from benders.scenario.errors import suggestion
 
 MOST_STEPS = 10_000
+
+_TABLES = ("stations", "demand", "fares", "timetable")
+_COLUMNS = (
+    *("station", "run_s", "dwell_s", "lat", "lon", "fare", "train", "departure"),
+    *("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved"),
+)
 
 
 def _clock(value: object) -> int:
@@ -24,6 +34,30 @@ def _clock(value: object) -> int:
     if not isinstance(value, str):
         raise ValueError(f'{value} is not a time in quotes, like "07:05"')
     return parse_clock(value)
+
+
+def code_page(name: str) -> str:
+    """The name of a text encoding, once it is known to be one."""
+    try:
+        "a".encode(name)
+    except LookupError:
+        raise ValueError(f'{name!r} is not an encoding like "windows-1252" or "gbk"') from None
+    return name
+
+
+def _date(value: object) -> str:
+    try:
+        return str(datetime.date.fromisoformat(str(value)))
+    except ValueError:
+        raise ValueError(f'{value} is not a date like "2025-08-01"') from None
+
+
+def _zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'{name!r} is not a time zone like "Europe/London"') from None
+    return name
 
 
 Clock = Annotated[int, BeforeValidator(_clock), PlainSerializer(format_clock)]
@@ -43,6 +77,11 @@ class Window(Section):
     start: Clock
     end: Clock
     step_s: int = Field(default=60, gt=0)
+
+    @field_validator("end")
+    @classmethod
+    def _may_pass_midnight(cls, end: int, info: ValidationInfo) -> int:
+        return next_after(info.data.get("start", 0), end)
 
     @property
     def steps(self) -> int:
@@ -97,9 +136,11 @@ class Policy(Section):
             return None
         if not isinstance(value, list | tuple) or len(value) != 2:
             raise ValueError('must be two times, like ["07:30", "08:30"]')
-        if _clock(value[0]) > _clock(value[1]):
+        first = _clock(value[0])
+        last = next_after(first, _clock(value[1]))
+        if first > last:
             raise ValueError(f"ends ({value[1]}) before it starts ({value[0]})")
-        return tuple(value)
+        return format_clock(first), format_clock(last)
 
 
 class Objective(Section):
@@ -108,6 +149,31 @@ class Objective(Section):
     waiting: Amount = 1.0
     subsidy: Amount = 1.0
     detention: Literal["next_headway", "previous_headway"] = "next_headway"
+
+
+class Input(Section):
+    """What the tables cannot say about themselves, and what the user calls our columns and stations."""
+
+    encoding: Annotated[str, AfterValidator(code_page)] | None = None
+    decimal: Literal[".", ","] | None = None
+    date: Annotated[str, BeforeValidator(_date)] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    timezone: Annotated[str, AfterValidator(_zone)] | None = None
+    interval_s: int | None = Field(default=None, gt=0, le=DAY_S)
+    one_row_per_trip: bool = False
+    sheets: dict[str, str] = {}  # A table's key, and its sheet.
+    columns: dict[str, str] = {}  # Our name, and the user's.
+    stations: dict[str, str] = {}  # The user's code, and the name in the stations table.
+
+    @field_validator("sheets", "columns")
+    @classmethod
+    def _known_keys(cls, value: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        known = _TABLES if info.field_name == "sheets" else _COLUMNS
+        for key in value:
+            if key not in known:
+                hint = suggestion(key, known) or f"; the keys are {', '.join(known)}"
+                raise ValueError(f"unknown key {key!r}{hint}")
+        return value
 
 
 class Settings(Section):
@@ -122,6 +188,15 @@ class Settings(Section):
     trains: Trains
     policy: Policy = Policy()
     objective: Objective = Objective()
+    input: Input = Input()
+
+    @field_validator("policy")
+    @classmethod
+    def _peak_after_midnight(cls, policy: Policy, info: ValidationInfo) -> Policy:
+        window, peak = info.data.get("window"), policy.peak
+        if window and peak and peak[1] <= window.start and peak[0] + DAY_S < window.end:
+            return policy.model_copy(update={"peak": (peak[0] + DAY_S, peak[1] + DAY_S)})
+        return policy
 
     @field_validator("fares", mode="before")
     @classmethod

@@ -1,176 +1,140 @@
-"""The one reader of tables: a file becomes named columns, and a column becomes an array."""
+"""The one reader of tables: text, a workbook or a Parquet file becomes named columns."""
 
-import csv
-import io
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.clock import parse_clock
-from benders.scenario.errors import InputError, nearest, suggestion
-from benders.scenario.text import read_text
+from benders.scenario import limits
+from benders.scenario.cells import Record, Sheet
+from benders.scenario.delimited import HEADER_ROWS, read_delimited
+from benders.scenario.errors import InputError, suggestion
+from benders.scenario.headers import Header, gather
+from benders.scenario.matrices import find_matrices, matrix_table
+from benders.scenario.names import clean_name, folded
+from benders.scenario.numerals import is_number
+from benders.scenario.parquet import read_parquet
+from benders.scenario.settings import Input
+from benders.scenario.table import Table
+from benders.scenario.text import encoding_of, read_bytes
 
-LARGEST_NUMBER = 1e9
+__all__ = ["Table", "clean_name", "read_table"]
 
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_Value = TypeVar("_Value")
+_WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
-class Table:
-    """Columns of text, with the line of the file that each row came from."""
+class _Opened:
+    """A sheet with its first rows read, and the likeliest header among them."""
 
-    path: Path
-    columns: dict[str, Sequence[str]]
-    lines: Sequence[int]
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def error(self, row: int, column: str, cause: str) -> InputError:
-        """The error for one cell."""
-        return InputError(f"{self.path}, line {self.lines[row]}, column {column!r}: {cause}")
-
-    def refuse(self, wrong: Bools, column: str, cause: str) -> None:
-        """Raise at the first row that is marked wrong, quoting its cell before the cause."""
-        if wrong.any():
-            row = int(wrong.argmax())
-            raise self.error(row, column, f"{self.columns[column][row].strip()} {cause}")
-
-    def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        """Check the header. Other columns are ignored, unless one looks like a misspelt optional one."""
-        others = [name for name in self.columns if name not in (*required, *optional)]
-        for name in required:
-            if name not in self.columns:
-                match = nearest(name, others)
-                hint = f" (is {match!r} meant to be it?)" if match else ""
-                raise InputError(
-                    f"{self.path}: no column {name!r}{hint}; the first row must name {', '.join(required)}"
-                )
-        for name in optional:
-            if name not in self.columns and (match := nearest(name, others, cutoff=0.7)):
-                raise InputError(f"{self.path}: unknown column {match!r}; did you mean {name!r}?")
-
-    def where(self, keep: Bools) -> "Table":
-        """The rows that are marked."""
-        rows = np.flatnonzero(keep).tolist()
-        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
-        return Table(self.path, dict(columns), [self.lines[row] for row in rows])
-
-    def degrees(self, column: str, limit: float) -> Floats:
-        """A column of angles from `-limit` to `limit`, with NaN for an empty cell."""
-        values = np.array(self._parse(column, float, np.nan), dtype=np.float64)
-        self.refuse(np.abs(values) > limit, column, f"is not from -{limit} to {limit} degrees")
-        return values
-
-    def names(self, column: str) -> list[str]:
-        """A column of names."""
-        return self._parse(column, clean_name)
-
-    def numbers(self, column: str, empty: float | None = None) -> Floats:
-        """A column of numbers that are not negative. `empty` stands for an empty cell, if one is allowed."""
-        return np.array(self._parse(column, _number, empty), dtype=np.float64)
-
-    def times(self, column: str) -> Ints:
-        """A column of clock times, in seconds after midnight."""
-        return np.array(self._parse(column, parse_clock), dtype=np.int64)
-
-    def stations(self, column: str, known: Sequence[str]) -> Ints:
-        """A column of station names, as positions in `known`."""
-        positions = {name: position for position, name in enumerate(known)}
-
-        def position(text: str) -> int:
-            name = clean_name(text)
-            if name not in positions:
-                raise ValueError(f"unknown station {name!r}{suggestion(name, known)}")
-            return positions[name]
-
-        return np.array(self._parse(column, position), dtype=np.int64)
-
-    def _parse(
-        self, column: str, parse: Callable[[str], _Value], empty: _Value | None = None
-    ) -> list[_Value]:
-        """Convert a column, parsing each distinct cell once."""
-        cells = self.columns[column]
-        values: dict[str, _Value] = {}
-        for cell in dict.fromkeys(cells):
-            try:
-                if text := cell.strip():
-                    values[cell] = parse(text)
-                elif empty is not None:
-                    values[cell] = empty
-                else:
-                    raise ValueError("the cell is empty")
-            except ValueError as error:
-                raise self.error(cells.index(cell), column, str(error)) from None
-        return [values[cell] for cell in cells]
+    sheet: Sheet
+    head: list[Record]
+    top: int
+    score: int
 
 
-def clean_name(text: str) -> str:
-    """A name with single spaces and composed accents, so that names which look equal are equal."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+def read_table(
+    path: Path,
+    wanted: Sequence[str] = (),
+    options: Input | None = None,
+    *,
+    role: str = "",
+    stations: Sequence[str] = (),
+    matrix_of: str | None = None,
+) -> Table:
+    """Read a table, whatever kind of file holds it. The contents tell the kind, not the file's name.
 
+    The header is the row that names the most `wanted` columns. `role` is the table's key in
+    `input.sheets`. `stations` that the file may name can settle its code page. With `matrix_of`,
+    square matrices are read too, and their cells become that column.
+    """
+    options = options or Input()
+    header = Header(wanted, options)
+    raw = read_bytes(path, limits.FILE_BYTES)
+    if raw.startswith(b"PAR1"):
+        names, columns = read_parquet(path, raw)
+        lines = np.arange(len(columns[0].codes) if columns else 0) + 1
+        return Table(path, header.label(str(path), names, columns), lines, options, "row")
+    if raw.startswith(_WORKBOOKS):
+        from benders.scenario.workbooks import read_workbook
 
-def read_table(path: Path, wanted: Sequence[str] = ()) -> Table:
-    """Read a comma-separated UTF-8 file whose first row names the columns. Empty rows are skipped."""
-    rows, lines = _read_rows(path)
-    if not rows:
+        sheets = _chosen(path, read_workbook(path, raw), role, options)
+    else:
+        encoding = encoding_of(path, raw, options.encoding, stations)
+        sheets = [read_delimited(path, raw, encoding, header.score)]
+    opened = [one for sheet in sheets if (one := _open(sheet, header))]
+    if not opened:
         raise InputError(f"{path}: the file is empty")
-    header = [clean_name(cell).casefold() for cell in rows[0]]
-    while not header[-1]:
-        header.pop()
-    if header != list(wanted):
-        _check_header(path, header, lines[0])
-    width = len(header)
-    for row, line in zip(rows, lines, strict=True):
-        if len(row) < width:
-            row.extend([""] * (width - len(row)))
-        elif len(row) > width and "".join(row[width:]).strip():
-            raise InputError(
-                f"{path}, line {line}: more cells than the {width} that line {lines[0]} names; "
-                "the header must come first, and a cell that holds a comma needs double quotes"
-            )
-    body = rows[1:]
-    return Table(path, {name: [row[i] for row in body] for i, name in enumerate(header) if name}, lines[1:])
-
-
-def _read_rows(path: Path) -> tuple[list[list[str]], list[int]]:
-    """The rows that hold something, and the line on which each starts."""
-    reader = csv.reader(io.StringIO(read_text(path), newline=""), skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], 1
-    try:
-        for row in reader:
-            if "".join(row).strip():
-                rows.append(row)
-                lines.append(line)
-            line = reader.line_num + 1
-    except csv.Error as error:
+    best = max(opened, key=lambda one: one.score)
+    if matrix_of and best.score < 2 and not _is_long(best):
+        opened = [replace(one, sheet=replace(one.sheet, records=list(one.sheet.records))) for one in opened]
+        if matrices := [matrix for one in opened for matrix in find_matrices(path, one.sheet)]:
+            return matrix_table(path, matrices, matrix_of, options, best.sheet)
+        best = max(opened, key=lambda one: one.score)
+    rivals = [one for one in opened if one.score >= min(best.score, 3)]
+    if len(rivals) > 1:
         raise InputError(
-            f"{path}, line {line}: not comma-separated text; check its quotes ({error})"
-        ) from None
-    return rows, lines
+            f"{path}: the table may be on any of the sheets {_listed([one.sheet for one in rivals])}; "
+            f'pick one under [input.sheets] in the scenario, as in {role or "demand"} = "{best.sheet.name}"'
+        )
+    return _table(path, best, header, options)
 
 
-def _check_header(path: Path, header: list[str], line: int) -> None:
-    if len(header) == 1:
-        raise InputError(f"{path}, line {line}: the first row must name the columns, separated by commas")
-    for position, name in enumerate(header):
-        if name and name in header[:position]:
-            raise InputError(f"{path}, line {line}: two columns are named {name!r}")
+def _chosen(path: Path, sheets: list[Sheet], role: str, options: Input) -> list[Sheet]:
+    """The sheet that the scenario picks, or else all of them."""
+    name = options.sheets.get(role)
+    if name is None:
+        return sheets
+    if picked := [sheet for sheet in sheets if folded(sheet.name or "") == folded(name)]:
+        return picked
+    hint = suggestion(name, [sheet.name or "" for sheet in sheets])
+    raise InputError(f"{path}: no sheet {name!r} among {_listed(sheets)}{hint}")
 
 
-def _number(text: str) -> float:
-    if not _NUMBER.fullmatch(text):
-        raise ValueError(f"{text!r} is not a number like 1200 or 2.5")
-    value = float(text)
-    if value < 0:
-        raise ValueError(f"{text} is negative")
-    if value > LARGEST_NUMBER:
-        raise ValueError(f"{text} is above the limit of {LARGEST_NUMBER:,.0f}")
-    return value
+def _open(sheet: Sheet, header: Header) -> _Opened | None:
+    records = iter(sheet.records)
+    head = list(islice(records, HEADER_ROWS))
+    if not head:
+        return None
+    top = header.find(head)
+    return _Opened(replace(sheet, records=chain(head, records)), head, top, header.score(head[top][1]))
+
+
+def _is_long(opened: _Opened) -> bool:
+    """Whether the first rows are all words and few numbers, as no matrix's are."""
+    rows = [cells for _, cells in opened.head]
+    return len(rows) == HEADER_ROWS and not any(sum(map(is_number, cells)) >= 2 for cells in rows)
+
+
+def _table(path: Path, opened: _Opened, header: Header, options: Input) -> Table:
+    sheet = opened.sheet
+    word = "line" if sheet.name is None else f"sheet {sheet.name!r}, row"
+    line, cells = opened.head[opened.top]
+    while sheet.name is None and cells and not cells[-1].strip():
+        cells = cells[:-1]  # Or a number split at its comma would pass for an unnamed column.
+    if header.wanted and not opened.score:
+        raise InputError(
+            f"{path}, {word} {line}: no row names the columns ({', '.join(sorted(header.wanted))}); "
+            "add a header, or say what they are called under [input.columns] in the scenario"
+        )
+    columns, lines = gather(f"{path}, {word}", cells, islice(sheet.records, opened.top + 1, None))
+    named = header.label(f"{path}, {word} {line}", cells, columns)
+    table = Table(path, named, lines, options, word, sheet.decimal)
+    return _without_notes(table, header)
+
+
+def _without_notes(table: Table, header: Header) -> Table:
+    """Drop the rows that hold something only in columns that nobody asked for."""
+    filled = np.zeros(len(table), dtype=np.bool_)
+    for name, column in table.columns.items():
+        if name in header.wanted or not header.wanted:
+            filled |= np.array([bool(cell.strip()) for cell in column.values], dtype=np.bool_)[column.codes]
+            if filled.all():
+                return table
+    return table.where(filled)
+
+
+def _listed(sheets: Sequence[Sheet]) -> str:
+    return ", ".join(repr(sheet.name) for sheet in sheets)

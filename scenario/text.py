@@ -1,24 +1,102 @@
-"""The one place where an input file's bytes become text."""
+"""The one place where an input file becomes bytes, and its bytes become text."""
 
+import codecs
+import stat
+from collections.abc import Iterable
 from pathlib import Path
 
+from benders.scenario import limits
 from benders.scenario.errors import InputError
 
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("windows-1252", "gbk")
 
-def read_text(path: Path) -> str:
-    """The contents of a UTF-8 file, without its byte-order mark."""
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The contents of a file of at most `limit` bytes."""
     try:
-        raw = path.read_bytes()
+        status = path.stat()
+        if stat.S_ISREG(status.st_mode):
+            limits.within(path, status.st_size, limit, "bytes")
+            return path.read_bytes()
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except ValueError:
         raise InputError(f"{str(path)!r} is not a file name") from None
+    raise InputError(f"{path}: cannot be read (it is a folder or a device, not a file)")
+
+
+def read_text(path: Path, code_page: str | None = None) -> str:
+    """The contents of a text file, without its byte-order mark."""
+    raw = read_bytes(path, limits.FILE_BYTES)
+    return raw.decode(encoding_of(path, raw, code_page))
+
+
+def encoding_of(path: Path, raw: bytes, code_page: str | None = None, names: Iterable[str] = ()) -> str:
+    """The encoding that reads all of `raw`.
+
+    Unicode shows itself. A code page does not: it is `code_page`, or the one in which the file spells
+    one of the `names` that it is known to hold.
+    """
+    if wide := _wide_encoding(raw):
+        if _first_fault(raw, wide) is not None:
+            raise InputError(f"{path}: this is not text, or it is cut short; save it again as UTF-8")
+        return wide
     if b"\0" in raw:
-        raise InputError(f"{path}: this is not UTF-8 text (a workbook, or UTF-16?); save it as UTF-8 text")
+        raise InputError(f"{path}: this is not text, a workbook or a Parquet file")
+    fault = _first_fault(raw, "utf-8")
+    if fault is None:
+        return "utf-8-sig"
+    if code_page and not raw.startswith(codecs.BOM_UTF8):
+        if (fault := _first_fault(raw, code_page)) is None:
+            return code_page
+        raise InputError(f"{_place(path, raw, fault)}: this is not UTF-8 or {code_page} (input.encoding)")
+    possible = [page for page in _CODE_PAGES if _first_fault(raw, page) is None]
+    proven = [page for page in possible if _spells(raw, page, names)]
+    if len(proven) == 1:
+        return proven[0]
+    line = raw[raw.rfind(b"\n", 0, fault) + 1 : fault + 40].splitlines()[0]
+    readings = " or ".join(f"{line.decode(page, 'ignore')[-80:]!r} in {page}" for page in possible)
+    raise InputError(
+        f"{_place(path, raw, fault)}: this is not UTF-8 text{readings and f', and may read {readings}'}; "
+        "save it as UTF-8, or name its code page under [input] in the scenario, "
+        f'as in encoding = "{(possible or _CODE_PAGES)[0]}"'
+    )
+
+
+def _wide_encoding(raw: bytes) -> str | None:
+    """UTF-16 or UTF-32 by its mark, or UTF-16 by the zero that it puts beside each ASCII character."""
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    even, odd = raw[0:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > 10 * min(even, odd) + min(len(raw), 4096) // 10:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _first_fault(raw: bytes, encoding: str) -> int | None:
     try:
-        return raw.decode("utf-8-sig")
+        raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
+        return error.start
+    return None
+
+
+def _spells(raw: bytes, code_page: str, names: Iterable[str]) -> bool:
+    text = raw.decode(code_page).casefold()
+    return any(name.casefold() in text for name in names if not name.isascii())
+
+
+def _place(path: Path, raw: bytes, position: int) -> str:
+    line = raw.count(b"\n", 0, position) + 1
+    return f"{path}, line {line}"

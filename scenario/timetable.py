@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from benders.scenario.arrays import Ints
-from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.clock import format_clock
+from benders.scenario.days import on_the_day
 from benders.scenario.errors import InputError
 from benders.scenario.scenario import Scenario
 from benders.scenario.tables import Table, read_table
@@ -14,12 +15,20 @@ from benders.scenario.tables import Table, read_table
 
 def read_timetable(path: str | os.PathLike[str], scenario: Scenario) -> Ints:
     """The departures from the first station, as sorted step boundaries from 1 to T."""
-    table = read_table(Path(path), ["departure"])
+    table = read_table(
+        Path(path),
+        ["departure", "train", "station", "date"],
+        scenario.settings.input,
+        role="timetable",
+        stations=scenario.line.stations,
+    )
     table.expect(["departure"], optional=["station"])
     table = _at_first_station(table, scenario)
     window = scenario.settings.window
-    times = table.times("departure")
-    times = np.where((times <= window.start) & (times + DAY_S <= window.end), times + DAY_S, times)
+    closes = np.full(len(table), window.end + 1)
+    times, today = on_the_day(table, "departure", *table.moments("departure"), closes)
+    table, times = table.where(today), times[today]
+    _check_trains(table, scenario)
     steps, rest = np.divmod(times - window.start, window.step_s)
     first, last = format_clock(window.start + window.step_s), format_clock(window.end)
     table.refuse(
@@ -45,6 +54,11 @@ def _at_first_station(table: Table, scenario: Scenario) -> Table:
         table = table.where(table.stations("station", stations) == 0)
     if not len(table):
         raise InputError(f"{table.path}: no train leaves the first station, {stations[0]!r}")
+    return table
+
+
+def _check_trains(table: Table, scenario: Scenario) -> None:
+    stations = scenario.line.stations
     if "train" in table.columns:
         seen: set[str] = set()
         for row, train in enumerate(table.names("train")):
@@ -52,4 +66,3 @@ def _at_first_station(table: Table, scenario: Scenario) -> Table:
                 cause = f"train {train} leaves {stations[0]!r} twice; a column 'station' tells stops apart"
                 raise table.error(row, "train", cause)
             seen.add(train)
-    return table

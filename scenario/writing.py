@@ -10,6 +10,7 @@ import numpy as np
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
 from benders.scenario.line import Line
+from benders.scenario.names import escaped
 from benders.scenario.settings import Window
 
 Row = dict[str, Any]
@@ -18,12 +19,19 @@ DEMAND_COLUMNS = ("origin", "destination", "time", "passengers", "reserved")
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
-    """These columns of the rows as comma-separated text, with a header even when there are no rows."""
+    """These columns of the rows as comma-separated text, with a header even when there are no rows.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe before it, which the reader removes.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows([row[column] for column in columns] for row in rows)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
     return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    return escaped(value) if isinstance(value, str) else value
 
 
 def clock_at(line: Line, window: Window, station: int, step: int) -> str:

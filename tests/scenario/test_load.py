@@ -90,8 +90,8 @@ def test_row_order_does_not_matter(folder):
 def test_a_window_past_midnight(folder):
     night = {"window.start": "23:55", "window.end": "24:05"}
     assert demand_of(folder, [BY_TIME, "Alder,Cedar,24:01,1"], night).unreserved[0, 6] == 1
-    with pytest.raises(InputError, match="00:01 may mean after midnight"):
-        demand_of(folder, [BY_TIME, "Alder,Cedar,23:56,1", "Alder,Cedar,00:01,1"], night)
+    rows = [BY_TIME, "Alder,Cedar,23:56,1", "Alder,Cedar,00:01,1"]
+    assert demand_of(folder, rows, night).unreserved[0].nonzero()[0].tolist() == [1, 6]
 
 
 def test_an_untidy_table_gives_the_same_demand(folder):
@@ -128,7 +128,7 @@ def test_an_untidy_table_gives_the_same_demand(folder):
         ("demand.csv", ",6", ",6,500", "line 3: more cells"),
         ("demand.csv", ",6", "", "the cell is empty"),
         ("demand.csv", "Birch", '"Birch', "line 3: not comma-separated text"),
-        ("demand.csv", "07:02", "7:02 PM", "not a 24-hour time"),
+        ("demand.csv", "07:02", "7.02", "not a time"),
         ("demand.csv", "4\nBirch,Cedar,07:02,6", "0", "holds no passengers"),
         ("demand.csv", "07:", "17:", "every passenger is left out"),
         ("demand.csv", "passengers", "pasengers", "no column 'passengers' (is 'pasengers' meant"),
@@ -136,7 +136,7 @@ def test_an_untidy_table_gives_the_same_demand(folder):
         ("demand.csv", "passengers", "passengers,Passengers", "two columns"),
         ("demand.csv", "passengers", "passengers,start", "not both"),
         ("demand.csv", "s\nAlder,Cedar,07:01,4", "s,reserved\nAlder,Cedar,07:01,4,5", "5 is more than"),
-        ("demand.csv", ",", ";", "separated by commas"),
+        ("demand.csv", ",", " ", "no row names the columns"),
         ("demand.csv", "Birch", "Bïrch", "line 3: this is not UTF-8"),
         ("fares.csv", "Alder,Cedar,3\n", "", "no fare from 'Alder' to 'Cedar'"),
         ("fares.csv", "Alder,Birch", "Alder,Cedar", "differs from another row's fare"),

@@ -1,0 +1,89 @@
+"""Which rows of a table belong to the scenario's day, and their times on that day's clock."""
+
+import datetime
+
+import numpy as np
+
+from benders.scenario.arrays import Bools, Ints
+from benders.scenario.cells import Column
+from benders.scenario.clock import DAY_S
+from benders.scenario.errors import InputError
+from benders.scenario.moments import calendar_day, date_order, parse_date
+from benders.scenario.table import Table
+
+
+def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: Ints) -> tuple[Ints, Bools]:
+    """Each row's seconds after the scenario's midnight, and whether the row belongs to that day.
+
+    `dates` and `seconds` come from `column`. `closes` is when each row's window ends: past midnight,
+    the next date's rows belong to the day until then.
+    """
+    everyone = np.ones(len(table), dtype=np.bool_)
+    stamped = any(dates.values)
+    if not stamped and "date" in table.columns:
+        dates = Column(*table.parse("date", parse_date))
+    if not any(dates.values):
+        return np.where(_after_midnight(seconds, closes), seconds + DAY_S, seconds), everyone
+    if len(set(dates.values)) == 1 and table.options.date is None:
+        if not stamped:
+            table.refuse(
+                _after_midnight(seconds, closes),
+                column,
+                "may mean the night after the row's date or the one before; write the night after as 24:10",
+            )
+        return seconds, everyone
+    days = _days(table, column if stamped else "date", dates)
+    later = days - _picked(table, column if stamped else "date", days)
+    times = seconds + later * DAY_S
+    return times, (later == 0) | ((later == 1) & (times < closes))
+
+
+def interval_ends(table: Table, dates: Column, seconds: Ints, starts: Ints) -> Ints:
+    """The column `end` on the clock of `starts`. `dates` and `seconds` are the starts as written."""
+    end_dates, ends = table.moments("end")
+    length = ends - seconds
+    if any(dates.values) and any(end_dates.values) and _differ(dates, end_dates):
+        both = [*dates.values, *end_dates.values]
+        length += DAY_S * (_days(table, "end", end_dates, both) - _days(table, "start", dates, both))
+    else:
+        length = np.where(length <= -DAY_S // 2, length + DAY_S, length)
+    table.refuse(length <= 0, "end", "is not after the row's start")
+    return starts + length
+
+
+def _differ(first: Column, second: Column) -> bool:
+    return first.values != second.values or bool((first.codes != second.codes).any())
+
+
+def _after_midnight(seconds: Ints, closes: Ints) -> Bools:
+    """The times that fall in the window if they mean the next day, in a table that never passes 24:00."""
+    return (seconds + DAY_S < closes) & ~(seconds >= DAY_S).any()
+
+
+def _days(table: Table, column: str, dates: Column, evidence: list[str] | None = None) -> Ints:
+    """Each row's date as an ordinal."""
+    order = table.options.date_order or date_order(evidence or dates.values)
+    days = []
+    for code, date in enumerate(dates.values):
+        try:
+            if not date:
+                raise ValueError("this time has no date, and others have one")
+            days.append(calendar_day(date, order).toordinal())
+        except ValueError as error:
+            raise table.error(int((dates.codes == code).argmax()), column, str(error)) from None
+    return np.array(days, dtype=np.int64)[dates.codes]
+
+
+def _picked(table: Table, column: str, days: Ints) -> int:
+    held = [str(datetime.date.fromordinal(day)) for day in np.unique(days).tolist()]
+    span = f"{len(held)} dates, from {held[0]} to {held[-1]}" if held[1:] else f"only {held[0]}"
+    date = table.options.date
+    if date is None and held[1:]:
+        raise table.error(
+            int((days != days[0]).argmax()),
+            column,
+            f'the file holds {span}; pick one under [input] in the scenario, as in date = "{held[0]}"',
+        )
+    if date is not None and date not in held:
+        raise InputError(f"{table.path}: no row has input.date, {date}; the file holds {span}")
+    return datetime.date.fromisoformat(date or held[0]).toordinal()

@@ -1,0 +1,84 @@
+"""Finding a table's header, and gathering the rows below it into columns."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import count, islice
+
+import numpy as np
+
+from benders.scenario.arrays import Ints
+from benders.scenario.cells import Column, Record
+from benders.scenario.errors import InputError
+from benders.scenario.names import column_key
+from benders.scenario.settings import Input
+
+_BATCH = 256  # Rows are turned into columns this many at a time, so that few are ever held.
+
+
+class Header:
+    """The columns that a reader wants, and what the user calls them."""
+
+    def __init__(self, wanted: Sequence[str], options: Input) -> None:
+        self.wanted = set(wanted)
+        self._ours = {column_key(theirs): ours for ours, theirs in options.columns.items() if ours in wanted}
+
+    def names(self, cells: Sequence[str]) -> list[str]:
+        """Our name for each cell. A mapped column takes the place of one that already had our name."""
+        keys = [column_key(cell) for cell in cells]
+        taken = {self._ours[key] for key in keys if key in self._ours}
+        return [self._ours.get(key, "" if key in taken else key) for key in keys]
+
+    def score(self, cells: Sequence[str]) -> int:
+        """How many of the wanted columns a row names."""
+        return len(self.wanted.intersection(self.names(cells)))
+
+    def find(self, head: Sequence[Record]) -> int:
+        """The position of the first row that names the most columns."""
+        best, most = 0, 0
+        for position, (_, cells) in enumerate(head):
+            if (score := self.score(cells)) > most:
+                best, most = position, score
+            if most >= 3:
+                break
+        return best
+
+    def label(self, place: str, cells: Sequence[str], columns: Sequence[Column]) -> dict[str, Column]:
+        """The columns by name. `place` is where the header is."""
+        names = self.names(cells)
+        for position, name in enumerate(names):
+            if name in names[:position] and name and (name in self.wanted or not self.wanted):
+                raise InputError(f"{place}: two columns are named {name!r}")
+        return {name: column for name, column in zip(names, columns, strict=True) if name}
+
+
+def gather(place: str, header: list[str], body: Iterable[Record]) -> tuple[list[Column], Ints]:
+    """The columns of the rows, and the rows' numbers. A repeated header is skipped.
+
+    `place` is what comes before a row's number in a message.
+    """
+    width = len(header)
+    seen: list[dict[str, int]] = [defaultdict(count().__next__) for _ in header]
+    codes, lines = [array("q") for _ in header], array("q")
+    rows = iter(body)
+    while batch := list(islice(rows, _BATCH)):
+        kept = []
+        for line, cells in batch:
+            if len(cells) != width:
+                cells = _fitted(f"{place} {line}", cells, width)
+            if cells != header:
+                kept.append(cells)
+                lines.append(line)
+        for known, column, texts in zip(seen, codes, zip(*kept, strict=True), strict=False):
+            column.extend(map(known.__getitem__, texts))
+    columns = [Column(list(known), np.asarray(column)) for known, column in zip(seen, codes, strict=True)]
+    return columns, np.asarray(lines)
+
+
+def _fitted(place: str, cells: list[str], width: int) -> list[str]:
+    if len(cells) > width and "".join(cells[width:]).strip():
+        raise InputError(
+            f"{place}: more cells than the {width} that the header names; "
+            "a cell that holds the separator needs double quotes"
+        )
+    return cells[:width] + [""] * (width - len(cells))

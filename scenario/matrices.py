@@ -1,0 +1,129 @@
+"""Square matrices with origins down the side and destinations along the top, as a table."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from benders.scenario.cells import Record, Sheet
+from benders.scenario.errors import InputError, suggestion
+from benders.scenario.headers import gather
+from benders.scenario.moments import DATE
+from benders.scenario.names import folded
+from benders.scenario.numerals import is_number
+from benders.scenario.settings import Input
+from benders.scenario.table import Table
+
+_TIME = r"([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?)"
+_INTERVAL = re.compile(rf"{_TIME}\s*(?:[-~\u2013\u2014]|to)\s*{_TIME}")
+_TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计"}
+_NOTHING = {"", "-", "\u2013", "\u2014"}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """One matrix. Each row starts with its origin."""
+
+    place: str  # What comes before a row's number in a message.
+    line: int
+    captions: list[str]  # Where its interval may be: the corner, the row above, the sheet's name.
+    destinations: list[str]
+    rows: list[Record]
+
+
+def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
+    """Every matrix of a sheet, below or beside each other. Numbers outside them are an error."""
+    place = "line" if sheet.name is None else f"sheet {sheet.name!r}, row"
+    records = [(line, list(cells)) for line, cells in sheet.records]
+    found = []
+    for top, (line, cells) in enumerate(records[:-1]):
+        for left in range(len(cells)):
+            if names := _destinations(cells, left, records[top + 1][1]):
+                above = records[top - 1][1][left : left + len(names) + 1] if top else []
+                captions = [cells[left], " ".join(above), sheet.name or ""]
+                rows = _take_rows(f"{path}, {place}", records[top : top + len(names) + 1], left, names)
+                found.append(Matrix(place, line, captions, names, rows))
+    for line, cells in records if found else ():
+        if sum(map(is_number, cells)) >= 2 and not _TOTALS.intersection(map(folded, cells)):
+            raise InputError(
+                f"{path}, {place} {line}: these numbers are in no matrix; "
+                "a matrix has the same stations along its top and down its side"
+            )
+    return found
+
+
+def matrix_table(path: Path, matrices: Sequence[Matrix], value: str, options: Input, like: Sheet) -> Table:
+    """A row for each cell, in the column `value`. Passengers also get their matrix's interval."""
+    timed = value == "passengers"
+    times = _intervals(path, matrices) if timed else [[] for _ in matrices]
+    header = ["origin", "destination", value, *(["start", "end"] if timed else [])]
+    places, rows = [], []
+    for matrix, interval in zip(matrices, times, strict=True):
+        for line, origin, destination, cell in _cells(matrix):
+            places.append(f"{matrix.place} {line}, column {destination.strip()!r}")
+            rows.append([origin, destination, cell, *interval])
+    columns, lines = gather(str(path), header, enumerate(rows))
+    named = dict(zip(header, columns, strict=True))
+    return Table(path, named, lines, options, decimal=like.decimal, places=places)
+
+
+def _destinations(cells: list[str], left: int, below: list[str]) -> list[str]:
+    """The names to the right of a corner, if the cell below the corner is one of them."""
+    first = folded(below[left]) if left < len(below) else ""
+    names = []
+    for cell in cells[left + 1 :] if first else ():
+        if not cell.strip() or folded(cell) in _TOTALS:
+            break
+        names.append(cell)
+    keys = set(map(folded, names))
+    return names if first in keys and len(keys) == len(names) > 1 else []
+
+
+def _take_rows(place: str, records: list[Record], left: int, names: list[str]) -> list[Record]:
+    """The rows below the header in `records`. The matrix is blanked, so that no cell is read twice."""
+    missing = {folded(name): name for name in names}
+    right = left + len(names) + 1
+    rows = []
+    for line, cells in records[1:]:
+        origin = "".join(cells[left : left + 1])
+        if missing.pop(folded(origin), None) is None:
+            hint = suggestion(origin, missing.values())
+            raise InputError(f"{place} {line}: {origin!r} is not a station that the matrix still lacks{hint}")
+        if len(cells) > len(records[0][1]) and "".join(cells[len(records[0][1]) :]).strip():
+            raise InputError(f"{place} {line}: more cells than the top of the matrix has")
+        rows.append((line, cells[left:right]))
+    if missing:
+        raise InputError(f"{place} {records[0][0]}: the matrix has no row for {missing.popitem()[1]!r}")
+    for _, cells in records:
+        cells[left:right] = [""] * len(cells[left:right])
+    return rows
+
+
+def _intervals(path: Path, matrices: Sequence[Matrix]) -> list[list[str]]:
+    """Each matrix's start and end, after its date if its caption has one."""
+    seen: dict[tuple[str, str], str] = {}
+    for matrix in matrices:
+        place = f"{matrix.place} {matrix.line}"
+        match = next(filter(None, map(_INTERVAL.search, matrix.captions)), None)
+        if not match:
+            raise InputError(
+                f"{path}, {place}: the matrix needs an interval like 07:30-07:45 in its corner or above it"
+            )
+        if match[2][-1].isalpha() and not match[1][-1].isalpha():
+            raise InputError(f"{path}, {place}: in {match[0]!r}, give AM or PM after both times")
+        date = next(filter(None, map(DATE.search, matrix.captions)), None)
+        interval = f"{date[0]} {match[1]}" if date else match[1], match[2]
+        if interval in seen:
+            raise InputError(
+                f"{path}, {place}: {match[0]} already has a matrix, at {seen[interval]}; "
+                "keep one, or pick a sheet under [input.sheets] in the scenario"
+            )
+        seen[interval] = place
+    return [list(interval) for interval in seen]
+
+
+def _cells(matrix: Matrix) -> Iterator[tuple[int, str, str, str]]:
+    for line, (origin, *cells) in matrix.rows:
+        for destination, cell in zip(matrix.destinations, cells, strict=False):
+            if cell.strip() not in _NOTHING:
+                yield line, origin, destination, cell

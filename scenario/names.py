@@ -1,0 +1,58 @@
+"""Names of stations and columns, however they were typed."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+
+from benders.scenario.errors import suggestion
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_LOOKALIKES = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
+_FORMULA = re.compile(r"'*(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r])")
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+
+
+def escaped(text: str) -> str:
+    """A cell that no spreadsheet runs as a formula. `clean_name` takes the added apostrophe off again."""
+    return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
+
+
+def clean_name(text: str) -> str:
+    """A cell's name with single spaces and composed accents, so that names which look equal are equal."""
+    return _tidy(text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text)
+
+
+def folded(name: str) -> str:
+    """What a name is compared by: no case, no stray spaces, and plain apostrophes and dashes."""
+    return _tidy(unicodedata.normalize("NFKC", name)).translate(_LOOKALIKES).casefold()
+
+
+def column_key(text: str) -> str:
+    """What a header is compared by: `Run S` is `run_s`."""
+    return re.sub(r"[ -]", "_", folded(text))
+
+
+def station_finder(known: Sequence[str], codes: Mapping[str, str]) -> Callable[[str], int]:
+    """A function from a cell to its position in `known`. `codes` maps a user's codes to those names."""
+    exact = {_tidy(name): position for position, name in enumerate(known)}
+    loose = {folded(name): position for position, name in enumerate(known)}
+    meanings = {folded(code): name for code, name in codes.items()}
+
+    def position(text: str) -> int:
+        cell = clean_name(text)
+        name = meanings.get(folded(cell), cell)
+        found = exact.get(name, loose.get(folded(name)))
+        if found is not None:
+            return found
+        if name != cell:
+            raise ValueError(
+                f"input.stations maps {cell!r} to the unknown station {name!r}{suggestion(name, known)}"
+            )
+        hint = suggestion(name, [*known, *codes]) or "; [input.stations] in the scenario maps codes to names"
+        raise ValueError(f"unknown station {name!r}{hint}")
+
+    return position
+
+
+def _tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
