@@ -12,22 +12,48 @@ from benders.scenario.passengers import Passengers
 
 
 @dataclass(frozen=True, eq=False)
-class FlowModel:
-    """The program for a timetable, written as changes to everyone boarding the first train met.
+class Choices:
+    """Each train that the unreserved arrivals of a pair and step, called a cell, can queue for first."""
 
-    Its variables are `detained` by pair and train, `move` for each row of `moves`, and `room` and
-    `overflow` by train and section. `stranded` counts arrivals after the last train who did not
-    move. Overflow and stranding are not allowed; they are there to keep the program feasible.
+    cell: Array
+    pair: Array
+    step: Array
+    train: Array
+    arrival: Array
+    """The step in which they then arrive: their own, or the last before an earlier train."""
+    cost: Array
+    count: Array
+    """How many passengers the cell has."""
+    usual: Array
+    """Whether this is the cell's cheapest choice."""
+
+
+@dataclass(frozen=True, eq=False)
+class FlowModel:
+    """The program for a timetable, written as changes to everyone boarding by the usual choice.
+
+    Its variables are `switch` for each other choice, `detained` by pair and train, and `room` and
+    `overflow` by train and section. `stranded` counts those whom no train can take. Overflow and
+    stranding are not allowed; they are there to keep the program feasible.
     """
 
     program: Program
-    moves: Array
-    """Rows of pair, step, and the step moved to."""
+    choices: Choices
 
     @cached_property
     def breaches(self) -> Array:
         """Which variables must be 0."""
         return self.program.join({"overflow": 1, "stranded": 1}, 0.0) > 0
+
+    def shifts(self, switch: Array) -> Array:
+        """Rows of pair, from step, to step and passengers, for these values of `switch`."""
+        choices = self.choices
+        taken = choices.count.astype(float)
+        taken[~choices.usual] = switch
+        taken[choices.usual] -= np.bincount(choices.cell, taken * ~choices.usual)[choices.cell[choices.usual]]
+        return np.column_stack([choices.pair, choices.step, choices.arrival, taken])[
+            choices.arrival < choices.step
+        ]
 
 
 def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
@@ -35,51 +61,59 @@ def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
     pairs, trains, sections = len(passengers.origin), len(departures), passengers.sections
     steps = np.arange(len(passengers.peak))
     met = np.searchsorted(departures, steps, side="right")
-    meets = (met[:, None] == np.arange(trains)).astype(float)
-    wait = np.append(departures, 0)[met] - steps
-    wait[met == trains] = 0
+    reserved = passengers.reserved @ (met[:, None] == np.arange(trains)).astype(float)
 
-    # No shift is better than one to the last step before a train.
-    pair, step = np.nonzero(passengers.unreserved * (passengers.peak | (met == trains)))
-    earliest = np.searchsorted(departures, step - passengers.reach + 1)
-    cell, train = ranges(earliest, np.where(passengers.peak[step], met[step], 0))
-    count, late = passengers.unreserved[pair, step], met[step] == trains
+    choices = _choices(passengers, departures, met)
+    usual, other = np.flatnonzero(choices.usual), np.flatnonzero(~choices.usual)
+    instead = usual[np.searchsorted(choices.cell[usual], choices.cell[other])]
     model = Model()
-    move = model.variables("move", len(cell), upper=count[cell], integer=True)
-    stranded = model.variables("stranded", int(late.sum()) + 1)
-    moved = move.sum_by(cell, len(pair))
-    model.add(moved[~late] <= count[~late], moved[late] + stranded[1:] == count[late])
-    model.add(stranded[0] == passengers.reserved[:, met == trains].sum())
+    switch = model.variables("switch", len(other), upper=choices.count[other], integer=True)
+    model.add(switch.sum_by(np.searchsorted(usual, instead), len(usual)) <= choices.count[usual])
+    everyone = passengers.unreserved.sum() + passengers.reserved.sum()
+    model.add(model.variables("stranded") == everyone - choices.count[usual].sum() - reserved.sum())
 
-    fairness = passengers.fairness[:, None]
+    fairness, followed = passengers.fairness[:, None], departures < departures[-1]
     most = np.floor((1 - fairness) * passengers.unreserved.sum(axis=1, keepdims=True) + 1e-6)
-    detained = model.variables(
-        "detained", (pairs, trains), upper=most * (departures < departures[-1]), integer=True
-    )
-    place = np.arange(pairs * trains).reshape(pairs, trains)
-    change = (
-        move.sum_by(place[pair[cell], train], place.size)
-        - move.sum_by(np.where(late, -1, pair * trains + met[step])[cell], place.size)
-        + detained.sum_by(np.where(departures < departures[-1], place + 1, -1), place.size)
-    )
-    queue = passengers.unreserved @ meets + change.reshape(place.shape)
+    detained = model.variables("detained", (pairs, trains), upper=most * followed, integer=True)
+    size, place = pairs * trains, choices.pair * trains + choices.train
+    queue = (
+        np.bincount(place[usual], choices.count[usual], size)
+        + switch.sum_by(place[other], size)
+        - switch.sum_by(place[instead], size)
+        + detained.sum_by(np.where(followed, np.arange(size).reshape(pairs, trains) + 1, -1), size)
+    ).reshape((pairs, trains))
     model.add(detained <= (1 - fairness) * queue)
 
     # Each row holds the change in load at one station, which keeps the columns short.
-    boarded = queue - detained + passengers.reserved @ meets
+    boarded = queue - detained + reserved
     room, overflow = (model.variables(name, (trains, sections)) for name in ("room", "overflow"))
-    stop = np.arange(trains) * sections
-    alighting = np.where(
-        passengers.destination[:, None] < sections, stop + passengers.destination[:, None], -1
-    )
+    stop, destination = np.arange(trains) * sections, passengers.destination[:, None]
     net = boarded.sum_by(stop + passengers.origin[:, None], trains * sections)
-    net -= boarded.sum_by(alighting, trains * sections)
+    net -= boarded.sum_by(np.where(destination < sections, stop + destination, -1), trains * sections)
     differences = np.eye(sections) - np.eye(sections, k=1)
     model.add((passengers.capacity - room + overflow) @ differences == net.reshape((trains, sections)))
 
     headways = np.diff(departures, prepend=0)
     detention = np.append(headways[1:], 0) if passengers.next_headway else headways
-    waiting = (passengers.unreserved + passengers.reserved).sum(axis=0) @ wait
-    waiting = waiting + (detention * detained).sum() + (1 - wait[step[cell]]) @ move
-    model.minimize(passengers.wait_cost * waiting + passengers.shift_cost[pair[cell]] @ move)
-    return FlowModel(compile_model(model), np.column_stack([pair[cell], step[cell], departures[train] - 1]))
+    served = met < trains
+    waiting = passengers.reserved.sum(axis=0)[served] @ (departures[met[served]] - steps[served])
+    cost = choices.cost[usual] @ choices.count[usual] + (choices.cost[other] - choices.cost[instead]) @ switch
+    model.minimize(cost + passengers.wait_cost * (waiting + (detention * detained).sum()))
+    return FlowModel(compile_model(model), choices)
+
+
+def _choices(passengers: Passengers, departures: Array, met: Array) -> Choices:
+    pair, step = np.nonzero(passengers.unreserved)
+    earliest = np.searchsorted(departures, step - passengers.reach + 1)
+    first = np.where(passengers.peak[step], np.minimum(earliest, met[step]), met[step])
+    cell, train = ranges(first, np.minimum(met[step] + 1, len(departures)))
+    pair, step = pair[cell], step[cell]
+    # No shift is better than one to the last step before a train.
+    arrival = np.minimum(step, departures[train] - 1)
+    cost = passengers.wait_cost * (departures[train] - arrival) + passengers.shift_cost[pair] * (
+        arrival < step
+    )
+    order = np.lexsort((-train, cost, cell))
+    usual = np.zeros(len(cell), bool)
+    usual[order[np.diff(cell[order], prepend=-1) > 0]] = True
+    return Choices(cell, pair, step, train, arrival, cost, passengers.unreserved[pair, step], usual)

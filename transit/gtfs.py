@@ -19,14 +19,12 @@ _METRO = 1
 _MOST_NAMED = 5
 
 
-def feed(scenario: Scenario, departures: ArrayLike) -> bytes | None:
-    """`gtfs.zip` for trains that leave on these step boundaries, or None if there are no trains.
+def feed(scenario: Scenario, departures: ArrayLike) -> bytes:
+    """`gtfs.zip` for trains that leave on these step boundaries.
 
     The same timetable always gives the same bytes. `notes` says what the feed lacks.
     """
     steps = np.asarray(departures, dtype=np.int64).tolist()
-    if not steps:
-        return None
     trips = [("line", "daily", train + 1) for train in range(len(steps))]
     return _zipped(
         {

@@ -63,5 +63,4 @@ def test_the_feed_is_reproducible(monkeypatch):
     first = gtfs.feed(scenario(), [8, 20])
     monkeypatch.setattr("time.time", lambda: 2e9)
     assert gtfs.feed(scenario(), [8, 20]) == first
-    assert gtfs.feed(scenario(), []) is None
     assert ["placeholders" in note for note in gtfs.notes(scenario())] == [True]

@@ -25,7 +25,8 @@ _EVEN: WeakKeyDictionary[Scenario, Future[tuple[Result, Flows | None]]] = WeakKe
 
 def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tuple[Result, Flows | None]:
     """The result and the flows for these departures. The options are those of `benders.solve`."""
-    result = variants.solve(_Fixed(scenario, departures), **options | {"variant": "BD", "log": None})
+    options |= {"variant": "BD", "log": None}
+    result = variants.solve(_Fixed(scenario, departures), **options)
     flows = result.subproblems[0] if result.subproblems else None
     return replace(result, variant="evaluate", notes=[]), flows
 

@@ -39,7 +39,7 @@ class Timetables:
         if found.solution is None:
             return found
         values = control.model.program.split(found.solution)
-        shifts = np.column_stack([control.model.moves, values["move"]])
+        shifts = control.model.shifts(values["switch"])
         return replace(found, solution=flows_of(self._passengers, departures, values["detained"], shifts))
 
 
