@@ -8,7 +8,7 @@ from benders.scenario.arrays import Bools, Ints
 from benders.scenario.cells import Column
 from benders.scenario.clock import DAY_S
 from benders.scenario.errors import InputError
-from benders.scenario.moments import calendar_day, date_order, parse_date
+from benders.scenario.moments import DATE, calendar_day, date_order, parse_date
 from benders.scenario.table import Table
 
 
@@ -23,6 +23,7 @@ def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: 
     if not stamped and "date" in table.columns:
         dates = Column(*table.parse("date", parse_date))
     if not any(dates.values):
+        _refuse_unnamed_dates(table)
         return np.where(_after_midnight(seconds, closes), seconds + DAY_S, seconds), everyone
     if len(set(dates.values)) == 1 and table.options.date is None:
         if not stamped:
@@ -49,6 +50,17 @@ def interval_ends(table: Table, dates: Column, seconds: Ints, starts: Ints) -> I
         length = np.where(length <= -DAY_S // 2, length + DAY_S, length)
     table.refuse(length <= 0, "end", "is not after the row's start")
     return starts + length
+
+
+def _refuse_unnamed_dates(table: Table) -> None:
+    """Several days would be added up in silence if their column went by another name."""
+    for name, column in table.columns.items():
+        matches = [DATE.match(cell.strip()) for cell in column.values[:100_000] if cell.strip()]
+        if all(matches) and len({match[0] for match in matches if match and not match[0].isdigit()}) > 1:
+            raise InputError(
+                f"{table.path}: the column {name!r} holds several dates; in the scenario, "
+                f'set date = "{name}" under [input.columns], and pick a date under [input]'
+            )
 
 
 def _differ(first: Column, second: Column) -> bool:

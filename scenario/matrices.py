@@ -9,14 +9,13 @@ from benders.scenario.cells import Record, Sheet
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.headers import gather
 from benders.scenario.moments import DATE
-from benders.scenario.names import folded
+from benders.scenario.names import TOTALS, folded
 from benders.scenario.numerals import is_number
 from benders.scenario.settings import Input
 from benders.scenario.table import Table
 
 _TIME = r"([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?)"
 _INTERVAL = re.compile(rf"{_TIME}\s*(?:[-~\u2013\u2014]|to)\s*{_TIME}")
-_TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计"}
 _NOTHING = {"", "-", "\u2013", "\u2014"}
 
 
@@ -44,7 +43,7 @@ def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
                 rows = _take_rows(f"{path}, {place}", records[top : top + len(names) + 1], left, names)
                 found.append(Matrix(place, line, captions, names, rows))
     for line, cells in records if found else ():
-        if sum(map(is_number, cells)) >= 2 and not _TOTALS.intersection(map(folded, cells)):
+        if sum(map(is_number, cells)) >= 2 and not TOTALS.intersection(map(folded, cells)):
             raise InputError(
                 f"{path}, {place} {line}: these numbers are in no matrix; "
                 "a matrix has the same stations along its top and down its side"
@@ -72,7 +71,7 @@ def _destinations(cells: list[str], left: int, below: list[str]) -> list[str]:
     first = folded(below[left]) if left < len(below) else ""
     names = []
     for cell in cells[left + 1 :] if first else ():
-        if not cell.strip() or folded(cell) in _TOTALS:
+        if not cell.strip() or folded(cell) in TOTALS:
             break
         names.append(cell)
     keys = set(map(folded, names))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from benders.scenario.errors import suggestion
 
+TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计"}
+
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _LOOKALIKES = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 _FORMULA = re.compile(r"'*(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r])")

@@ -1,6 +1,7 @@
 """Numbers with a decimal point or a decimal comma, and with or without marks between thousands."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from benders.scenario.cells import StoredNumber
@@ -9,6 +10,7 @@ LARGEST_NUMBER = 1e9
 
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WIDE = re.compile(r"[0-9.,\uff0c\uff0e\uff10-\uff19]+")  # As Chinese and Japanese keyboards type them.
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([,'\u2019\s][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([.'\u2019\s][0-9]{3})+(,[0-9]*)?"),
@@ -33,6 +35,8 @@ def is_number(text: str) -> bool:
 
 def parse_number(text: str, mark: str | None, implied: str | None = None) -> float:
     """A number of 0 or more. `mark` settles 1.234 and 1,234; `implied` settles only the one that has it."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text) if _WIDE.fullmatch(text) else text
     if isinstance(text, StoredNumber):
         mark = "."
     elif (match := _AMBIGUOUS.fullmatch(text)) and not mark:

@@ -11,6 +11,7 @@ from benders.scenario.cells import Column
 from benders.scenario.days import interval_ends, on_the_day
 from benders.scenario.errors import InputError, nearest
 from benders.scenario.line import Line
+from benders.scenario.names import TOTALS, folded
 from benders.scenario.numerals import is_number
 from benders.scenario.settings import Input, Window
 from benders.scenario.tables import Table, read_table
@@ -38,6 +39,8 @@ def read_trips(path: Path, line: Line, window: Window, options: Input) -> Trips:
     times = _time_columns(table)
     counted = times != ["time"] or _has_counts(table)
     table.expect(["origin", "destination", *times, *["passengers"] * counted], optional=["reserved"])
+    table.expect([name for name in ("date", "reserved") if name in options.columns and not table.places])
+    table = _without_totals(table)
     origin = table.stations("origin", line.stations)
     dates, written = _hours(table) if times == ["hour"] else table.moments(times[0])
     first, today = on_the_day(table, times[0], dates, written, window.end + line.offsets[origin])
@@ -53,6 +56,16 @@ def read_trips(path: Path, line: Line, window: Window, options: Input) -> Trips:
     destination = table.stations("destination", line.stations)
     counts = _counts(table, whole=times == ["time"])
     return Trips(origin[today], destination, start[today], end[today], *counts)
+
+
+def _without_totals(table: Table) -> Table:
+    """Drop the rows with `Total` for an origin and no destination, which repeat the others."""
+    origin, destination = table.columns["origin"], table.columns["destination"]
+    total = np.array([folded(cell) in TOTALS for cell in origin.values], dtype=np.bool_)
+    if not total.any():
+        return table
+    empty = np.array([not cell.strip() for cell in destination.values], dtype=np.bool_)
+    return table.where(~(total[origin.codes] & empty[destination.codes]))
 
 
 def _time_columns(table: Table) -> list[str]:
