@@ -62,6 +62,7 @@ def _zone(name: str) -> str:
 
 Clock = Annotated[int, BeforeValidator(_clock), PlainSerializer(format_clock)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(gt=0, le=100)]
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 
 
@@ -128,6 +129,8 @@ class Policy(Section):
     discount: Share = 0.0
     max_shift_s: Amount = 0.0
     peak: tuple[Clock, Clock] | None = None
+    station_fairness: dict[str, Share] = {}  # In place of `fairness`, by the name of the origin.
+    max_subsidy: Annotated[float, Field(ge=0)] | None = None
 
     @field_validator("peak", mode="before")
     @classmethod
@@ -149,6 +152,27 @@ class Objective(Section):
     waiting: Amount = 1.0
     subsidy: Amount = 1.0
     detention: Literal["next_headway", "previous_headway"] = "next_headway"
+
+
+class Pricing(Section):
+    """Fares in and outside the peak, as multiples of the table's. A list is a menu to choose from."""
+
+    peak: Factor | Annotated[list[Factor], Field(min_length=1, max_length=20)] = 1.0
+    off_peak: Factor | Annotated[list[Factor], Field(min_length=1, max_length=20)] = 1.0
+    revenue_floor: Amount = 0.0  # As a share of the revenue at the table's fares.
+    elasticity: Annotated[float, Field(ge=0, le=100)] = 0.0
+
+    @property
+    def levels(self) -> list[tuple[float, float]]:
+        """Each choice of a peak fare and an off-peak fare that is no higher."""
+        peak, off_peak = ({*menu} if isinstance(menu, list) else {menu} for menu in (self.peak, self.off_peak))
+        return sorted((high, low) for high in peak for low in off_peak if low <= high)
+
+    @model_validator(mode="after")
+    def _peak_is_dearer(self) -> Self:
+        if not self.levels:
+            raise ValueError("off_peak is above peak")
+        return self
 
 
 class Input(Section):
@@ -188,6 +212,7 @@ class Settings(Section):
     trains: Trains
     policy: Policy = Policy()
     objective: Objective = Objective()
+    pricing: Pricing | None = None
     input: Input = Input()
 
     @field_validator("policy")
