@@ -28,6 +28,7 @@ class Scenario:
     demand: Demand
     fares: Floats  # [pairs]
     inputs: tuple[Path, ...] = ()  # Every file that was read.
+    days: "tuple[Scenario, ...]" = ()  # If there are many, each as its own scenario; `demand` is their mean.
 
     def __post_init__(self) -> None:
         self._check_shapes()
