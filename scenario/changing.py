@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from benders.scenario.average import day_settings, over_days
 from benders.scenario.demand import Demand
 from benders.scenario.errors import InputError
 from benders.scenario.loading import from_settings, require_fares
@@ -28,12 +29,26 @@ def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     else:
         if scenario.path:
             require_fares(scenario.path, new)
-        flat = new.fares != old.fares
-        fares = np.full(scenario.demand.pairs, new.fares or 0.0) if flat else scenario.fares
-        result = replace(scenario, name=new.name or scenario.name, settings=new, fares=fares)
+        result = _with_settings(scenario, new)
     if "policy.booking_ratio" in overrides or new.policy.booking_ratio != old.policy.booking_ratio:
-        result = replace(result, demand=_rebooked(result.demand, new.policy.booking_ratio))
+        result = _with_bookings(result, new.policy.booking_ratio)
     return result
+
+
+def _with_settings(scenario: Scenario, new: Settings) -> Scenario:
+    flat = new.fares != scenario.settings.fares
+    fares = np.full(scenario.demand.pairs, new.fares or 0.0) if flat else scenario.fares
+    days = tuple(
+        _with_settings(day, day_settings(new, day.name, day.name if day.path else None))
+        for day in scenario.days
+    )
+    return replace(scenario, name=new.name or scenario.name, settings=new, fares=fares, days=days)
+
+
+def _with_bookings(scenario: Scenario, ratio: float) -> Scenario:
+    if scenario.days:
+        return over_days(scenario, [_with_bookings(day, ratio) for day in scenario.days])
+    return replace(scenario, demand=_rebooked(scenario.demand, ratio))
 
 
 def _keys_that_need_files(old: Settings, new: Settings) -> list[str]:

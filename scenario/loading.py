@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benders.scenario.average import day_settings, over_days
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
 from benders.scenario.demand_table import read_demand
 from benders.scenario.errors import InputError
 from benders.scenario.fares import read_fares
-from benders.scenario.line import read_line
+from benders.scenario.line import Line, read_line
 from benders.scenario.scenario import Scenario
 from benders.scenario.scenario_file import read_keys
 from benders.scenario.settings import Settings
@@ -30,18 +32,12 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
 def from_settings(file: Path, settings: Settings) -> Scenario:
     """Read the tables that the settings of this scenario file name."""
     require_fares(file, settings)
-    tables = _table_paths(file, settings)
-    line = read_line(tables["stations"], settings.input)
-    demand = read_demand(
-        tables["demand"], line, settings.window, settings.policy.booking_ratio, settings.input
-    )
-    _require_passengers(tables["demand"], demand, settings)
-    if isinstance(settings.fares, str):
-        fares = read_fares(tables["fares"], line, demand, settings.input)
-    else:
-        fares = np.full(demand.pairs, settings.fares or 0.0)
-    name = settings.name or file.resolve().parent.name
-    return Scenario(name, file, settings, line, demand, fares, (file, *tables.values()))
+    line = read_line(_table_path(file, "stations", settings.stations), settings.input)
+    if not isinstance(settings.demand, list):
+        return _one_day(file, settings, line)
+    _require_distinct(file, settings.demand)
+    days = [_one_day(file, day_settings(settings, table, table), line) for table in settings.demand]
+    return over_days(replace(days[0], name=_name(file, settings), settings=settings), days)
 
 
 def require_fares(file: Path, settings: Settings) -> None:
@@ -50,17 +46,43 @@ def require_fares(file: Path, settings: Settings) -> None:
         raise InputError(f"{file}: the key 'fares' is missing, and policy.discount is a share of the fare")
 
 
-def _table_paths(file: Path, settings: Settings) -> dict[str, Path]:
-    """The tables that the scenario names, by paths relative to itself."""
-    names = {"stations": settings.stations, "demand": settings.demand}
+def _one_day(file: Path, settings: Settings, line: Line) -> Scenario:
+    assert not isinstance(settings.demand, list)
+    table = _table_path(file, "demand", settings.demand)
+    inputs = [file, _table_path(file, "stations", settings.stations), table]
+    demand = read_demand(table, line, settings.window, settings.policy.booking_ratio, settings.input)
+    _require_passengers(table, demand, settings)
     if isinstance(settings.fares, str):
-        names["fares"] = settings.fares
-    paths = {}
-    for key, name in names.items():
-        if not name:
-            raise InputError(f'{file}: the key {key!r} must name a table, as in {key} = "{key}.csv"')
-        paths[key] = file.parent / name.replace("\\", "/")
-    return paths
+        inputs.append(_table_path(file, "fares", settings.fares))
+        fares = read_fares(inputs[-1], line, demand, settings.input)
+    else:
+        fares = np.full(demand.pairs, settings.fares or 0.0)
+    return Scenario(_name(file, settings), file, settings, line, demand, fares, tuple(inputs))
+
+
+def _name(file: Path, settings: Settings) -> str:
+    return settings.name or file.resolve().parent.name
+
+
+def _table_path(file: Path, key: str, name: str | None) -> Path:
+    """A table that the scenario names, by a path relative to itself."""
+    if not name:
+        raise InputError(f'{file}: the key {key!r} must name a table, as in {key} = "{key}.csv"')
+    return file.parent / name.replace("\\", "/")
+
+
+def _require_distinct(file: Path, tables: list[str]) -> None:
+    """Refuse one file as two days, however its path is spelt."""
+    seen: dict[str, str] = {}
+    for table in tables:
+        path = _table_path(file, "demand", table)
+        place = table if "\0" in table else os.path.realpath(path)
+        if place in seen:
+            raise InputError(
+                f"{file}: demand lists one file twice, as {seen[place]!r} and {table!r}; "
+                "to count a day twice, list a copy of its file"
+            )
+        seen[place] = table
 
 
 def _require_passengers(path: Path, demand: Demand, settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from benders.scenario.arrays import Bools, Floats
 from benders.scenario.demand import Demand
-from benders.scenario.errors import InputError
+from benders.scenario.errors import InputError, suggestion
 from benders.scenario.line import Line
 from benders.scenario.settings import Settings
 from benders.scenario.validation import validate
@@ -33,6 +33,8 @@ class Scenario:
     def __post_init__(self) -> None:
         self._check_shapes()
         self._check_headways()
+        self._check_stations()
+        self._check_days()
 
     @classmethod
     def of(
@@ -61,6 +63,18 @@ class Scenario:
         from benders.scenario.changing import changed
 
         return changed(self, overrides)
+
+    def with_days(self, days: Mapping[str, "Scenario"]) -> "Scenario":
+        """This line and these rules for many days, by name. Each brings only its demand and fares."""
+        from benders.scenario.average import day_settings, over_days
+
+        if any(day.days or day.line.stations != self.line.stations for day in days.values()):
+            raise self._error("each day must be a scenario of one day, with the same stations")
+        built = [
+            Scenario(name, None, day_settings(self.settings, name, None), self.line, day.demand, day.fares)
+            for name, day in days.items()
+        ]
+        return over_days(replace(self, path=None), built)
 
     @property
     def steps(self) -> int:
@@ -106,6 +120,20 @@ class Scenario:
             raise self._error("the demand has a destination beyond the end of the line")
         if self.fares.shape != (demand.pairs,) or not (np.isfinite(self.fares) & (self.fares >= 0)).all():
             raise self._error(f"each of the {demand.pairs} pairs with passengers needs a fare of 0 or more")
+
+    def _check_stations(self) -> None:
+        for name in self.settings.policy.station_fairness:
+            if name not in self.line.stations:
+                hint = suggestion(name, self.line.stations)
+                raise self._error(f"policy.station_fairness: unknown station {name!r}{hint}")
+
+    def _check_days(self) -> None:
+        pricing = self.settings.pricing
+        if self.days and pricing and (len(pricing.levels) > 1 or pricing.elasticity):
+            raise self._error(
+                "many days cannot be planned with a menu of fares or with pricing.elasticity; "
+                "give one peak and one off-peak fare and no elasticity, or one demand table"
+            )
 
     def _check_headways(self) -> None:
         trains = self.settings.trains

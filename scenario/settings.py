@@ -165,7 +165,9 @@ class Pricing(Section):
     @property
     def levels(self) -> list[tuple[float, float]]:
         """Each choice of a peak fare and an off-peak fare that is no higher."""
-        peak, off_peak = ({*menu} if isinstance(menu, list) else {menu} for menu in (self.peak, self.off_peak))
+        peak, off_peak = (
+            {*menu} if isinstance(menu, list) else {menu} for menu in (self.peak, self.off_peak)
+        )
         return sorted((high, low) for high in peak for low in off_peak if low <= high)
 
     @model_validator(mode="after")
@@ -206,7 +208,7 @@ class Settings(Section):
     model: Literal["booking"] = "booking"
     name: str | None = None
     stations: str | None = None
-    demand: str | None = None
+    demand: str | list[str] | None = None  # A list has one table for each day.
     fares: Amount | str | None = None
     window: Window
     trains: Trains
@@ -222,6 +224,15 @@ class Settings(Section):
         if window and peak and peak[1] <= window.start and peak[0] + DAY_S < window.end:
             return policy.model_copy(update={"peak": (peak[0] + DAY_S, peak[1] + DAY_S)})
         return policy
+
+    @field_validator("demand", mode="before")
+    @classmethod
+    def _table_or_days(cls, value: object) -> object:
+        if value is None or isinstance(value, str):
+            return value
+        if isinstance(value, list | tuple) and value and all(day and isinstance(day, str) for day in value):
+            return list(value)
+        raise ValueError(f"must be a table's path, or a list with one path for each day, not {value!r}")
 
     @field_validator("fares", mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """From raw keys and overrides to `Settings`, or to one message that says what is wrong."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 
@@ -13,12 +13,13 @@ def validate(raw: Mapping[str, Any], source: str, overrides: Mapping[str, Any] |
     """Check the keys read from `source`, after replacing those that `overrides` names by dotted keys."""
     overrides = overrides or {}
     for key, value in overrides.items():
-        raw = _with_key(raw, key.split("."), value)
+        raw = _with_key(raw, key.split(".", 2), value)  # A station's name may hold dots.
     try:
         return Settings.model_validate(dict(raw))
     except ValidationError as failure:
         error = min(failure.errors(), key=_rank)
-        key = ".".join(part for part in error["loc"] if isinstance(part, str))
+        place_in_file = error["loc"][:2] if error["loc"][:1] == ("pricing",) else error["loc"]
+        key = ".".join(part for part in place_in_file if isinstance(part, str))
         overridden = [name for name in overrides if f"{name}.".startswith(f"{key}.")]
         if error["type"] == "extra_forbidden" and overridden:
             key = overridden[0]
@@ -31,8 +32,9 @@ def known_keys() -> list[str]:
     keys = []
     for name, field in Settings.model_fields.items():
         keys.append(name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys += [f"{name}.{inner}" for inner in field.annotation.model_fields]
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, Section):
+                keys += [f"{name}.{inner}" for inner in kind.model_fields]
     return keys
 
 
@@ -45,9 +47,13 @@ def _with_key(raw: Mapping[str, Any], path: list[str], value: Any) -> dict[str, 
     return {**raw, head: value}
 
 
-def _rank(error: Mapping[str, Any]) -> tuple[bool, bool]:
-    """Causes before effects: another model has other keys, and a misspelt key is also a missing one."""
-    return error["loc"] != ("model",), error["type"] != "extra_forbidden"
+def _rank(error: Mapping[str, Any]) -> tuple[bool, bool, bool]:
+    """Causes before effects: another model has other keys, and a misspelt key is also a missing one.
+
+    Where a key takes a number or a list, a bad list is not blamed for being no number.
+    """
+    other_form = error["type"] == "float_type" and isinstance(error["input"], list)
+    return error["loc"] != ("model",), error["type"] != "extra_forbidden", other_form
 
 
 def _explain(key: str, error: Mapping[str, Any]) -> str:
