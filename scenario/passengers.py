@@ -7,6 +7,9 @@ import numpy as np
 
 from benders.scenario.arcs import Arcs
 from benders.scenario.arrays import Array
+from benders.scenario.errors import InputError
+from benders.scenario.names import folded
+from benders.scenario.pricing import Budget, budgets
 from benders.scenario.scenario import Scenario
 
 
@@ -29,16 +32,26 @@ class Passengers:
     """Whether a detention lasts the headway after the missed train, and not the one before it."""
     capacity: int
     sections: int
+    fares: Array
+    budgets: tuple[Budget, ...]
 
     @staticmethod
     def of(scenario: Scenario) -> "Passengers":
         settings, demand = scenario.settings, scenario.demand
+        own = {folded(name): share for name, share in settings.policy.station_fairness.items()}
+        by_station = [own.pop(folded(name), settings.policy.fairness) for name in scenario.line.stations]
+        if own:
+            raise InputError(
+                f"{scenario.path or scenario.name}: policy.station_fairness has no station {min(own)!r}"
+            )
         return Passengers(
+            fares=scenario.fares,
+            budgets=budgets(scenario),
             origin=demand.origin,
             destination=demand.destination,
             unreserved=demand.unreserved,
             reserved=demand.reserved,
-            fairness=np.full(demand.pairs, settings.policy.fairness),
+            fairness=np.array(by_station, float)[demand.origin],
             shift_cost=settings.objective.subsidy * settings.policy.discount * scenario.fares,
             peak=scenario.peak,
             reach=scenario.max_shift,
@@ -50,7 +63,7 @@ class Passengers:
 
     def only(self, pairs: Array) -> "Passengers":
         """These pairs alone."""
-        by_pair = ("origin", "destination", "unreserved", "reserved", "fairness", "shift_cost")
+        by_pair = ("origin", "destination", "unreserved", "reserved", "fairness", "shift_cost", "fares")
         return replace(self, **{name: getattr(self, name)[pairs] for name in by_pair})
 
     @cached_property
@@ -63,6 +76,15 @@ class Passengers:
     def dearest(self) -> float:
         """More than any one passenger's wait and shift can cost."""
         return self.wait_cost * len(self.peak) + float(self.shift_cost.max(initial=0.0)) + 1e-3
+
+    def spending(self, pair: Array, arrival: Array) -> Array:
+        """By budget, what it costs to shift a passenger of each pair to each step."""
+        rates = [budget.rate + budget.off_peak_rate * ~self.peak[arrival] for budget in self.budgets]
+        return np.reshape(rates, (len(rates), len(pair))) * self.fares[pair]
+
+    def share(self, days: int) -> "Passengers":
+        """These passengers as one of several days whose mean cost counts."""
+        return replace(self, wait_cost=self.wait_cost / days, shift_cost=self.shift_cost / days)
 
     def may_shift(self, arcs: Arcs) -> Array:
         """For each of the arcs' cells, whether its unreserved arrivals can move to the train before."""

@@ -38,10 +38,11 @@ class FlowControl:
         """The linear program's value; infinite if the timetable cannot carry everyone."""
         self.prices = program.split(lp.solution().col_dual)["room"]
         """What one more place would save, by train and section: in cost, or else in overflow."""
+        self.budget_price = float(program.split(lp.solution().col_dual)["unspent"].max(initial=0.0))
         self.best = Evaluation(math.inf, bound)
         self._reduced = lp.solution().col_dual
         self._lp: SiftedLp | None = lp
-        self._price = 10 * max(price, float(self.prices.max()))
+        self._price = 10 * max(price, float(self.prices.max()), self.budget_price)
 
     def improve(self, goal: Goal, clock: Clock) -> Evaluation:
         """Work until the goal is met or the time is up. The solution holds the model's variables."""
@@ -101,7 +102,7 @@ class FlowControl:
 def priced_lp(model: FlowModel, price: float) -> SiftedLp:
     """A timetable's linear program, in which overflow and stranding have a price."""
     program, breaches = model.program, model.breaches
-    first = breaches | (program.cost < 0) | (program.join({"room": 1}, 0.0) > 0)
+    first = breaches | (program.cost < 0) | (program.join({"room": 1, "unspent": 1}, 0.0) > 0)
     return SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
 
 

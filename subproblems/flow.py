@@ -25,16 +25,16 @@ class Choices:
     count: Array
     """How many passengers the cell has."""
     usual: Array
-    """Whether this is the cell's cheapest choice."""
+    """Whether this is the cell's cheapest choice or, under a budget, its latest train."""
 
 
 @dataclass(frozen=True, eq=False)
 class FlowModel:
     """The program for a timetable, written as changes to everyone boarding by the usual choice.
 
-    Its variables are `switch` for each other choice, `detained` by pair and train, and `room` and
-    `overflow` by train and section. `stranded` counts those whom no train can take. Overflow and
-    stranding are not allowed; they are there to keep the program feasible.
+    Its variables are `switch` for each other choice, `detained` by pair and train, `room` and
+    `overflow` by train and section, and `unspent` and `overspent` by budget. `stranded` counts those
+    whom no train can take. Overflow, stranding and overspending only keep the program feasible.
     """
 
     program: Program
@@ -43,7 +43,7 @@ class FlowModel:
     @cached_property
     def breaches(self) -> Array:
         """Which variables must be 0."""
-        return self.program.join({"overflow": 1, "stranded": 1}, 0.0) > 0
+        return self.program.join({"overflow": 1, "stranded": 1, "overspent": 1}, 0.0) > 0
 
     def shifts(self, switch: Array) -> Array:
         """Rows of pair, from step, to step and passengers, for these values of `switch`."""
@@ -93,6 +93,11 @@ def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
     differences = np.eye(sections) - np.eye(sections, k=1)
     model.add((passengers.capacity - room + overflow) @ differences == net.reshape((trains, sections)))
 
+    spending = passengers.spending(choices.pair, choices.arrival) * (choices.arrival < choices.step)
+    spent = spending[:, usual] @ choices.count[usual] + (spending[:, other] - spending[:, instead]) @ switch
+    unspent, overspent = (model.variables(name, len(spending)) for name in ("unspent", "overspent"))
+    model.add(spent + unspent - overspent == [budget.limit for budget in passengers.budgets])
+
     headways = np.diff(departures, prepend=0)
     detention = np.append(headways[1:], 0) if passengers.next_headway else headways
     served = met < trains
@@ -108,12 +113,12 @@ def _choices(passengers: Passengers, departures: Array, met: Array) -> Choices:
     first = np.where(passengers.peak[step], np.minimum(earliest, met[step]), met[step])
     cell, train = ranges(first, np.minimum(met[step] + 1, len(departures)))
     pair, step = pair[cell], step[cell]
-    # No shift is better than one to the last step before a train.
+    # No shift is better than one to the last step before a train, as no earlier step has a higher fare.
     arrival = np.minimum(step, departures[train] - 1)
     cost = passengers.wait_cost * (departures[train] - arrival) + passengers.shift_cost[pair] * (
         arrival < step
     )
-    order = np.lexsort((-train, cost, cell))
+    order = np.lexsort((-train, cost * (not passengers.budgets), cell))
     usual = np.zeros(len(cell), bool)
     usual[order[np.diff(cell[order], prepend=-1) > 0]] = True
     return Choices(cell, pair, step, train, arrival, cost, passengers.unreserved[pair, step], usual)

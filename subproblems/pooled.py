@@ -19,6 +19,8 @@ class ArcFlows:
     """What crowding adds to the arcs' own costs."""
     excess: Expression
     """Load less capacity, by arc and watched section."""
+    overspent: Expression
+    """Spending less its limit, by budget."""
     queue: Expression
     left: Expression
     """Those waiting and those detained, by class and arc."""
@@ -32,19 +34,24 @@ def pooled_model(
     """A lower bound on the cost of crowding that watches some sections, and prices their overflow.
 
     Pairs that cross the same watched sections under the same fairness queue as one class. Fares
-    need no classes of their own, since they matter only at the moment of a shift. `chosen` are the
+    need no classes of their own, since they matter only at the moment of a shift; but a budget
+    takes in all pairs, and splits them by fare. `chosen` are the
     arcs that the master may still use. With no `price`, the model minimises the overflow alone.
     """
-    passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
-    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness])
+    if not passengers.budgets:
+        passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
+    fares = passengers.fares * bool(passengers.budgets)
+    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness, fares])
     classes = np.unique(traits, axis=0, return_inverse=True)[1]
     model = Model()
     flows = add_arc_flows(
         model, passengers, arcs[chosen], model.link("arc", len(arcs))[chosen], classes, watched
     )
     overflow = model.variables("overflow", flows.excess.shape)
-    model.add(flows.excess <= overflow)
-    model.minimize(overflow.sum() if price is None else flows.cost + price * overflow.sum())
+    overspent = model.variables("overspent", flows.overspent.shape)
+    model.add(flows.excess <= overflow, flows.overspent <= overspent)
+    breach = overflow.sum() + overspent.sum()
+    model.minimize(breach if price is None else flows.cost + price * breach)
     return model
 
 
@@ -87,13 +94,17 @@ def add_arc_flows(
     model.add(queue == arrivals + carried + shifts.change)
     room = passengers.capacity - trains.total(passengers.crosses[:, watched].T @ passengers.reserved)
     excess = passengers.crosses[sample][:, watched].T @ (queue - left) - room * running
-    return ArcFlows(cost + shifts.cost, excess, queue, left, shifts.moves)
+    mover, _, departure = shifts.moves
+    overspent = passengers.spending(sample[mover], departure - 1) @ shifts.move
+    overspent -= np.array([budget.limit for budget in passengers.budgets])
+    return ArcFlows(cost + shifts.cost, excess, overspent, queue, left, shifts.moves)
 
 
 @dataclass(frozen=True)
 class _Shifts:
     cost: Expression
     change: Expression
+    move: Expression
     moves: tuple[Array, Array, Array]
 
 
@@ -128,4 +139,4 @@ def _add_shifts(
     model.add(joined.sum_by(landing, count * nodes) == move.sum_by(mover * nodes + target, count * nodes))
     place = np.where(arcs.closing[arc], -1, group * len(served) + np.searchsorted(served, arc))
     change = joined - out.sum_by(place, count * len(served)).reshape(joined.shape)
-    return _Shifts(cost, change, (mover, origin[source], target))
+    return _Shifts(cost, change, move, (mover, origin[source], target))

@@ -5,26 +5,23 @@ import os
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from benders import variants
 from benders.errors import UsageError
 from benders.result import Progress, Result
 from benders.scenario import Scenario, load
+from benders.scenario.pricing import is_open
 from benders.transit.booking.check import replay
 from benders.transit.booking.direct import DirectArcProblem
 from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorProblem
+from benders.transit.booking.menu import solve_menu
 from benders.transit.booking.plan import Plan
 from benders.transit.booking.problem import ArcProblem
+from benders.transit.booking.warm import Warm
 
 ScenarioSource = Scenario | str | os.PathLike[str]
-
-_PROBLEMS: dict[tuple[str, str], Any] = {
-    ("benders", "arcs"): ArcProblem,
-    ("direct", "arcs"): DirectArcProblem,
-    ("benders", "indicator"): IndicatorProblem,
-    ("direct", "indicator"): DirectIndicatorProblem,
-}
 
 
 def solve(
@@ -37,24 +34,41 @@ def solve(
     tightening: bool = True,
     gap: float = 0.005,
     time_limit: float | None = None,
+    warm: Warm | None = None,
     **options: Any,
 ) -> Plan:
     """Plan a scenario, given as such or as the path of its file.
 
     `overrides` replaces keys of the file, as in `{"trains.count": 40}`. `method` is `benders`, or
     `direct` for the undecomposed model. `formulation` is `arcs` or `indicator`, whose valid
-    `inequalities` and big-M `tightening` can be turned off. The other options are those of `benders.solve`.
+    `inequalities` and big-M `tightening` can be turned off. `warm` is that of a neighbouring scenario's plan,
+    whose timetable and cuts are reused where they hold. The other options are those of `benders.solve`.
     """
     scenario = as_scenario(scenario, overrides)
-    if (method, formulation) not in _PROBLEMS:
+    if method not in ("benders", "direct") or formulation not in ("arcs", "indicator"):
         raise UsageError(f"there is no method {method!r} with the formulation {formulation!r}")
+    if formulation != "indicator" and not (inequalities and tightening):
+        raise UsageError("only the indicator formulation has inequalities and a tightening to turn off")
+    if scenario.days:
+        if (method, formulation) != ("benders", "arcs"):
+            raise UsageError("many days need the method benders and the formulation arcs")
+        from benders.transit.booking.days import solve_days
+
+        return solve_days(scenario, gap=gap, time_limit=time_limit, warm=warm, **options)
+    if is_open(scenario):
+        switches: dict[str, Any] = {
+            "method": method,
+            "formulation": formulation,
+            "inequalities": inequalities,
+            "tightening": tightening,
+        }
+        return solve_menu(scenario, partial(solve, warm=warm, **switches, **options), gap, time_limit)
     began = time.monotonic()
     if formulation == "indicator":
-        problem = _PROBLEMS[method, formulation](scenario, inequalities, tightening)
-    elif inequalities and tightening:
-        problem = _PROBLEMS[method, formulation](scenario, gap)
+        kind = IndicatorProblem if method == "benders" else DirectIndicatorProblem
+        problem: Any = kind(scenario, inequalities, tightening)
     else:
-        raise UsageError("only the indicator formulation has inequalities and a tightening to turn off")
+        problem = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
     if time_limit is not None and time_limit > 0:
         time_limit = max(0.0, time_limit - (time.monotonic() - began))
     result = variants.solve(problem, gap=gap, time_limit=time_limit, **options)
@@ -63,7 +77,10 @@ def solve(
         result = replace(result, variant="direct")
         if flows and formulation == "indicator":
             result = _repriced(result, replay(scenario, flows).objective)
-    return Plan(scenario, result, flows)
+    plan = Plan(scenario, result, flows)
+    if flows and isinstance(problem, ArcProblem):
+        plan.warm = problem.warm(flows)
+    return plan
 
 
 def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> Scenario:

@@ -71,12 +71,16 @@ def timetable_cost(scenario, times):
     return min(costs, default=math.inf)
 
 
-def outcomes(scenario, times):
-    """For each way to shift passengers that has a plan, the least waiting minutes and the subsidy."""
+def outcomes(scenario, times, floor=None):
+    """For each way to shift passengers that has a plan, the least waiting minutes and the subsidy.
+
+    `floor` is the least revenue as a sum of money, in place of the scenario's share.
+    """
     settings, demand = scenario.settings, scenario.demand
     window, policy = settings.window, settings.policy
     pairs = range(demand.pairs)
-    fair = Fraction(str(policy.fairness))
+    shares = [policy.station_fairness.get(scenario.line.stations[u], policy.fairness) for u in demand.origin]
+    fair = [Fraction(str(share)) for share in shares]
 
     def train_met(step):
         return next((i for i, time in enumerate(times) if time > step), None)
@@ -98,7 +102,9 @@ def outcomes(scenario, times):
         else:
             headway = times[train] - (times[train - 1] if train else 0)
         best = math.inf
-        for board in itertools.product(*(range(math.ceil(fair * q), q + 1) for q in queue)):
+        for board in itertools.product(
+            *(range(math.ceil(f * q), q + 1) for f, q in zip(fair, queue, strict=True))
+        ):
             loads = (
                 sum(
                     board[p] + booked[p, train]
@@ -112,24 +118,39 @@ def outcomes(scenario, times):
                 best = min(best, headway * sum(left) + detention(train + 1, left, arrivals[1:]))
         return best
 
-    # Each state is who meets which train, and the subsidy; it maps to the least wait for those trains.
-    states = {(((0,) * demand.pairs,) * len(times), 0.0): booked_wait}
     first, last = policy.peak or (window.start, window.end)
+    in_peak = [first <= window.start + step * window.step_s < last for step in range(window.steps)]
+    pricing = settings.pricing
+    level = [(pricing.peak if dear else pricing.off_peak) if pricing else 1 for dear in in_peak]
+    if floor is None:
+        floor = (
+            pricing.revenue_floor * (scenario.fares @ (demand.unreserved + demand.reserved)).sum()
+            if pricing
+            else 0
+        )
+
+    # Each state is who meets which train, the subsidy and the fares; it maps to the least wait for those trains.
+    states = {
+        (((0,) * demand.pairs,) * len(times), 0.0, scenario.fares @ demand.reserved @ level): booked_wait
+    }
     for pair, step in zip(*np.nonzero(demand.unreserved), strict=True):
-        in_peak = first <= window.start + step * window.step_s < last
-        choices = [to for to in range(step) if in_peak and (step - to) * window.step_s <= policy.max_shift_s]
+        choices = [
+            to for to in range(step) if in_peak[step] and (step - to) * window.step_s <= policy.max_shift_s
+        ]
+        fare = scenario.fares[pair]
         for _ in range(demand.unreserved[pair, step]):
             following = {}
-            for ((met, paid), wait), to in itertools.product(states.items(), [*choices, step]):
+            for ((met, paid, earned), wait), to in itertools.product(states.items(), [*choices, step]):
                 if (train := train_met(to)) is not None:
                     more = [list(row) for row in met]
                     more[train][pair] += 1
-                    key = (
-                        tuple(map(tuple, more)),
-                        round(paid + (to != step) * policy.discount * scenario.fares[pair], 9),
-                    )
+                    money = paid + (to != step) * policy.discount * fare, earned + level[to] * fare
+                    key = tuple(map(tuple, more)), *(round(amount, 9) for amount in money)
                     following[key] = min(following.get(key, math.inf), wait + times[train] - to)
             states = following
-    for (met, paid), wait in states.items():
-        if (extra := detention(0, (0,) * demand.pairs, met)) < math.inf:
-            yield (wait + extra) * window.step_s / 60, paid
+    for (met, paid, earned), wait in states.items():
+        affordable = policy.max_subsidy is None or paid <= policy.max_subsidy + 1e-9
+        if affordable and (not floor or earned - paid >= floor - 1e-9):
+            extra = detention(0, (0,) * demand.pairs, met)
+            if extra < math.inf:
+                yield (wait + extra) * window.step_s / 60, paid

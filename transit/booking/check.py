@@ -14,6 +14,7 @@ import numpy as np
 from benders.scenario import Scenario
 from benders.scenario.arrays import Bools, Ints
 from benders.scenario.clock import format_clock
+from benders.scenario.names import folded
 
 if TYPE_CHECKING:
     from benders.transit.booking.flows import Flows
@@ -36,6 +37,7 @@ class Figures:
     detained: int  # Someone who is left behind by two trains counts twice.
     shifted: int
     loads: Ints  # [trains, sections]
+    revenue: float  # Fares at the time of travel, less the subsidy.
 
     @property
     def fullest_load(self) -> int:
@@ -71,7 +73,9 @@ def replay(scenario: Scenario, flows: Flows) -> Figures:
     waiting_steps += _detention_waits(detained, departures, settings.objective.detention)
     waiting_minutes = waiting_steps * settings.window.step_s / 60
     subsidy = settings.policy.discount * float(scenario.fares[shifts[:, 0]] @ shifts[:, 3])
+    revenue = _check_money(scenario, unreserved + demand.reserved, subsidy)
     return Figures(
+        revenue=revenue,
         objective=settings.objective.waiting * waiting_minutes + settings.objective.subsidy * subsidy,
         waiting_minutes=waiting_minutes,
         subsidy=subsidy,
@@ -147,10 +151,34 @@ def _check_queues(scenario: Scenario, joining: Ints, boarded: Ints, detained: In
     left = (joining - boarded).cumsum(axis=1)
     _refuse(scenario, left < 0, "queue", "more board than are waiting")
     _refuse(scenario, left != detained, "queue", "the detained are not those who are left waiting")
-    least = scenario.settings.policy.fairness * (left + boarded)
+    policy, stations = scenario.settings.policy, scenario.line.stations
+    own = {folded(name): share for name, share in policy.station_fairness.items()}
+    shares = [own.get(folded(stations[origin]), policy.fairness) for origin in scenario.demand.origin]
+    least = np.reshape(shares, (-1, 1)) * (left + boarded)
     _refuse(scenario, boarded < least - _ROUNDING, "fairness", "too small a share of the queue boards")
     for pair in np.flatnonzero(left[:, -1]):
         raise _broken("everyone is carried", f"{_trip(scenario, pair)}: the last train leaves some behind")
+
+
+def _check_money(scenario: Scenario, arrivals: Ints, subsidy: float) -> float:
+    """The revenue, which must reach its floor, as the subsidy must keep to its cap."""
+    policy, pricing, window = scenario.settings.policy, scenario.settings.pricing, scenario.settings.window
+    high, low = pricing.levels[-1] if pricing else (1.0, 1.0)
+    first, last = policy.peak or (window.start, window.end)
+    levels = [
+        high if first <= time < last else low for time in range(window.start, window.end, window.step_s)
+    ]
+    at_table = scenario.fares @ arrivals
+    revenue, slack = (
+        float(at_table @ levels) - subsidy,
+        1e-5 * max(1.0, high * scenario.fares.max(initial=0.0)),
+    )
+    if policy.max_subsidy is not None and subsidy > policy.max_subsidy + slack:
+        raise _broken("most subsidy", f"it pays {subsidy:g}, and the cap is {policy.max_subsidy:g}")
+    floor = pricing.revenue_floor * at_table.sum() if pricing else 0.0
+    if floor and revenue < floor - slack:
+        raise _broken("revenue floor", f"it earns {revenue:g}, and the floor is {floor:g}")
+    return revenue
 
 
 def _loads(scenario: Scenario, boarding: Ints) -> Ints:

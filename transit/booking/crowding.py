@@ -1,6 +1,7 @@
 """The cost of crowding on the headway arcs, as one subproblem."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -12,8 +13,11 @@ from benders.program import Array, Program
 from benders.scenario.arcs import Arcs
 from benders.scenario.passengers import Passengers
 from benders.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.subproblems.control import FlowControl
 from benders.subproblems.pooled import pooled_model
 from benders.transit.booking.timetables import Timetables
+
+_PASSED_ON = 10
 
 
 class Crowding(Subproblem):
@@ -23,7 +27,12 @@ class Crowding(Subproblem):
     section whenever it underprices a timetable by a good part of `gap`.
     """
 
-    def __init__(self, passengers: Passengers, arcs: Arcs, master: Program, gap: float) -> None:
+    def __init__(
+        self, passengers: Passengers, arcs: Arcs, master: Program, gap: float, inherited: list[Cut]
+    ) -> None:
+        self.recent: deque[tuple[Cut, Array]] = deque(maxlen=_PASSED_ON)
+        """The last cuts, each with the arcs for which it was made."""
+        self._inherited = inherited
         self.linking = np.arange(len(arcs))
         self.watched = np.zeros(0, int)
         self._passengers, self._arcs, self._master, self._gap = passengers, arcs, master, gap
@@ -37,7 +46,7 @@ class Crowding(Subproblem):
 
     @property
     def program(self) -> Program | None:  # type: ignore[override]
-        return self._relaxation(self._price).program if len(self.watched) else None
+        return self._relaxation(self._price).program if self._price else None
 
     def floor(self, clock: Clock) -> Cut:
         return Cut.flat(0.0)
@@ -47,15 +56,18 @@ class Crowding(Subproblem):
         self._pooled.clear()
 
     def separate(self, point: Array, clock: Clock) -> list[Cut]:
-        if not len(self.watched):
-            return []
+        inherited, self._inherited = self._inherited, []
+        if not self._price:
+            return inherited
         cuts = self._relaxation(self._price).separate(point, clock)
+        if not cuts[0].feasibility:
+            self.recent.append((cuts[0], self._chosen))
         self._priced = point.tobytes(), cuts[0].at(point)
         if self._strict:
             (overflow,) = self._relaxation(None).separate(point, clock)
             if overflow.at(point) > 1e-4:
                 cuts = [*cuts, as_feasibility(overflow)]
-        return cuts
+        return [*cuts, *inherited]
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
         base = float(self._uncrowded @ point)
@@ -63,20 +75,23 @@ class Crowding(Subproblem):
         control = self._timetables.control(departures, clock)
         priced = self._priced[1] if self._priced[0] == point.tobytes() else 0.0
         if control.relaxed - base - priced > max(self._gap / 4, 1e-9) * (base + priced) + 1e-9:
-            self._refine(control.prices, control.relaxed == math.inf)
+            self._refine(control)
         whole = Goal(goal.gap, goal.cutoff + base, goal.offset - base)
         found = self._timetables.evaluate(departures, whole, clock)
         return Evaluation(found.value - base, found.bound - base, found.solution)
 
-    def _refine(self, prices: Array, overloaded: bool) -> None:
+    def _refine(self, control: FlowControl) -> None:
         """Watch the section that costs most of those not watched yet, and price overflow high enough."""
+        prices, overloaded = control.prices, control.relaxed == math.inf
         weight = prices.sum(axis=0)
         weight[self.watched] = 0.0
         before = len(self.watched), self._price
         if weight.max() > 1e-9:
             self.watched = np.sort(np.append(self.watched, weight.argmax()))
-        needed = self._passengers.dearest / 2 if overloaded else float(prices.max())
-        if self._price < needed:
+        needed = (
+            self._passengers.dearest / 2 if overloaded else max(float(prices.max()), control.budget_price)
+        )
+        if self._price < needed and (len(self.watched) or self._passengers.budgets):
             self._price = 2 * needed
         self._strict |= overloaded
         if before != (len(self.watched), self._price):

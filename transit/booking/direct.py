@@ -17,7 +17,7 @@ from benders.transit.booking.timetables import flows_of
 class DirectArcProblem(Problem):
     """The arcs and the passengers in one integer program, with a class for each pair and every section."""
 
-    def __init__(self, scenario: Scenario, gap: float) -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.passengers = Passengers.of(scenario)
         arcs = Arcs.of(scenario)
         self.arcs = arcs.usable(self.passengers.allows(arcs))
@@ -34,7 +34,7 @@ class DirectArcProblem(Problem):
         detained = model.variables("detained", (len(pairs), nodes), integer=True)
         place = pairs[:, None] * nodes + arcs.end[~arcs.closing]
         model.add(flows.left.sum_by(place, len(pairs) * nodes).reshape(detained.shape) == detained)
-        model.add(flows.excess <= 0)
+        model.add(flows.excess <= 0, flows.overspent <= 0)
         if (passengers.fairness == 0).any():
             # With no share that must board, capacity alone would let a queue pass along an unused arc.
             model.add(flows.queue.sum(axis=0) <= passengers.unreserved.sum() * used[~arcs.closing])

@@ -9,12 +9,14 @@ import numpy as np
 
 from benders import variants
 from benders.clock import Clock
+from benders.errors import UsageError
 from benders.model import Model
 from benders.problem import Problem
 from benders.program import Array
 from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.passengers import Passengers
+from benders.scenario.pricing import is_open
 from benders.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
@@ -25,6 +27,8 @@ _EVEN: WeakKeyDictionary[Scenario, Future[tuple[Result, Flows | None]]] = WeakKe
 
 def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tuple[Result, Flows | None]:
     """The result and the flows for these departures. The options are those of `benders.solve`."""
+    if is_open(scenario):
+        raise UsageError("a given timetable needs one level for each fare, and no pricing.elasticity")
     options |= {"variant": "BD", "log": None}
     result = variants.solve(_Fixed(scenario, departures), **options)
     flows = result.subproblems[0] if result.subproblems else None

@@ -6,6 +6,7 @@ import numpy as np
 
 from benders.clock import Clock
 from benders.cuts.linear import LinearSubproblem
+from benders.errors import UsageError
 from benders.master.indicator import Timetabling, add_inequalities, add_timetabling
 from benders.model import Model, compile_model
 from benders.problem import Problem, Values
@@ -25,6 +26,8 @@ class _Indicators(Problem):
     def __init__(self, scenario: Scenario, inequalities: bool, tightening: bool) -> None:
         self.scenario, self.inequalities = scenario, inequalities
         self.passengers = Passengers.of(scenario)
+        if self.passengers.budgets:
+            raise UsageError("a cap on subsidy or a floor on revenue needs the formulation arcs")
         self.envelope = Envelope.of(scenario, self.passengers, tightening)
 
     def _timetabling(self, model: Model, whole: bool) -> Timetabling:

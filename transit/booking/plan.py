@@ -21,10 +21,19 @@ from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, t
 from benders.transit.output import write_output
 
 if TYPE_CHECKING:
+    from benders.transit.booking.warm import Warm
     from benders.transit.explaining import Explanation
 
 FILES = (*COLUMNS, "gtfs.zip", "report.html")
-_FIGURES = ("waiting_minutes", "subsidy", "average_wait_minutes", "detained", "shifted", "fullest_load")
+_FIGURES = (
+    "waiting_minutes",
+    "subsidy",
+    "average_wait_minutes",
+    "detained",
+    "shifted",
+    "fullest_load",
+    "revenue",
+)
 
 
 class Plan:
@@ -38,6 +47,8 @@ class Plan:
     ) -> None:
         self.given = given
         """The departures, as steps, if the timetable was given and not chosen."""
+        self.warm: Warm | None = None
+        """What `solve` can reuse for a neighbouring scenario."""
         self.explanation: Explanation | None = None
         self.scenario = scenario
         self.result = result
@@ -86,7 +97,7 @@ class Plan:
     @property
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`. A missing figure is None."""
-        scenario, figures = self.scenario, self.figures
+        scenario, figures, pricing = self.scenario, self.figures, self.scenario.settings.pricing
         return {
             "name": scenario.name,
             "model": scenario.settings.model,
@@ -95,6 +106,9 @@ class Plan:
             "left_out": asdict(scenario.demand.left_out),
             **{name: getattr(figures, name) if figures else None for name in _FIGURES},
             **self._fullest(),
+            "fare_levels": dict(zip(("peak", "off_peak"), pricing.levels[-1], strict=True))
+            if pricing and figures
+            else None,
             "departures": self.departures or None,
             "notes": self.notes,
             "explanation": self.explanation and asdict(self.explanation),

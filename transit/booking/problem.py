@@ -12,36 +12,40 @@ from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
 from benders.scenario.passengers import Passengers
-from benders.subproblem import Subproblem
 from benders.transit.booking.crowding import Crowding
 from benders.transit.booking.flows import Flows
+from benders.transit.booking.warm import Warm
 
 
 class ArcProblem(Problem):
     """The arcs cost what they would with no capacity limit, and a subproblem adds the cost of crowding."""
 
-    def __init__(self, scenario: Scenario, gap: float) -> None:
-        self.gap = gap
-        self.passengers = passengers = Passengers.of(scenario)
+    def __init__(self, scenario: Scenario, gap: float, warm: Warm | None = None) -> None:
+        days = scenario.days or (scenario,)
+        self.days = [Passengers.of(day).share(len(days)) for day in days]
+        self.gap, self._warm = gap, warm
         arcs = Arcs.of(scenario)
-        self.arcs = arcs = arcs.usable(passengers.allows(arcs))
-        self.cost = passengers.uncrowded(arcs)
-        overload = np.maximum(passengers.loads(arcs).max(axis=1) - passengers.capacity, 0)
-        # Someone over capacity waits about one mean headway more.
-        price = (passengers.wait_cost or passengers.dearest) * scenario.steps / arcs.trains
-        self.guide = self.cost + price * overload
+        self.arcs = arcs = arcs.usable(np.all([day.allows(arcs) for day in self.days], axis=0))
+        self.cost = np.sum([day.uncrowded(arcs) for day in self.days], axis=0)
+        self.guide = np.sum([_guess(day, arcs) for day in self.days], axis=0)
         """The arcs' costs with a guess at their crowding."""
         self._master = compile_model(arc_master(arcs, self.cost)[0])
+        self._crowding: list[Crowding] = []
+        self._starts = self._first_paths()
 
     def master(self) -> Program:
         return self._master
 
-    def subproblems(self) -> list[Subproblem]:
-        return [Crowding(self.passengers, self.arcs, self._master, self.gap)]
+    def subproblems(self) -> list[Crowding]:
+        warm, arcs = self._warm, self.arcs
+        self._crowding = [
+            Crowding(day, arcs, self._master, self.gap, warm.valid_cuts(day, arcs) if warm else [])
+            for day in self.days
+        ]
+        return self._crowding
 
     def start(self) -> Values | None:
-        path = self.arcs.cheapest(self.guide)
-        return None if path is None else {"arc": path}
+        return {"arc": self._starts[0]} if self._starts else None
 
     def interior(self) -> Values | None:
         if not np.isfinite(self.guide).any():
@@ -55,6 +59,7 @@ class ArcProblem(Problem):
 
     def suggest(self, values: Mapping[str, Array]) -> Iterator[Values]:
         """The path that the fractional one follows most closely."""
+        yield from ({"arc": path} for path in self._starts[1:])
         path = self.arcs.cheapest(np.where(np.isfinite(self.guide), -np.log(values["arc"] + 1e-6), np.inf))
         if path is not None:
             yield {"arc": path}
@@ -67,3 +72,26 @@ class ArcProblem(Problem):
     def flows(self, result: Result) -> Flows:
         """The plan in a result that has one."""
         return result.subproblems[0]
+
+    def warm(self, flows: Flows) -> Warm:
+        """What a run on a neighbouring scenario can use."""
+        return Warm.of(flows.departures, self.days[0], self.arcs, list(self._crowding[0].recent))
+
+    def _first_paths(self) -> list[Array]:
+        """The best path by the guide, and a neighbour's, which goes first if it looks about as good."""
+        best = self.arcs.cheapest(self.guide)
+        if best is None:
+            return []
+        other = self.arcs.path(np.array(self._warm.departures)) if self._warm else best
+        if other is best or not self._master.accepts(other):
+            return [best]
+        return [other, best] if self.guide @ other <= 1.005 * (self.guide @ best) else [best, other]
+
+
+def _guess(passengers: Passengers, arcs: Arcs) -> Array:
+    """Each arc's cost, if someone over capacity waits about one mean headway more."""
+    overload = np.maximum(passengers.loads(arcs).max(axis=1) - passengers.capacity, 0)
+    price = (passengers.wait_cost or passengers.dearest) * arcs.steps / arcs.trains
+    if passengers.budgets:  # shifts may be out of reach, so count on none
+        return passengers.waiting(arcs) * (1 + arcs.steps * arcs.closing) + price * overload
+    return passengers.uncrowded(arcs) + price * overload

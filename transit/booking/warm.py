@@ -1,0 +1,86 @@
+"""What one run can pass on to the next."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from benders.program import Array
+from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
+from benders.subproblem import Cut
+
+
+@dataclass(frozen=True)
+class Warm:
+    """A timetable, and cuts on the cost of crowding with the conditions under which they hold.
+
+    Crowding costs no less under tighter limits, and the number of trains plays no part in it.
+    """
+
+    departures: list[int]
+    signature: str
+    limits: list[float]
+    cuts: list[tuple[float, list[int], list[float]]]
+    """Each cut's constant, the arcs that it knows, and their coefficients."""
+
+    @staticmethod
+    def of(departures: Array, passengers: Passengers, arcs: Arcs, cuts: list[tuple[Cut, Array]]) -> "Warm":
+        """`cuts` come each with the arcs that the master could still use when it was made."""
+        known = [
+            (
+                cut.constant,
+                _keys(arcs)[open_].tolist(),
+                np.bincount(cut.columns, cut.coefficients, len(arcs))[open_].tolist(),
+            )
+            for cut, open_ in cuts
+        ]
+        return Warm(departures.tolist(), _signature(passengers), _limits(passengers), known)
+
+    def valid_cuts(self, passengers: Passengers, arcs: Arcs) -> list[Cut]:
+        """The cuts for these arcs, or none if they may not hold for these passengers."""
+        if self.signature != _signature(passengers) or (np.array(_limits(passengers)) > self.limits).any():
+            return []
+        cuts = []
+        for constant, keys, coefficients in self.cuts:
+            # An arc that the cut does not know must switch it off, whatever the rest of the path.
+            most = constant + np.sort(np.maximum(coefficients, 0.0))[-arcs.trains :].sum()
+            by_key = dict(zip(keys, coefficients, strict=True))
+            slope = np.array([by_key.get(key, -max(most, 0.0)) for key in _keys(arcs).tolist()])
+            cuts.append(Cut(constant, np.arange(len(arcs)), slope, kind="reused"))
+        return cuts
+
+    def to_json(self) -> str:
+        """This as text."""
+        return json.dumps(asdict(self))
+
+    @staticmethod
+    def from_json(text: str) -> "Warm":
+        """What `to_json` wrote."""
+        return Warm(**json.loads(text))
+
+
+def _keys(arcs: Arcs) -> Array:
+    return arcs.start * (arcs.steps + 2) + arcs.head
+
+
+def _limits(passengers: Passengers) -> list[float]:
+    """The figures that only make plans dearer as they fall."""
+    return [passengers.capacity, *(-passengers.fairness).tolist(), *(one.limit for one in passengers.budgets)]
+
+
+def _signature(passengers: Passengers) -> str:
+    """A digest of everything else that the cost of crowding depends on."""
+    rates = [(one.rate, one.off_peak_rate) for one in passengers.budgets]
+    rules = (
+        passengers.reach,
+        passengers.wait_cost,
+        passengers.next_headway,
+        passengers.unreserved.shape,
+        rates,
+    )
+    digest = hashlib.sha256(repr(rules).encode())
+    for name in ("origin", "destination", "unreserved", "reserved", "shift_cost", "fares", "peak"):
+        digest.update(getattr(passengers, name).tobytes())
+    return digest.hexdigest()
