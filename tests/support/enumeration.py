@@ -129,7 +129,7 @@ def outcomes(scenario, times, floor=None):
             else 0
         )
 
-    # Each state is who meets which train, the subsidy and the fares; it maps to the least wait for those trains.
+    # A state is who meets which train, the subsidy and the fares. It maps to the least first waits.
     states = {
         (((0,) * demand.pairs,) * len(times), 0.0, scenario.fares @ demand.reserved @ level): booked_wait
     }
