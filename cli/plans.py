@@ -41,10 +41,10 @@ def plan_scenario(
             click.echo(printable(note), err=True)
         say(
             f"Wrote the plan to {out}. Open {out / 'report.html'}"
-            if plan.flows
+            if plan.objective is not None
             else f"Wrote the summary to {out}"
         )
-    elif plan.flows:
+    elif plan.objective is not None:
         say("Nothing was written. Add --out DIR to keep the timetable, the flows and the report.")
     return plan.summary
 
@@ -61,7 +61,7 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
     scenario = load(source, options.pop("overrides", {}))
     if out is not None:
         check_destination(out, FILES, [*scenario.inputs, *([timetable] if timetable else [])])
-        if timetable is None:
+        if timetable is None and not scenario.days:
             solve_even(scenario)  # the report's comparison, on another core
     with progress_display() as display:
         for line in opening_lines(scenario):

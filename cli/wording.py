@@ -20,10 +20,12 @@ _STOPS = {
 
 def opening_lines(scenario: Scenario) -> list[str]:
     """The size of the scenario, and who is not part of it."""
-    demand, left_out = scenario.demand, scenario.demand.left_out
+    left_out = scenario.demand.left_out
+    total = sum(day.demand.total for day in scenario.days or [scenario])
+    days = f" on {len(scenario.days)} days" if len(scenario.days) > 1 else ""
     lines = [
         scenario.name,
-        f"{len(scenario.line.stations)} stations, {demand.total:,} passengers, "
+        f"{len(scenario.line.stations)} stations, {total:,} passengers{days}, "
         f"{scenario.settings.trains.count} trains, {scenario.steps} steps of {scenario.step_s} s",
     ]
     reasons = {
@@ -33,7 +35,7 @@ def opening_lines(scenario: Scenario) -> list[str]:
     }
     if left_out.total:
         parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-        lines.append(f"Left out {left_out.total:,} passengers: {parts}")
+        lines.append(f"Left out {left_out.total:,} passengers{' on an average day' if days else ''}: {parts}")
     return lines
 
 
@@ -41,6 +43,8 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
     """How the run ended, and the plan's main figures if there is one."""
     if summary["objective"] is None:
         return _no_plan(summary)
+    if "days" in summary:
+        return _days_lines(summary, capacity)
     departures, (start, end) = summary["departures"], summary["fullest_section"]
     figures = {
         "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}",
@@ -53,6 +57,30 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         "Cost": amount(summary["objective"]),
         "Gap": _gap(summary),
     }
+    return _headed(summary, figures)
+
+
+def _days_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
+    from benders.transit.report.days_words import gain
+
+    departures, (start, end) = summary["departures"], summary["fullest_section"]
+    figures = {
+        "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]} on every day",
+        "Average wait": f"{summary['average_wait_minutes']:.2f} min",
+        "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
+        f"({summary['fullest_day']}, train {summary['fullest_train']}, {start} to {end})",
+        "Mean cost": amount(summary["objective"]),
+        "Gap": _gap(summary),
+    }
+    days = [
+        f"  {day['day']}: costs {amount(day['objective'])} for {day['passengers']:,} passengers, "
+        f"with {day['detained']:,} detained and {day['shifted']:,} shifted"
+        for day in summary["days"]
+    ]
+    return [*_headed(summary, figures), "Day by day:", *days, *filter(None, [gain(summary)])]
+
+
+def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:
     if summary["status"] == "optimal":
         headline = f"Solved in {summary['seconds']:.1f} s. The plan is checked against every rule."
     else:
@@ -78,7 +106,12 @@ def model_lines(summary: Mapping[str, Any]) -> list[str]:
 def _no_plan(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] == "infeasible":
         what = "timetable" if summary["variant"] == "evaluate" else "scenario"
-        return [f"The {what} is infeasible: no plan carries everyone within the rules."]
+        lines = [f"The {what} is infeasible: no plan carries everyone within the rules."]
+        if "days" in summary:
+            from benders.transit.report.days_words import obstacles
+
+            lines += obstacles(summary)
+        return lines
     if summary["status"] == "unbounded":
         return ["The model is unbounded: its cost has no lowest value."]
     lines = [f"{_stop(summary)}, before any plan was found."]

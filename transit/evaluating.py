@@ -12,6 +12,7 @@ from benders.errors import UsageError
 from benders.program import Array
 from benders.scenario import Scenario
 from benders.scenario.timetable import read_timetable
+from benders.transit.booking.days_fixed import evaluate_days
 from benders.transit.booking.fixed import solve_timetable
 from benders.transit.booking.plan import Plan
 from benders.transit.solving import ScenarioSource, as_scenario
@@ -29,7 +30,7 @@ def evaluate(
 
     The timetable may have another number of trains or other headways than the scenario, and the
     plan's notes then say so. The bound holds for this timetable only. The other options are
-    those of `benders.solve`.
+    those of `benders.solve`. For many days, the answer is a `DaysPlan` with their mean cost.
     """
     scenario = as_scenario(scenario, overrides)
     if isinstance(timetable, str | os.PathLike):
@@ -43,6 +44,8 @@ def evaluate(
     fitted, notes = _fitted(scenario, departures)
     for note in notes if options.get("log") else ():
         options["log"](note)
+    if fitted.days:
+        return evaluate_days(fitted, departures, notes, gap=gap, **options)
     result, flows = solve_timetable(fitted, departures, gap=gap, **options)
     return Plan(fitted, replace(result, notes=notes), flows, given=departures)
 

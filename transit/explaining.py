@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from benders.errors import Stop, UsageError
 from benders.program import Array
 from benders.scenario import Scenario
 from benders.scenario.passengers import Passengers
+from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
 from benders.transit.booking.plan import Plan
 from benders.transit.evaluating import evaluate
@@ -52,11 +54,13 @@ class Explanation:
     """The keys for which even the largest change is proven to have no plan."""
     undecided: list[str] = field(default_factory=list)
     """The keys for which the time ran out."""
+    day: str | None = None
+    """Of many days, the one that `overloads` and `stranded` are about. Remedies hold for all days."""
 
     def __str__(self) -> str:
-        lines = ["Even with the best shifts and detentions, the timetable tried has no room for:"] * bool(
-            self.overloads
-        )
+        lines = [f"On {self.day}:"] if self.day else []
+        if self.overloads:
+            lines.append("Even with the best shifts and detentions, the timetable tried has no room for:")
         for load in self.overloads:
             when = (
                 f"train at {load.first}"
@@ -90,7 +94,7 @@ def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Ex
     choices = _choices(scenario, _timetable(plan, scenario), free_timetable=plan.given is None)
     searches = {key: _Bisection(values) for key, (_, values) in choices.items()}
     try:
-        found.overloads, found.stranded = overloads(scenario, _timetable(plan, scenario), clock)
+        _find_overloads(plan, found, clock)
         # One good timetable finds most remedies at once. Full solves then prove or improve them.
         for quick, share in ((True, 0.6), (False, 1.0)):
             stage = Clock(share * clock.remaining)
@@ -108,16 +112,36 @@ def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Ex
     return found
 
 
+def _days(plan: Plan, scenario: Scenario) -> list[Scenario]:
+    """The scenario's days, or itself, with the hardest to carry first."""
+    uncarried = plan.uncarried if isinstance(plan, DaysPlan) else []
+    return sorted(scenario.days or [scenario], key=lambda day: (day.name not in uncarried, -day.demand.total))
+
+
+def _find_overloads(plan: Plan, found: Explanation, clock: Clock) -> None:
+    departures = _timetable(plan, plan.scenario)
+    for day in _days(plan, plan.scenario):
+        found.overloads, found.stranded = overloads(day, departures, clock)
+        if found.overloads or found.stranded:
+            found.day = day.name if plan.scenario.days else None
+            return
+
+
+def _busiest(day: Scenario, departures: Array) -> int:
+    """With room for all who come, and all who must move up from after the last train, no more is of use."""
+    passengers = Passengers.of(day)
+    riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
+    return int(np.add.reduceat(riders, np.append(0, departures[:-1]), axis=1).max())
+
+
 def _choices(
     scenario: Scenario, departures: Array, free_timetable: bool
 ) -> dict[str, tuple[float, Sequence[float]]]:
     """Each key's value now, and the values to try, from the smallest change to the largest."""
     trains, policy, step = scenario.settings.trains, scenario.settings.policy, scenario.step_s
-    passengers = Passengers.of(scenario)
-    # With room for all who come, and all who must move up from after the last train, no more is of use.
-    riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
-    busiest = int(np.add.reduceat(riders, np.append(0, departures[:-1]), axis=1).max())
-    booked = policy.booking_ratio or float(passengers.reserved.sum() / scenario.demand.total)
+    days = scenario.days or (scenario,)
+    busiest = max(_busiest(day, departures) for day in days)
+    booked = policy.booking_ratio or max(float(day.demand.reserved.sum() / day.demand.total) for day in days)
     most_trains = 1 + (scenario.steps - 1) // scenario.min_headway if free_timetable else 0
     if scenario.min_headway > scenario.max_headway:
         most_trains = 0
@@ -138,7 +162,7 @@ def _hundredths_below(share: float) -> list[float]:
 
 
 def _timetable(plan: Plan, scenario: Scenario) -> Array:
-    return roomiest_timetable(scenario) if plan.given is None else plan.given
+    return roomiest_timetable(_days(plan, scenario)[0]) if plan.given is None else plan.given
 
 
 def _has_plan(plan: Plan, key: str, quick: bool, clock: Clock, solver: str, value: float) -> bool | None:
@@ -149,16 +173,19 @@ def _has_plan(plan: Plan, key: str, quick: bool, clock: Clock, solver: str, valu
     if quick or plan.given is not None:
         departures = _timetable(plan, changed)
         try:
-            if quick and any(overloads(changed, departures, clock)):
+            if quick and any(any(overloads(day, departures, clock)) for day in _days(plan, changed)):
                 return None
         except Stop:
             return None
         tried = evaluate(changed, departures, gap=1.0, time_limit=clock.remaining)
     else:
-        tried = solve(changed, gap=1.0, time_limit=clock.remaining, solver=solver)
+        brief: dict[str, Any] = {"details": False} if changed.days else {}
+        tried = solve(changed, gap=1.0, time_limit=clock.remaining, solver=solver, **brief)
     if tried.result.stop_reason == "interrupted":
         raise KeyboardInterrupt
-    return True if tried.flows else False if tried.status == "infeasible" and not quick else None
+    if tried.objective is not None:
+        return True
+    return False if tried.status == "infeasible" and not quick else None
 
 
 class _Bisection:

@@ -18,6 +18,8 @@ class Counts:
     """A plan's passengers by station. Steps are in equivalent time, so one train has one step everywhere."""
 
     def __init__(self, plan: Plan) -> None:
+        if plan.scenario.days and plan.objective is not None:
+            raise UsageError("a plan for many days is shown one day at a time: use plan.days[name]")
         if plan.flows is None or plan.figures is None:
             raise UsageError(f"there is no plan to show: the status is {plan.status}")
         self.scenario, self.flows, self.figures = plan.scenario, plan.flows, plan.figures

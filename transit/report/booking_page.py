@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.report import booking_plots as plots
 from benders.transit.report import booking_tables as tables
 from benders.transit.report import booking_words as words
 from benders.transit.report.booking_counts import Counts
+from benders.transit.report.days_page import days_page
 from benders.transit.report.document import document, lead, paragraph, section
 from benders.transit.report.progress import plot_bounds
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 def page(plan: Plan) -> str:
     """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
+    if isinstance(plan, DaysPlan) and plan.days:
+        return days_page(plan)
     counts = Counts(plan)
     parts = [
         lead(words.answer(plan)),

@@ -1,0 +1,30 @@
+"""One timetable for the four Purple Line days, against one day's."""
+
+import json
+from statistics import median
+
+from measure import record, whole_process
+
+from benders import transit
+
+DAYS = ["demand-08-11.csv", "demand.csv", "demand-08-13.csv", "demand-08-14.csv"]
+
+
+def test_four_days_against_one(benchmark, shared):
+    """Whole processes. The four days' time includes the comparison with the average day."""
+    solve = ["solve", shared / "lines/bengaluru-purple", "--gap", "0.01"]
+    one = median(whole_process(*solve, "--set", f'demand="{day}"')[1] for day in DAYS)
+    together = [*solve, "--set", f"demand={json.dumps(DAYS)}"]
+    summary, took, memory = benchmark.pedantic(whole_process, together, rounds=1)
+    record(benchmark, one_day=one, seconds=took, ratio=took / one, megabytes=round(memory))
+    average = summary["average_day"]
+    record(benchmark, objective=summary["objective"], gap=summary["gap"])
+    record(benchmark, gain=average["gain"], comparison_seconds=average["seconds"])
+    assert summary["status"] == "optimal" and summary["gap"] <= 0.01 and took <= 5 * one
+
+
+def test_days_that_cannot_be_carried_are_named(benchmark, shared):
+    options = {"overrides": {"demand": DAYS, "trains.capacity": 1000}, "time_limit": 120}
+    plan = benchmark.pedantic(transit.solve, [shared / "lines/bengaluru-purple"], options, rounds=1)
+    record(benchmark, seconds=plan.result.seconds, uncarried=plan.uncarried)
+    assert plan.status == "infeasible" and plan.uncarried

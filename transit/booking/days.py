@@ -1,0 +1,124 @@
+"""One timetable for many days, with the least mean cost."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benders import variants
+from benders.clock import Clock
+from benders.result import Progress, Result
+from benders.scenario import Scenario
+from benders.team import cores
+from benders.transit.booking.days_fixed import days_with, each_day, mean_result
+from benders.transit.booking.days_plan import AverageDay, DaysPlan
+from benders.transit.booking.plan import Plan
+from benders.transit.booking.problem import ArcProblem
+
+Options = Mapping[str, Any]
+
+
+def solve_days(
+    scenario: Scenario,
+    *,
+    gap: float = 0.005,
+    time_limit: float | None = None,
+    warm: Any = None,
+    details: bool = True,
+    **options: Any,
+) -> DaysPlan:
+    """Plan `scenario.days` together. The other options are those of `benders.solve`.
+
+    With `details`, the time that is left goes to comparing the plan with one for the average day,
+    or to finding the days that cannot be carried.
+    """
+    clock = Clock(time_limit)
+    problem = ArcProblem(scenario, gap, warm)
+    if options.get("threads") is None:
+        options["threads"] = cores()
+    limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
+    plan = DaysPlan(scenario, variants.solve(problem, gap=gap, time_limit=limit, **options))
+    if plan.status == "infeasible":
+        plan.undecided = [day.name for day in scenario.days]
+    if not details:
+        return plan
+    shared = {key: options[key] for key in ("solver", "threads", "seed") if key in options}
+    if plan.status == "infeasible":
+        _find_uncarried(plan, clock, shared)
+    elif plan.days:
+        plan.average_day = AverageDay("unknown")
+        if plan.result.stop_reason == "gap":
+            with suppress(KeyboardInterrupt):
+                plan = _compared(plan, clock, shared | {"gap": gap})
+    plan.result = replace(plan.result, seconds=clock.elapsed)
+    return plan
+
+
+def _alone(day: Scenario, seconds: float, options: Options) -> Plan:
+    """An ordinary run for one day."""
+    from benders.transit.solving import solve
+
+    plan = solve(day, time_limit=seconds, **options)
+    if plan.result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    return plan
+
+
+def _find_uncarried(plan: DaysPlan, clock: Clock, options: Options) -> None:
+    """Seek any plan at all for each day alone."""
+    days = plan.scenario.days
+    statuses = dict.fromkeys((day.name for day in days), "unknown")
+    with suppress(KeyboardInterrupt):
+        for done, day in enumerate(days):
+            if seconds := clock.remaining / (len(days) - done):
+                statuses[day.name] = _alone(day, seconds, {**options, "gap": 1.0}).status
+    plan.uncarried = [name for name, status in statuses.items() if status == "infeasible"]
+    plan.undecided = [name for name, status in statuses.items() if status == "unknown"]
+
+
+def _compared(plan: DaysPlan, clock: Clock, options: Options) -> DaysPlan:
+    """The plan with its gain over the average day's timetable, or that timetable if it is the cheaper."""
+    scenario, began = plan.scenario, clock.elapsed
+    if not clock.remaining:
+        return plan
+    average = _alone(replace(scenario, days=()), clock.remaining, options)
+    if average.flows is None or average.status != "optimal":
+        status = "infeasible" if average.status == "infeasible" else "unknown"
+        plan.average_day = AverageDay(status, seconds=clock.elapsed - began)
+        return plan
+    if average.departures == plan.departures:
+        results = [replace(day.result, status="optimal") for day in plan.days.values()]
+    else:
+        results = each_day(scenario.days, np.asarray(average.flows.departures), clock, **options)
+    rival = mean_result(results)
+    # Both are only within the gap of their best, so the rival can be ahead.
+    if rival.objective is not None and rival.objective < (plan.objective or 0.0) * (1 - 1e-9):
+        plan = DaysPlan(scenario, _improved(plan.result, rival, clock.elapsed))
+    settled = rival.objective if rival.status == "optimal" else None
+    plan.average_day = AverageDay(
+        status={"optimal": "compared", "infeasible": "fails"}.get(rival.status, "unknown"),
+        departures=average.departures,
+        costs={day.name: result.objective for day, result in zip(scenario.days, results, strict=True)},
+        uncarried=days_with("infeasible", scenario.days, results),
+        objective=settled,
+        gain=None if settled is None else max(0.0, settled - (plan.objective or 0.0)),
+        seconds=clock.elapsed - began,
+    )
+    return plan
+
+
+def _improved(result: Result, rival: Result, seconds: float) -> Result:
+    """The run's result with the rival's plan in place of its own."""
+    assert rival.objective is not None
+    last = Progress.of(seconds, min(result.bound or 0.0, rival.objective), rival.objective)
+    return replace(
+        result,
+        objective=last.objective,
+        bound=last.bound,
+        gap=last.gap,
+        history=[*result.history, last],
+        values={},
+        subproblems=rival.subproblems,
+    )

@@ -1,0 +1,82 @@
+"""`report.html` for many days: the answer, the days side by side, and then each day."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from benders.transit.report import booking_plots as plots
+from benders.transit.report import booking_tables as tables
+from benders.transit.report import booking_words as words
+from benders.transit.report.booking_counts import Counts
+from benders.transit.report.days_words import gain
+from benders.transit.report.document import document, folded, lead, paragraph, section, table
+from benders.transit.report.progress import plot_bounds
+from benders.transit.report.text import amount, counted, number
+
+if TYPE_CHECKING:
+    from benders.transit.booking.days_plan import DaysPlan
+    from benders.transit.booking.plan import Plan
+
+_MOST_DAYS = 7
+_COLUMNS = {
+    "passengers": "Passengers",
+    "objective": "Cost",
+    "average_wait_minutes": "Average wait (minutes)",
+    "detained": "Left behind",
+    "shifted": "Shifted",
+    "subsidy": "Discounts paid",
+    "fullest_load": "Fullest train",
+}
+
+
+def days_page(plan: DaysPlan) -> str:
+    """The report as one HTML file that works offline. Only the dearest days get plots of their own."""
+    summary = plan.summary
+    dearest = sorted(plan.days.values(), key=lambda day: -(day.objective or 0.0))[:_MOST_DAYS]
+    shown, counts = dearest[0], Counts(dearest[0])
+    trains = f"{words.trains(counts)} The loads are those of the dearest day, {shown.scenario.name}."
+    rest = f"These are the {_MOST_DAYS} dearest days. The tables beside this report hold them all."
+    parts = [
+        lead(_answer(summary)),
+        _days_table(summary),
+        paragraph(words.left_out(plan).replace("in the demand", "of an average day")),
+        section("When the trains run", trains, plots.plot_time_distance(shown)),
+        tables.departures(counts),
+        section("Day by day", rest if len(plan.days) > _MOST_DAYS else ""),
+        *(_day(day) for day in plan.days.values() if day in dearest),
+        section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
+    ]
+    if plan.notes:
+        parts += [section("Notes", ""), *map(paragraph, plan.notes)]
+    return document(plan.scenario.name, parts)
+
+
+def _answer(summary: Mapping[str, Any]) -> str:
+    return (
+        f"One timetable of {counted(len(summary['departures']), 'train')} carries everyone on "
+        f"{counted(len(summary['days']), 'day')}, at a mean cost of {amount(summary['objective'])} and "
+        f"with an average wait of {number(summary['average_wait_minutes'], 2)} minutes. {gain(summary)}"
+    ).strip()
+
+
+def _days_table(summary: Mapping[str, Any]) -> str:
+    average, head = summary["average_day"], ["Day", *_COLUMNS.values()]
+    rows = [[day["day"], *(amount(day[key]) for key in _COLUMNS)] for day in summary["days"]]
+    if average and average["costs"]:
+        head.append("Cost with the average day's timetable")
+        for row, (name, cost) in zip(rows, average["costs"].items(), strict=True):
+            missing = "cannot be carried" if name in average["uncarried"] else "not known"
+            row.append(missing if cost is None else amount(cost))
+    return table(head, rows)
+
+
+def _day(plan: Plan) -> str:
+    counts = Counts(plan)
+    parts = [
+        section("How full the trains are", words.loads(counts), plots.plot_loads(plan)),
+        section("Who travels earlier", words.demand(counts), plots.plot_demand(plan)),
+        section("Entry limits for staff", words.limits(counts), plots.plot_entry_limits(plan)),
+        tables.limits(counts),
+    ]
+    return folded(plan.scenario.name, parts)
