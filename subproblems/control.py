@@ -14,6 +14,7 @@ from benders.subproblem import Evaluation, Goal
 from benders.subproblems.flow import FlowModel
 
 _REPAIR_NODES = 50
+_BUDGET_ROUNDS = 10
 
 
 class FlowControl:
@@ -63,8 +64,14 @@ class FlowControl:
         lp.set_cost(program.cost + self._price * breaches)
         lp.set_upper(breaches, program.upper[breaches])
         values = lp.solution().col_value
+        switches = program.join({"switch": 1}, 0.0) > 0
+        rounds = 0 if math.prod(program.blocks["unspent"].shape) else -math.inf
         while (broken := program.integer & (np.abs(values - np.round(values)) > 1e-6)).any():
-            lp.set_upper(broken, np.floor(values[broken]))
+            rounds += 1
+            if rounds > _BUDGET_ROUNDS:
+                # The last of a budget would go to a part of one passenger after another.
+                broken |= switches
+            lp.set_upper(broken, np.floor(values[broken] + 1e-6))
             _optimum(lp, clock)
             values = lp.solution().col_value
         if not self._breaks(values):

@@ -134,3 +134,11 @@ def test_cuts_are_reused_only_under_tighter_limits(tmp_path):
 
     assert reused({"trains.capacity": 1950}) and reused({"trains.count": 20})
     assert not np.any([reused({"trains.capacity": 2020}), reused({"objective.subsidy": 6})])
+
+
+def test_a_binding_cap_is_repaired_without_an_integer_program(tmp_path, monkeypatch):
+    monkeypatch.delattr("benders.subproblems.control.solve_mip")
+    plan = transit.solve(
+        write_example(tmp_path), overrides={"policy.max_subsidy": 500, "objective.subsidy": 0}
+    )
+    assert plan.status == "optimal" and 495 < plan.summary["subsidy"] <= 500 + 1e-6
