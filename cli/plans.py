@@ -54,6 +54,7 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
     from benders import transit
     from benders.cli.progress import progress_display
     from benders.scenario import load
+    from benders.scenario.pricing import is_open
     from benders.transit.booking.fixed import solve_even
     from benders.transit.booking.plan import FILES
     from benders.transit.output import check_destination
@@ -61,7 +62,7 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
     scenario = load(source, options.pop("overrides", {}))
     if out is not None:
         check_destination(out, FILES, [*scenario.inputs, *([timetable] if timetable else [])])
-        if timetable is None and not scenario.days:
+        if timetable is None and not scenario.days and not is_open(scenario):
             solve_even(scenario)  # the report's comparison, on another core
     with progress_display() as display:
         for line in opening_lines(scenario):

@@ -54,6 +54,7 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         "Subsidy": amount(summary["subsidy"]),
         "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
         f"(train {summary['fullest_train']}, {start} to {end})",
+        **_fares(summary),
         "Cost": amount(summary["objective"]),
         "Gap": _gap(summary),
     }
@@ -69,6 +70,7 @@ def _days_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         "Average wait": f"{summary['average_wait_minutes']:.2f} min",
         "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
         f"({summary['fullest_day']}, train {summary['fullest_train']}, {start} to {end})",
+        **_fares(summary),
         "Mean cost": amount(summary["objective"]),
         "Gap": _gap(summary),
     }
@@ -78,6 +80,15 @@ def _days_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         for day in summary["days"]
     ]
     return [*_headed(summary, figures), "Day by day:", *days, *filter(None, [gain(summary)])]
+
+
+def _fares(summary: Mapping[str, Any]) -> dict[str, str]:
+    if not (levels := summary.get("fare_levels")):
+        return {}
+    return {
+        "Fares": f"{levels['peak']:g} times the table's in the peak, {levels['off_peak']:g} outside it",
+        "Mean revenue" if "days" in summary else "Revenue": amount(summary["revenue"]),
+    }
 
 
 def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:

@@ -13,6 +13,7 @@ from benders.errors import Stop, UsageError
 from benders.program import Array
 from benders.scenario import Scenario
 from benders.scenario.passengers import Passengers
+from benders.scenario.pricing import is_open
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
 from benders.transit.booking.plan import Plan
@@ -167,7 +168,7 @@ def _timetable(plan: Plan, scenario: Scenario) -> Array:
 
 def _has_plan(plan: Plan, key: str, quick: bool, clock: Clock, solver: str, value: float) -> bool | None:
     """Whether a value of the key has a plan, or None if this way of asking cannot tell in the time."""
-    if clock.remaining <= 0:
+    if clock.remaining <= 0 or (quick and is_open(plan.scenario)):
         return None
     changed = plan.scenario.changed({key: value})
     if quick or plan.given is not None:

@@ -157,8 +157,20 @@ def test_a_day_that_cannot_be_carried_is_named_and_explained():
 def test_days_that_fit_only_alone():
     write_day("a", {0: 9, 1: 9})
     write_day("b", {2: 9, 3: 9})
-    result = run("solve", ".")
+    result = run("solve", ".", "--set", "policy.fairness=1")
     assert result.exit_code == 3 and "Each day can be carried alone" in result.output
+
+
+def test_a_menu_of_fares_with_no_plan_is_explained():
+    write_day("b", {0: 20})
+    menu = {"demand": "b/day.csv", "fares": 2, "pricing.peak": [1.0, 1.5]}
+    remedies = transit.explain(transit.solve(".", overrides=menu)).remedies
+    assert ("trains.capacity", 10) in [(remedy.key, remedy.value) for remedy in remedies]
+
+
+def test_fares_and_revenue_are_told():
+    result = run("solve", ".", "--set", "fares=2", "--set", "pricing.peak=1.5")
+    assert "1.5 times the table's in the peak" in result.output and "22.5" in result.output
 
 
 def test_no_time_is_not_infeasible():

@@ -23,7 +23,7 @@ from benders.transit.booking.plan import FILES, Plan
 from benders.transit.booking.tables import COLUMNS
 from benders.transit.output import write_output
 
-_MEANS = ("waiting_minutes", "subsidy", "detained", "shifted")
+_MEANS = ("waiting_minutes", "subsidy", "detained", "shifted", "revenue")
 _FULLEST = ("fullest_load", "fullest_train", "fullest_section")
 _BY_DAY = ("objective", "passengers", "left_out", "average_wait_minutes", *_MEANS, *_FULLEST)
 
@@ -55,7 +55,6 @@ class DaysPlan(Plan):
     def __init__(self, scenario: Scenario, result: Result, given: Array | None = None) -> None:
         super().__init__(scenario, replace(result, objective=None), None, given)
         self.result = result
-        self.warm = None
         flows = [] if result.objective is None else result.subproblems
         self.days: dict[str, Plan] = _day_plans(scenario.days, result, flows) if flows else {}
         """Each day's plan by its name. Empty if the run found no plan."""
@@ -82,6 +81,7 @@ class DaysPlan(Plan):
             **super().summary,
             "passengers": fmean(row["passengers"] for row in rows),
             **(_overall(rows) if self.days else {"fullest_day": None}),
+            "fare_levels": next((plan.summary["fare_levels"] for plan in self.days.values()), None),
             "days": rows,
             "uncarried_days": self.uncarried,
             "undecided_days": self.undecided,
