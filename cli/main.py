@@ -9,10 +9,11 @@ from benders.cli.compare import compare
 from benders.cli.evaluate import evaluate
 from benders.cli.init import init
 from benders.cli.solve import solve
+from benders.cli.study import study
 
 
 @click.group(
-    commands=[compare, evaluate, init, solve], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[compare, evaluate, init, solve, study], context_settings={"help_option_names": ["-h", "--help"]}
 )
 @click.version_option(package_name="transit-benders")
 def main() -> None:

@@ -1,0 +1,62 @@
+"""Waiting, subsidy and shifts against the booking ratio."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+from typing import Any
+
+from benders.errors import UsageError
+from benders.scenario.writing import Row
+from benders.transit.report.text import amount
+from benders.transit.solving import ScenarioSource, as_scenario
+from benders.transit.studies.charts import curves
+from benders.transit.studies.point import Point
+from benders.transit.studies.running import Runner, in_turn, pieces
+from benders.transit.studies.study import Study, caveat, planned
+
+_PANELS = {"waiting_minutes": "Waiting (minutes)", "subsidy": "Subsidy", "shifted": "Passengers shifted"}
+_SHOWN = ("booking_ratio", *_PANELS, "subsidy_percent", "shifted_percent")
+_TENTHS = tuple(k / 10 for k in range(11))
+
+
+def booking(
+    scenario: ScenarioSource,
+    ratios: Iterable[float] = _TENTHS,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Study:
+    """The best plan at each booking ratio, up to the first at which it is proven that none exists."""
+    base, rising = as_scenario(scenario, overrides), sorted({*map(float, ratios)})
+    if not rising:
+        raise UsageError("a booking study needs at least one ratio")
+    points = [Point(f"booking ratio {r:g}", base.changed({"policy.booking_ratio": r})) for r in rising]
+    with Runner(base.inputs, **options) as runner:
+        parts = runner.run([in_turn(part, until_infeasible=True) for part in pieces(points)])
+        rows = []
+        for ratio, outcome in zip(rising, chain.from_iterable(parts), strict=False):
+            rows.append({"booking_ratio": ratio, **outcome.row})
+            if outcome.infeasible:
+                break
+        chart = curves("The effect of reservations", {"": rows}, ("booking_ratio", "Booking ratio"), _PANELS)
+        return runner.finish(Study("booking", rows, _SHOWN, chart, _sentence(rows)))
+
+
+def _sentence(rows: list[Row]) -> str:
+    clauses = []
+    if found := planned(rows):
+        ends = found[0], found[-1]
+        ratio, waiting, subsidy = (
+            " to ".join(amount(scale * row[column]) + unit for row in ends)
+            for column, scale, unit in [
+                ("booking_ratio", 100, "%"),
+                ("waiting_minutes", 1, ""),
+                ("subsidy", 1, ""),
+            ]
+        )
+        clauses.append(
+            f"as bookings go from {ratio}, waiting goes from {waiting} minutes and the subsidy from {subsidy}"
+        )
+    if rows[-1]["status"] == "infeasible":
+        clauses.append(f"no plan exists with {amount(100 * rows[-1]['booking_ratio'])}% booked")
+    text = "; ".join(clauses) or "no plan was found"
+    return text[0].upper() + text[1:] + caveat(rows)

@@ -1,0 +1,110 @@
+"""The fewest trains for each maximum shift."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from benders.errors import UsageError
+from benders.scenario import Scenario
+from benders.scenario.writing import Row
+from benders.transit.report.text import counted
+from benders.transit.solving import ScenarioSource, as_scenario
+from benders.transit.studies.charts import curves
+from benders.transit.studies.measures import COLUMNS
+from benders.transit.studies.point import Point
+from benders.transit.studies.running import Chain, Runner, passed_on, pieces
+from benders.transit.studies.study import Study, caveat, no_plan, planned
+
+_SHOWN = (
+    *("max_shift_minutes", "trains", "trains_at_least", "shifted_percent", "unreserved_wait_minutes"),
+    *("detained", "subsidy_percent", "most_waiting"),
+)
+
+
+def fleet(
+    scenario: ScenarioSource,
+    shifts_s: Iterable[float] = (0, 300, 600, 900, 1200, 1500),
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Study:
+    """The fewest trains that carry everyone, and their best plan, for each maximum shift in seconds."""
+    base, shifts = as_scenario(scenario, overrides), sorted({*map(float, shifts_s)}, reverse=True)
+    if not shifts:
+        raise UsageError("a fleet study needs at least one maximum shift")
+    variants = [base.changed({"policy.max_shift_s": shift}) for shift in shifts]
+    with Runner(base.inputs, **options) as runner:
+        parts = runner.run([_search(part) for part in pieces(variants, 3)])
+        rows = [row for part in parts for row in part][::-1]
+        x = "max_shift_minutes", "Maximum shift (minutes)"
+        chart = curves("The fewest trains", {"": rows}, x, {"trains": "Trains"})
+        return runner.finish(Study("fleet", rows, _SHOWN, chart, _sentence(rows)))
+
+
+def _search(variants: Sequence[Scenario]) -> Chain[list[Row]]:
+    """Count upwards for ever shorter shifts: too few trains for a long shift are too few for a short one.
+
+    Bisection would be wrong, as the headway limits can leave no plan with one train more.
+    """
+    rows, least, warm = [], _seats_bound(variants[0]), None
+    for scenario in variants:
+        minutes = scenario.settings.policy.max_shift_s / 60
+        figures, trains = dict.fromkeys(COLUMNS) | {"status": "infeasible", "stop_reason": "infeasible"}, None
+        for count in range(least, _most_trains(scenario) + 1):
+            name = f"{counted(count, 'train')}, shifts of {minutes:g} min"
+            outcome = yield Point(name, scenario.changed({"trains.count": count}), warm=warm)
+            warm = passed_on(outcome, warm)
+            if outcome.planned:
+                if figures["status"] == "unknown":  # A smaller fleet is still open.
+                    figures = outcome.row | {"status": "feasible", "stop_reason": figures["stop_reason"]}
+                else:
+                    figures = outcome.row
+                trains = count
+                break
+            if not outcome.infeasible:
+                figures = outcome.row | {"bound": None}
+            elif count == least:
+                least += 1
+        at_least = None if figures["status"] == "infeasible" else least
+        rows.append({"max_shift_minutes": minutes, "trains": trains, "trains_at_least": at_least, **figures})
+    return rows
+
+
+def _seats_bound(scenario: Scenario) -> int:
+    """The trains that the busiest section would fill if passengers came at the best of times."""
+    if days := scenario.days:
+        return max(map(_seats_bound, days))
+    if scenario.settings.pricing and scenario.settings.pricing.elasticity:
+        return 1
+    demand, change = scenario.demand, np.zeros(len(scenario.line.stations), int)
+    totals = (demand.unreserved + demand.reserved).sum(axis=1)
+    np.add.at(change, demand.origin, totals)
+    np.subtract.at(change, demand.destination, totals)
+    return max(1, -(-int(change.cumsum().max()) // scenario.settings.trains.capacity))
+
+
+def _most_trains(scenario: Scenario) -> int:
+    if scenario.min_headway > scenario.max_headway:
+        return 1
+    return 1 + (scenario.steps - 1) // scenario.min_headway
+
+
+def _sentence(rows: list[Row]) -> str:
+    found = planned(rows)
+    if not found:
+        return no_plan(rows)
+    first, best = found[0], min(found, key=lambda row: row["trains"])
+    text = f"With {_shifts(best)}, a fleet of {counted(best['trains'], 'train')} carries everyone"
+    if best is not first:
+        text += f", against {first['trains']} with {_shifts(first)}"
+    elif best is not found[-1]:
+        text += ", and no smaller one was found with longer shifts"
+    if impossible := [row for row in rows if row["status"] == "infeasible"]:
+        text += f"; no fleet does with {_shifts(impossible[-1])}"
+    return text + caveat(rows)
+
+
+def _shifts(row: Row) -> str:
+    minutes = row["max_shift_minutes"]
+    return f"shifts of up to {minutes:g} min" if minutes else "no shifts"

@@ -1,0 +1,67 @@
+"""The optimised plan beside simpler ways to run the line."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from benders.errors import UsageError
+from benders.scenario.writing import Row
+from benders.transit.booking.fixed import even_departures
+from benders.transit.report.text import amount, counted
+from benders.transit.solving import ScenarioSource, as_scenario
+from benders.transit.studies.charts import bars
+from benders.transit.studies.point import Point
+from benders.transit.studies.running import Runner
+from benders.transit.studies.simulation import simulate
+from benders.transit.studies.study import Study, caveat
+
+_SHOWN = ("approach", "objective", "waiting_minutes", "subsidy", "overloads", "fullest_load", "stranded")
+
+
+def baselines(
+    scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None, **options: Any
+) -> Study:
+    """The best plan, an even headway, and the best plan's timetable with less control of its passengers."""
+    base = as_scenario(scenario, overrides)
+    if base.days:
+        raise UsageError("the baselines are for one day; set demand to one of the scenario's tables")
+    if base.settings.pricing:
+        raise UsageError("the baselines are for the table's fares; leave out the section [pricing]")
+    with Runner(base.inputs, **options) as runner:
+        points = [
+            Point("optimised", base),
+            Point("even headway", base, tuple(even_departures(base).tolist())),
+        ]
+        best, even = runner.along(points, length=1)
+        found = {"optimised": best.row, "even headway": even.row}
+        if best.planned:
+            name, unshifted = "flow control alone", base.changed({"policy.max_shift_s": 0})
+            found[name] = runner.along([Point(name, unshifted, tuple(best.departures))])[0].row
+            found["no capacity limit"] = simulate(base, best.departures, limited=False)
+            found["first come, first served"] = simulate(base, best.departures)
+        rows = [
+            {
+                "approach": name,
+                **row,
+                "stranded": row.get("stranded", None if row["objective"] is None else 0),
+            }
+            for name, row in found.items()
+        ]
+        chart = bars("The plan and its baselines", [*found], rows, "objective", "Cost")
+        return runner.finish(Study("baselines", rows, _SHOWN, chart, _sentence(rows)))
+
+
+def _sentence(rows: list[Row]) -> str:
+    best, *others = rows
+    if best["objective"] is None:
+        return f"No plan {'exists' if best['status'] == 'infeasible' else 'was found'}{caveat(rows)}"
+    clauses = "; ".join(f"{row['approach']} {_fate(row)}" for row in others)
+    return f"The optimised plan costs {amount(best['objective'])}; {clauses}{caveat(rows)}"
+
+
+def _fate(row: Row) -> str:
+    if row["stranded"]:
+        return f"strands {counted(row['stranded'], 'passenger')}"
+    if row["objective"] is None:
+        return "has no plan" if row["status"] == "infeasible" else "is undecided"
+    overloads = f" with {counted(row['overloads'], 'overload')}" if row["overloads"] else ""
+    return f"costs {amount(row['objective'])}{overloads}"

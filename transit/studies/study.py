@@ -1,0 +1,90 @@
+"""What a study gives: a table, a chart and a sentence."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from benders.scenario.writing import Row, csv_text
+from benders.transit.output import write_output
+from benders.transit.report.svg import Picture
+from benders.transit.report.text import amount
+
+FILES = ("study.csv", "study.svg")
+
+
+@dataclass(frozen=True)
+class Study:
+    """`rows` hold every figure, and `shown` names those that are printed."""
+
+    kind: str
+    rows: list[Row] = field(repr=False)
+    shown: Sequence[str] = field(repr=False)
+    chart: Picture = field(repr=False)
+    sentence: str
+    points: dict[str, int] = field(default_factory=dict)
+    """How many points were `solved`, `reused` from an earlier run, and left `unfinished` by a limit."""
+
+    def __str__(self) -> str:
+        columns = [*self.shown, "gap", "status"]
+        lines = [columns, *([_cell(row, column) for column in columns] for row in self.rows)]
+        widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+        table = ["  ".join(map(str.rjust, line, widths)) for line in lines]
+        return "\n".join([*table, "", self.sentence])
+
+    @property
+    def status(self) -> str:
+        """`incomplete` if a limit cut a point short, `infeasible` if no row has a plan, else `complete`."""
+        if self.points.get("unfinished"):
+            return "incomplete"
+        return "complete" if any(row["objective"] is not None for row in self.rows) else "infeasible"
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        head = {"study": self.kind, "status": self.status, "sentence": self.sentence}
+        return {**head, "points": self.points, "rows": self.rows}
+
+    def write(self, directory: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> None:
+        """Write the table, the chart and the summary, in place of an earlier run's."""
+        files = csv_text(list(self.rows[0]), self.rows), self.chart.svg
+        write_output(Path(directory), self.summary, dict(zip(FILES, files, strict=True)), inputs)
+
+
+def verdict(row: Row) -> str:
+    """A point's status in words that keep a proof apart from a limit."""
+    if row["status"] not in ("feasible", "unknown"):
+        return row["status"]
+    cause = "out of time" if row["stop_reason"] == "time_limit" else f"stopped ({row['stop_reason']})"
+    return f"{cause}, {'no plan yet' if row['status'] == 'unknown' else 'with a plan'}"
+
+
+def planned(rows: Iterable[Row]) -> list[Row]:
+    """The rows that have a plan."""
+    return [row for row in rows if row["objective"] is not None]
+
+
+def caveat(rows: Sequence[Row]) -> str:
+    """The end of a sentence about rows of which some were cut short."""
+    count = sum(row["status"] in ("feasible", "unknown") for row in rows)
+    return f"; {count} of {len(rows)} points stopped at a limit, which proves nothing." if count else "."
+
+
+def no_plan(rows: Sequence[Row]) -> str:
+    """The sentence of a study that found no plan at all."""
+    proven = all(row["status"] == "infeasible" for row in rows)
+    return "No plan exists at any point." if proven else f"No plan was found{caveat(rows)}"
+
+
+def _cell(row: Row, column: str) -> str:
+    value = row[column]
+    if column == "status":
+        return verdict(row)
+    if value is None:
+        return "-"
+    if column == "gap":
+        return f"{value:.2%}"
+    if isinstance(value, float):
+        return (f"{value:g}" if "." in column else amount(value)).replace("\u2212", "-")
+    return f"{value:,}" if type(value) is int else str(value)
