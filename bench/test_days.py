@@ -24,7 +24,9 @@ def test_four_days_against_one(benchmark, shared):
 
 
 def test_days_that_cannot_be_carried_are_named(benchmark, shared):
-    options = {"overrides": {"demand": DAYS, "trains.capacity": 1000}, "time_limit": 120}
+    """With no shifts and nobody left behind, trains of 1,400 carry only the quietest day."""
+    strict = {"trains.capacity": 1400, "policy.fairness": 1, "policy.max_shift_s": 0}
+    options = {"overrides": {"demand": DAYS, **strict}}
     plan = benchmark.pedantic(transit.solve, [shared / "lines/bengaluru-purple"], options, rounds=1)
     record(benchmark, seconds=plan.result.seconds, uncarried=plan.uncarried)
-    assert plan.status == "infeasible" and plan.uncarried
+    assert plan.status == "infeasible" and plan.uncarried == DAYS[:3]

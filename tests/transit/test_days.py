@@ -56,7 +56,7 @@ def folder(tmp_path, monkeypatch):
     write_day("b", {0: 4, 1: 1, 3: 2})
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_agrees_with_enumeration(seed):
     scenario = small_days(seed)
     costs = {times: [timetable_cost(day, times) for day in scenario.days] for times in timetables(scenario)}

@@ -11,6 +11,7 @@ from benders import variants
 from benders.clock import Clock
 from benders.result import Progress, Result
 from benders.scenario import Scenario
+from benders.scenario.passengers import Passengers
 from benders.team import cores
 from benders.transit.booking.days_fixed import days_with, each_day, mean_result
 from benders.transit.booking.days_plan import AverageDay, DaysPlan
@@ -35,11 +36,15 @@ def solve_days(
     or to finding the days that cannot be carried.
     """
     clock = Clock(time_limit)
-    problem = ArcProblem(scenario, gap, warm)
     if options.get("threads") is None:
         options["threads"] = cores()
-    limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
-    plan = DaysPlan(scenario, variants.solve(problem, gap=gap, time_limit=limit, **options))
+    if any(map(_outnumbered, scenario.days)):
+        result = Result("infeasible", "infeasible", variant=variants.resolve(options.get("variant"))[0])
+    else:
+        problem = ArcProblem(scenario, gap, warm)
+        limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
+        result = variants.solve(problem, gap=gap, time_limit=limit, **options)
+    plan = DaysPlan(scenario, result)
     if plan.status == "infeasible":
         plan.undecided = [day.name for day in scenario.days]
     if not details:
@@ -56,6 +61,16 @@ def solve_days(
     return plan
 
 
+def _outnumbered(day: Scenario) -> bool:
+    """Whether, from some step on, more want to cross a section than the trains that they can reach hold."""
+    passengers, trains = Passengers.of(day), day.settings.trains
+    riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
+    to_come = riders[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
+    earliest = np.maximum(np.arange(day.steps) - day.max_shift, 0) + 1
+    reachable = np.minimum(1 + (day.steps - earliest) // day.min_headway, trains.count)
+    return bool((to_come > reachable * trains.capacity).any())
+
+
 def _alone(day: Scenario, seconds: float, options: Options) -> Plan:
     """An ordinary run for one day."""
     from benders.transit.solving import solve
@@ -67,13 +82,13 @@ def _alone(day: Scenario, seconds: float, options: Options) -> Plan:
 
 
 def _find_uncarried(plan: DaysPlan, clock: Clock, options: Options) -> None:
-    """Seek any plan at all for each day alone."""
+    """Seek any plan at all for each day alone. The busiest go first, as the time may not last for all."""
     days = plan.scenario.days
-    statuses = dict.fromkeys((day.name for day in days), "unknown")
+    statuses = {day.name: "infeasible" if _outnumbered(day) else "unknown" for day in days}
     with suppress(KeyboardInterrupt):
-        for done, day in enumerate(days):
-            if seconds := clock.remaining / (len(days) - done):
-                statuses[day.name] = _alone(day, seconds, {**options, "gap": 1.0}).status
+        for day in sorted(days, key=lambda day: -day.demand.total):
+            if statuses[day.name] == "unknown" and clock.remaining:
+                statuses[day.name] = _alone(day, clock.remaining, {**options, "gap": 1.0}).status
     plan.uncarried = [name for name, status in statuses.items() if status == "infeasible"]
     plan.undecided = [name for name, status in statuses.items() if status == "unknown"]
 

@@ -21,7 +21,7 @@ def gain(summary: Mapping[str, Any]) -> str:
         case "unknown":
             return "The run stopped before it could compare with a timetable planned for the average day."
     if average["gain"] <= 1e-9 * average["objective"]:
-        return f"{_RIVAL} costs the same."
+        return f"{_RIVAL} is as good as any that was found, so the gain is 0."
     return (
         f"{_RIVAL} costs {amount(average['objective'])} on these days, so this one saves "
         f"{amount(average['gain'])} a day ({percent(average['gain'] / average['objective'])})."
