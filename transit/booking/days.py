@@ -49,7 +49,7 @@ def solve_days(
         plan.undecided = [day.name for day in scenario.days]
     if not details:
         return plan
-    shared = {key: options[key] for key in ("solver", "threads", "seed") if key in options}
+    shared: dict[str, Any] = {key: options[key] for key in ("solver", "threads", "seed") if key in options}
     if plan.status == "infeasible":
         _find_uncarried(plan, clock, shared)
     elif plan.days:
