@@ -38,7 +38,8 @@ def fleet(
         parts = runner.run([_search(part) for part in pieces(variants, 3)])
         rows = [row for part in parts for row in part][::-1]
         x = "max_shift_minutes", "Maximum shift (minutes)"
-        chart = curves("The fewest trains", {"": rows}, x, {"trains": "Trains"})
+        panels = {"trains": "Trains", "average_wait_minutes": "Average wait (minutes)"}
+        chart = curves("The fewest trains", {"": rows}, x, panels)
         return runner.finish(Study("fleet", rows, _SHOWN, chart, _sentence(rows)))
 
 

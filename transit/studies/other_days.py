@@ -72,7 +72,7 @@ def _cases(
     count = (0 if days or own else 10) if samples is None else samples
     if count < 0 or seed < 0 or not 0 <= noise <= 1:
         raise UsageError("the samples and the seed must be 0 or more, and the noise from 0 to 1")
-    cases = [(str(day.settings.demand), day) for day in own] or [("as planned", base)]
+    cases = [(day.name, day) for day in own] or [("as planned", base)]
     models = own or [base]
     cases += [(str(day), base.changed({"demand": str(day.absolute())})) for day in days]
     cases += [(f"sample {k + 1}", perturbed(models[k % len(models)], noise, seed, k)) for k in range(count)]

@@ -68,7 +68,7 @@ def planned(rows: Iterable[Row]) -> list[Row]:
 def caveat(rows: Sequence[Row]) -> str:
     """The end of a sentence about rows of which some were cut short."""
     count = sum(row["status"] in ("feasible", "unknown") for row in rows)
-    return f"; {count} of {len(rows)} points stopped at a limit, which proves nothing." if count else "."
+    return f"; {count} of {len(rows)} points stopped at a limit." if count else "."
 
 
 def no_plan(rows: Sequence[Row]) -> str:
