@@ -57,5 +57,5 @@ def _solve_problem(problem: Any, **options: Any) -> Solved:
 
 
 def _solve_scenario(scenario: Any, **options: Any) -> Solved:
-    plan = transit.solve(scenario, **options)
+    plan = transit.solve(scenario, **options, **({"details": False} if scenario.days else {}))
     return plan.result, plan.summary

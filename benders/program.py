@@ -134,6 +134,12 @@ class Program:
         }
         return replace(self, matrix=self.matrix[:, np.flatnonzero(columns)], blocks={}, **kept)
 
+    def scaled(self, factor: float) -> "Program":
+        """This program with its objective multiplied by a factor."""
+        return (
+            self if factor == 1 else replace(self, cost=factor * self.cost, constant=factor * self.constant)
+        )
+
     def costless(self) -> "Program":
         """The same rows with no objective."""
         return replace(self, cost=np.zeros(self.size), constant=0.0)

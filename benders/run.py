@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benders.conditioning import scaling_warning
 from benders.errors import SolverError, Stop, UsageError
 from benders.program import box_minimum
 from benders.result import Result
@@ -42,6 +43,8 @@ def _prepare(search: Search) -> None:
             raise UsageError(
                 f"subproblem {index} is not a linear program, so the master's variables in it must be binary"
             )
+    if warning := scaling_warning([master, *search.programs]):
+        search.note(warning)
     floors = search.ask("floor", search.clock)
     if any(floor is None for floor in floors):
         raise Stop("unbounded")

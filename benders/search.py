@@ -13,6 +13,7 @@ from scipy import sparse
 from benders import solvers
 from benders.bounds import Bounds
 from benders.clock import Clock
+from benders.conditioning import cost_scale
 from benders.errors import SolverError, Stop
 from benders.interior import find_interior
 from benders.part import Part
@@ -250,8 +251,20 @@ class Search:
         return self.master.with_columns(empty, 1.0, floors, math.inf, False)
 
     @cached_property
+    def programs(self) -> list[Program]:
+        """The models that the subproblems had when the run began."""
+        return [program for sub in self.subproblems if (program := sub.program) is not None]
+
+    @cached_property
+    def scale(self) -> float:
+        """The factor on the master's objective in a solver. A subproblem's tiny costs count too."""
+        costs = {id(program.cost): program.cost for program in self.programs}
+        least = min((np.abs(cost[cost != 0]).min(initial=1.0) for cost in costs.values()), default=1.0)
+        return cost_scale(np.append(self.extended.cost, least))
+
+    @cached_property
     def store(self) -> CutStore:
-        return CutStore(self.extended.lower, self.extended.upper)
+        return CutStore(self.extended)
 
     @property
     def cut_counts(self) -> dict[str, int]:
@@ -260,7 +273,7 @@ class Search:
     @property
     def relaxation(self) -> Relaxation:
         if self._relaxation is None:
-            self._relaxation = Relaxation(self.extended, self.store, self.permanent)
+            self._relaxation = Relaxation(self.extended.scaled(self.scale), self.store, self.permanent)
             self._relaxation.patience = self.patience
         return self._relaxation
 

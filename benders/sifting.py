@@ -1,23 +1,15 @@
 """Solves a linear program with very many columns, of which few are of use."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from benders.clock import Clock
+from benders.conditioning import cost_scale
 from benders.program import Array, Program
-from benders.solvers.highs import Lp
+from benders.solvers.highs import Lp, Solution
 
 _BATCH = 3000
-
-
-class Solution(NamedTuple):
-    """An optimum, under the names that HiGHS uses."""
-
-    col_value: Array
-    col_dual: Array
-    row_dual: Array
 
 
 class SiftedLp:
@@ -37,6 +29,7 @@ class SiftedLp:
         if fixed_rows:
             self._rows = np.flatnonzero((program.row_lower > 0) | (program.row_upper < 0))
             self._rows = np.union1d(self._rows, self._by_column[:, self._columns].indices)
+        self._tolerance = 1e-7 / cost_scale(program.cost)
         self._ages = not fixed_rows
         self._ray: Array | None = None
         self._solution = Solution(np.zeros(0), np.zeros(0), np.zeros(0))
@@ -75,7 +68,7 @@ class SiftedLp:
                 return status
             reduced = self._price() if status == "optimal" else self._price_ray()
             waiting = ~self.loaded & (self.upper > 0)
-            wanted = np.flatnonzero((reduced < -1e-7) & waiting)
+            wanted = np.flatnonzero((reduced < -self._tolerance) & waiting)
             if not len(wanted):
                 return status
             if status == "optimal":

@@ -7,29 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from benders.errors import SolverError
-from benders.program import Array
+from benders.conditioning import cut_rows
+from benders.program import Array, Program
 from benders.solvers import Rows
 from benders.subproblem import Cut
-
-_LARGEST = 1e6
-"""A row is scaled down until no coefficient is above this, as far as theta's own allows."""
-_NEGLIGIBLE = 2e-9
-"""Solvers drop smaller coefficients without making up for them."""
-_NOISE = 1e-7
-"""A term that can move a cut by less than this is the duals' noise, and can stall the simplex method."""
 
 
 class CutStore:
     """Drops duplicates, and finds the cuts that a point violates."""
 
-    def __init__(self, lower: Array, upper: Array) -> None:
-        """`lower` and `upper` bound every column: the master's, then the thetas."""
+    def __init__(self, program: Program) -> None:
+        """`program` is the master with its thetas."""
         self.counts: Counter[str] = Counter()
-        self.width = len(lower)
-        self._lower, self._top = lower, upper
+        self.width = program.size
+        self._program = program
         self._ids: dict[bytes, int] = {}
-        self._matrix = sparse.csr_array((0, len(lower)))
+        self._matrix = sparse.csr_array((0, self.width))
         self._upper = np.zeros(0)
 
     def __len__(self) -> int:
@@ -39,7 +32,7 @@ class CutStore:
         """Store cuts, each with the column of its theta, and return their ids."""
         if not cuts:
             return np.zeros(0, int)
-        matrix, upper = self._as_rows(cuts, thetas)
+        matrix, upper = cut_rows(cuts, thetas, self._program)
         values, columns, sides = (
             _coarse(matrix.data),
             matrix.indices.astype(np.int32).tobytes(),
@@ -72,30 +65,6 @@ class CutStore:
     def rows(self, ids: Array) -> Rows:
         """These cuts, for a solver."""
         return Rows(ids, self._matrix[ids], self._upper[ids])
-
-    def _as_rows(self, cuts: Sequence[Cut], thetas: Sequence[int]) -> tuple[sparse.csr_array, Array]:
-        count = len(cuts)
-        rows = np.arange(count).repeat([len(cut.columns) for cut in cuts])
-        columns = np.concatenate([cut.columns for cut in cuts]).astype(int)
-        values = np.concatenate([cut.coefficients for cut in cuts]).astype(float)
-        upper = -np.array([cut.constant for cut in cuts], float)
-        if not (np.isfinite(values).all() and np.isfinite(upper).all()):
-            raise SolverError("a cut holds a number that is not finite")
-        largest = np.zeros(count)
-        np.maximum.at(largest, rows, np.abs(values))
-        scale = np.clip(_LARGEST / np.maximum(largest, 1.0), 1e-6, 1.0)
-        values, upper = values * scale[rows], upper * scale
-        # A negligible term goes, and the cut gives way by the least that the term could have been.
-        ends = np.where(values > 0, self._lower[columns], self._top[columns])
-        span = np.maximum(self._top[columns] - self._lower[columns], 1.0)
-        drop = (np.abs(values) < _NEGLIGIBLE) | (np.abs(values) < _NOISE / span)
-        least = values[drop] * np.nan_to_num(ends[drop], posinf=0.0, neginf=0.0)
-        upper -= np.bincount(rows[drop], least, count)
-        bounding = np.flatnonzero([not cut.feasibility for cut in cuts])
-        rows = np.append(rows[~drop], bounding)
-        columns = np.append(columns[~drop], np.asarray(thetas)[bounding])
-        values = np.append(values[~drop], -scale[bounding])
-        return sparse.csr_array((values, (rows, columns)), (count, self.width)), upper
 
 
 def _coarse(values: Array) -> bytes:

@@ -23,7 +23,15 @@ def search_tree(search: Search, root_only: bool) -> None:
     options = search.options
     lazy = len(search.subproblems) > 0
     limit = 1 if root_only else None
-    tree = Tree(program, search.clock, lazy, limit, frozenset(search.emphasis), options.threads, options.seed)
+    tree = Tree(
+        program.scaled(search.scale),
+        search.clock,
+        lazy,
+        limit,
+        frozenset(search.emphasis),
+        options.threads,
+        options.seed,
+    )
     adapter = solvers.adapter(search.choose_solver(program))
     search.check()
     callback = _Callback(search)
@@ -106,7 +114,7 @@ class _Callback:
         if nodes > 0 and search.root is None:
             search.root = search.bounds.now()
         search.nodes = self._nodes_before + nodes + 1
-        search.bounds.raise_bound(bound)
+        search.bounds.raise_bound(bound / search.scale)
         search.check()
 
     def solution(self) -> Array | None:

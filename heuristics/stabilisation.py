@@ -43,7 +43,9 @@ class InOut(Part):
             if search.exact:
                 # Traces of earlier points keep a plain subproblem dense, and tell it next to nothing.
                 apart = np.abs(between - outer) * search.master.integer
-                between = np.where(search.master.integer & (apart < _TRACE * apart.max()), outer, between)
+                between = np.where(
+                    search.master.integer & (apart < _TRACE * apart.max(initial=0.0)), outer, between
+                )
             search.separate(between)
             converged = lam == 1 and not search.violated(values)
             search.find_solutions(outer, now=converged)

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from benders.clock import Clock
+from benders.conditioning import cost_scale
 from benders.errors import SolverError
 from benders.program import Array, Program, box_minimum
 from benders.subproblem import INFEASIBLE, Evaluation
@@ -28,11 +29,21 @@ _RESCUES: tuple[dict[str, Any], ...] = (
 )
 
 
+class Solution(NamedTuple):
+    """An optimum, under the names that HiGHS uses."""
+
+    col_value: Array
+    col_dual: Array
+    row_dual: Array
+
+
 class Lp:
     """A linear program that keeps its basis from one solve to the next."""
 
     def __init__(self, program: Program) -> None:
-        self._highs = _load(program, integer=False)
+        self._scale = cost_scale(program.cost)
+        self._highs = _load(program.scaled(self._scale), integer=False)
+        self._constant = program.constant
         self.size, self._lower = program.size, program.lower
         self._large = program.matrix.nnz >= _LARGE
         self._cold_iterations: int | None = None
@@ -55,7 +66,10 @@ class Lp:
 
     def set_cost(self, cost: Array) -> None:
         """Give all variables new costs."""
-        _checked(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost))
+        if (scale := cost_scale(cost)) != self._scale:
+            self._scale = scale
+            _checked(self._highs.changeObjectiveOffset(scale * self._constant))
+        _checked(self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), scale * cost))
 
     def add_rows(self, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
         """Add rows after those there are."""
@@ -66,7 +80,7 @@ class Lp:
         """Add variables after those there are."""
         if self.size == 0:
             _checked(self._highs.deleteCols(1, np.zeros(1, np.int32)))
-        _checked(self._highs.addCols(matrix.shape[1], cost, lower, upper, *_entries(matrix)))
+        _checked(self._highs.addCols(matrix.shape[1], self._scale * cost, lower, upper, *_entries(matrix)))
         self.size, self._lower = self.size + len(lower), np.append(self._lower, lower)
 
     def delete_columns(self, columns: Array) -> None:
@@ -99,11 +113,17 @@ class Lp:
     @property
     def objective(self) -> float:
         """The optimal value."""
-        return self._highs.getObjectiveValue()
+        return self._highs.getObjectiveValue() / self._scale
 
     def solution(self) -> Any:
         """A copy of the optimum, whose `col_value`, `col_dual` and `row_dual` convert on demand."""
-        return self._highs.getSolution()
+        found = self._highs.getSolution()
+        if self._scale == 1:
+            return found
+        return Solution(
+            np.array(found.col_value),
+            *(np.array(duals) / self._scale for duals in (found.col_dual, found.row_dual)),
+        )
 
     def values(self) -> Array:
         """The optimal point."""
@@ -178,13 +198,14 @@ def solve_mip(
     clock.check()
     if not program.integer.any():
         return _solve_continuous(program, clock)
-    highs = _load(program, integer=True)
+    scale = cost_scale(program.cost)
+    highs = _load(program.scaled(scale), integer=True)
     highs.cbMipInterrupt.subscribe(
-        lambda event: event.interrupt(clock.remaining <= 0 or event.data_out.mip_dual_bound >= cutoff)
+        lambda event: event.interrupt(clock.remaining <= 0 or event.data_out.mip_dual_bound >= scale * cutoff)
     )
     options = {
         "mip_rel_gap": 0.0,
-        "mip_abs_gap": min(slack, 1e30),
+        "mip_abs_gap": min(scale * slack, 1e30),
         "mip_feasibility_tolerance": 1e-7,
         "mip_max_nodes": nodes or _NO_LIMIT,
         "mip_heuristic_run_feasibility_jump": False,  # its fixed effort dwarfs a small solve
@@ -202,10 +223,11 @@ def solve_mip(
         return Evaluation(math.inf, -math.inf)
     if status not in (_OPTIMAL, _Status.kSolutionLimit, *_OUT_OF_TIME):
         raise SolverError(f"HiGHS could not solve an integer program ({status.name})")
+    bound = info.mip_dual_bound / scale
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Evaluation(math.inf, info.mip_dual_bound if info.mip_dual_bound < math.inf else -math.inf)
+        return Evaluation(math.inf, bound if bound < math.inf else -math.inf)
     point = program.snap(np.array(highs.getSolution().col_value))
-    return Evaluation(program.value(point), min(info.mip_dual_bound, program.value(point)), point)
+    return Evaluation(program.value(point), min(bound, program.value(point)), point)
 
 
 def centre(program: Program, clock: Clock) -> Array | None:

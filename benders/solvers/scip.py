@@ -131,7 +131,7 @@ class _Search:
             model.optimize()
         except Exception as error:
             if self.failure is None:
-                raise SolverError(f"SCIP failed: {error}") from error
+                raise SolverError(f"SCIP failed ({error}); check the model's scaling") from error
         if self.failure is not None:
             raise self.failure
         status = _STATUS.get(model.getStatus())

@@ -130,7 +130,39 @@ def no_whole_recourse(top, sub):
     sub.add(2 * x == 1 + y)
 
 
+def tiny_unit_costs(top, sub):
+    y, x = top.binaries("y"), sub.variables("x", 2)
+    top.minimize(150 * y)
+    sub.add(x.sum() + 1e9 * y == 1e9)
+    sub.minimize(np.array([1e-7, 1.9e-7]) @ x)
+
+
+def tiny_slope_on_a_large_quantity(top, sub):
+    y, x = top.variables("y"), sub.variables("x")
+    top.add(y <= 1e7)
+    top.minimize(top.binaries("idle") + 3)
+    sub.add(x + y >= 1e7)
+    sub.minimize(1e-7 * x)
+
+
+def huge_big_m(top, sub):
+    y, x = top.binaries("y", 3), sub.variables("x", (3, 4))
+    top.minimize(np.array([40, 55, 30]) @ y)
+    sub.add(x.sum(axis=0) == 10, x.sum(axis=1) <= 1e9 * y)
+    sub.minimize((np.array([[4, 9, 8, 7], [6, 3, 4, 9], [9, 8, 7, 2]]) * x).sum())
+
+
+def empty_master(top, sub):
+    x = sub.variables("x")
+    sub.add(x >= 1)
+    sub.minimize(x)
+
+
 CASES = {
+    tiny_unit_costs: 100,
+    tiny_slope_on_a_large_quantity: 3,
+    huge_big_m: 235,
+    empty_master: 1,
     constant: 105,
     negative_recourse: -7,
     maximisation: 7,
@@ -182,3 +214,17 @@ def test_noise_does_not_make_a_subproblem_infeasible(start, solver):
     result = benders.solve(Built(build, {"y": start}), solver=solver, gap=0)
     assert next(step.objective for step in result.history if step.objective is not None) == 1
     assert result["y"] == 1
+
+
+@pytest.mark.parametrize("variant", ["BD", "TCBD"])
+def test_a_small_slope_beside_a_huge_one_is_not_lost(variant, solver):
+    def build(top, sub):
+        y, z, x = top.binaries("y", 2), top.variables("z"), sub.variables("x", 2)
+        top.add(z <= 1e7 * y[1])
+        top.minimize(y.sum())
+        sub.add(x[0] + y[0] >= 1, x[1] + z >= 1e7)
+        sub.minimize(np.array([1e9, 1e-6]) @ x)
+
+    result = benders.solve(Built(build), variant=variant, solver=solver, gap=0)
+    assert result.bound <= 2 + 1e-6 and result.objective >= 2 - 1e-6
+    assert any(note.startswith("Warning") for note in result.notes)
