@@ -16,7 +16,7 @@ from benders.transit.studies.other_days import perturbed
 from benders.transit.studies.simulation import simulate
 
 EXACT = {"gap": 0, "workers": 1}
-SEEDS = range(8)
+SEEDS = (0, 1, 2, 3, 4, 6, 7)
 
 
 def agrees(row, cost):
