@@ -57,5 +57,7 @@ def _solve_problem(problem: Any, **options: Any) -> Solved:
 
 
 def _solve_scenario(scenario: Any, **options: Any) -> Solved:
-    plan = transit.solve(scenario, **options, **({"details": False} if scenario.days else {}))
+    if scenario.days:
+        options["details"] = False  # the average day's plan is no part of a variant's time
+    plan = transit.solve(scenario, **options)
     return plan.result, plan.summary

@@ -43,7 +43,7 @@ class DaskTeam:
 
     def __init__(self, subproblems: Sequence[Subproblem], scheduler: str, clock: Clock) -> None:
         self._subproblems, self._clock = subproblems, clock
-        self._client = _connect(scheduler)
+        self._client = connect(scheduler)
         self._name = uuid.uuid4().hex
         self._chunks: list[_Chunk] = []
         self._restrictions: list[Arguments] = []
@@ -157,7 +157,7 @@ class DaskTeam:
                 self._client.run(_run_out, self._name, on_error="ignore", callback_timeout=_GRACE_SECONDS)
 
 
-def _connect(scheduler: str) -> Any:
+def connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:

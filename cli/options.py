@@ -29,7 +29,9 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def _overrides(_context: click.Context, _option: click.Parameter, items: tuple[str, ...]) -> dict[str, Any]:
+def parse_overrides(
+    _context: click.Context, _option: click.Parameter, items: tuple[str, ...]
+) -> dict[str, Any]:
     overrides = {}
     for item in items:
         key, equals, value = item.partition("=")
@@ -39,7 +41,7 @@ def _overrides(_context: click.Context, _option: click.Parameter, items: tuple[s
     return overrides
 
 
-def _finite(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
+def finite_number(_context: click.Context, _option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
         raise click.BadParameter(f"{value} is not a finite number")
     return value
@@ -49,7 +51,7 @@ _OPTIONS = [
     click.option(
         "--gap",
         type=click.FloatRange(min=0),
-        callback=_finite,
+        callback=finite_number,
         show_default="0.005 for a scenario, 0.0001 for a model file",
         metavar="G",
         help="Stop when the plan is within this share of the bound: 0.01 is 1%, and 0 proves optimality.",
@@ -57,7 +59,7 @@ _OPTIONS = [
     click.option(
         "--time-limit",
         type=click.FloatRange(min=0),
-        callback=_finite,
+        callback=finite_number,
         metavar="S",
         help="Stop after this many seconds with the best plan so far.",
     ),
@@ -112,7 +114,7 @@ _OPTIONS = [
         "--set",
         "overrides",
         multiple=True,
-        callback=_overrides,
+        callback=parse_overrides,
         metavar="KEY=VALUE",
         help="Override a key of the scenario, as in --set trains.count=40. May be repeated.",
     ),

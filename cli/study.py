@@ -8,12 +8,12 @@ from typing import Any
 import click
 
 from benders.cli.exits import Exit, reported_errors
-from benders.cli.options import _finite, _overrides, parse_value
+from benders.cli.options import finite_number, parse_overrides, parse_value
 from benders.cli.text import amount, percent, printable
 
 _MOST_VALUES = 10_000
 _PATH = click.Path(path_type=Path)
-_AMOUNT: dict[str, Any] = {"type": click.FloatRange(min=0), "callback": _finite}
+_AMOUNT: dict[str, Any] = {"type": click.FloatRange(min=0), "callback": finite_number}
 _SHARED = [
     click.argument("source", metavar="SCENARIO", type=_PATH),
     click.option("--out", type=_PATH, metavar="DIR", help="Write the study there, and resume from there."),
@@ -27,7 +27,12 @@ _SHARED = [
     click.option("--scheduler", metavar="ADDRESS", help="Solve the points on this Dask cluster."),
     click.option("--seed", type=click.IntRange(0, 2 * 10**9 - 1), metavar="N", help="The random seed."),
     click.option(
-        "--set", "overrides", multiple=True, callback=_overrides, metavar="KEY=VALUE", help="Override a key."
+        "--set",
+        "overrides",
+        multiple=True,
+        callback=parse_overrides,
+        metavar="KEY=VALUE",
+        help="Override a key.",
     ),
 ]
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from benders.errors import SolverError
-from benders.remote import WORKER_SECONDS, _connect
+from benders.remote import WORKER_SECONDS, connect
 from benders.transit.studies.point import Outcome, Point, solve_point
 
 _SERVE = "from benders.transit.studies.worker import serve; serve()"
@@ -89,7 +89,7 @@ class DaskPool(Pool):
     size = sys.maxsize
 
     def __init__(self, scheduler: str) -> None:
-        self._client = _connect(scheduler)
+        self._client = connect(scheduler)
         try:
             self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
