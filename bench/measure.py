@@ -8,7 +8,10 @@ import time
 
 
 def whole_process(*arguments):
-    """Run the command line, and return its summary, its seconds and its peak memory in MB."""
+    """Run the command line, and return its summary, its seconds and its peak memory in MB.
+
+    On Linux the peak starts from this process's own size, so it can only overstate.
+    """
     began = time.perf_counter()
     command = [sys.executable, "-m", "benders", *map(str, arguments), "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
