@@ -29,9 +29,7 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def parse_overrides(
-    _context: click.Context, _option: click.Parameter, items: tuple[str, ...]
-) -> dict[str, Any]:
+def _overrides(_context: click.Context, _option: click.Parameter, items: tuple[str, ...]) -> dict[str, Any]:
     overrides = {}
     for item in items:
         key, equals, value = item.partition("=")
@@ -46,6 +44,15 @@ def finite_number(_context: click.Context, _option: click.Parameter, value: floa
         raise click.BadParameter(f"{value} is not a finite number")
     return value
 
+
+set_option = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    callback=_overrides,
+    metavar="KEY=VALUE",
+    help="Override a key of the scenario, as in --set trains.count=40. May be repeated.",
+)
 
 _OPTIONS = [
     click.option(
@@ -110,14 +117,7 @@ _OPTIONS = [
         metavar="N",
         help="The solver's random seed.",
     ),
-    click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        callback=parse_overrides,
-        metavar="KEY=VALUE",
-        help="Override a key of the scenario, as in --set trains.count=40. May be repeated.",
-    ),
+    set_option,
 ]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from benders.cli.exits import Exit, reported_errors
-from benders.cli.options import finite_number, parse_overrides, parse_value
+from benders.cli.options import finite_number, parse_value, set_option
 from benders.cli.text import amount, percent, printable
 
 _MOST_VALUES = 10_000
@@ -26,14 +26,7 @@ _SHARED = [
     click.option("--workers", type=click.IntRange(min=1), metavar="N", help="By default one for each core."),
     click.option("--scheduler", metavar="ADDRESS", help="Solve the points on this Dask cluster."),
     click.option("--seed", type=click.IntRange(0, 2 * 10**9 - 1), metavar="N", help="The random seed."),
-    click.option(
-        "--set",
-        "overrides",
-        multiple=True,
-        callback=parse_overrides,
-        metavar="KEY=VALUE",
-        help="Override a key.",
-    ),
+    set_option,
 ]
 
 
