@@ -63,7 +63,7 @@ def solve(
     """
     name, parts = resolve(variant)
     options = Options(gap, root_only, solver, threads, seed, progress, log)
-    _validate(options, time_limit)
+    check_options(gap=gap, time_limit=time_limit, solver=solver, threads=threads, seed=seed)
     if log and problem.description:
         log(problem.description)
     clock = Clock(time_limit)
@@ -93,17 +93,28 @@ def resolve(variant: Variant) -> tuple[str, tuple[Part, ...]]:
     return "+".join(type(part).__name__ for part in parts) or "BD", parts
 
 
-def _validate(options: Options, time_limit: float | None) -> None:
-    if not options.gap >= 0:
-        raise UsageError(f"the gap must be 0 or more, not {options.gap}")
+def check_options(
+    *,
+    variant: Variant = None,
+    gap: float = 0.0,
+    time_limit: float | None = None,
+    solver: str = "auto",
+    threads: int | None = None,
+    seed: int = 0,
+    **_: object,
+) -> None:
+    """Refuse an option of `solve` that is out of range."""
+    resolve(variant)
+    if not gap >= 0:
+        raise UsageError(f"the gap must be 0 or more, not {gap}")
     if time_limit is not None and not time_limit >= 0:
         raise UsageError(f"the time limit must be 0 or more, not {time_limit}")
-    if options.solver not in ("auto", *MASTERS):
-        raise UsageError(f"there is no solver {options.solver!r}; choose from auto, {', '.join(MASTERS)}")
-    if options.threads is not None and options.threads < 1:
-        raise UsageError(f"the number of threads must be 1 or more, not {options.threads}")
-    if not 0 <= options.seed < 2 * 10**9:
-        raise UsageError(f"the seed must be from 0 to 1999999999, not {options.seed}")
+    if solver not in ("auto", *MASTERS):
+        raise UsageError(f"there is no solver {solver!r}; choose from auto, {', '.join(MASTERS)}")
+    if threads is not None and threads < 1:
+        raise UsageError(f"the number of threads must be 1 or more, not {threads}")
+    if not 0 <= seed < 2 * 10**9:
+        raise UsageError(f"the seed must be from 0 to 1999999999, not {seed}")
 
 
 def _search(

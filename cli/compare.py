@@ -34,7 +34,9 @@ def compare(
         if out is not None:
             check_destination(out, comparison.FILES)
         names = [name.strip() for item in variant for name in item.split(",")]
-        chosen: Any = {"direct": None} if options["method"] == "direct" else names or comparison.VARIANTS
+        chosen: Any = names or comparison.VARIANTS
+        if options["method"] not in (None, "benders"):
+            chosen = {options["method"]: None}
         runs = comparison.compare(sources, chosen, each=partial(_announce, set()), **fitted(options, sources))
         click.echo(printable(str(runs)), err=as_json)
         if as_json:

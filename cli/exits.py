@@ -43,7 +43,7 @@ def reported_errors() -> Iterator[None]:
         if isinstance(error, InputError | UsageError):
             _fail(str(error), Exit.BAD_INPUT)
 
-        from benders.transit.booking.check import PlanError
+        from benders.transit.plan import PlanError
 
         if isinstance(error, SolverError | PlanError):
             _fail(str(error), Exit.FAILED)

@@ -93,10 +93,9 @@ _OPTIONS = [
     ),
     click.option(
         "--method",
-        type=click.Choice(["benders", "direct"]),
-        default="benders",
-        show_default=True,
-        help="direct solves the model whole, without decomposition.",
+        type=click.Choice(["benders", "direct", "alns", "lns"]),
+        show_default="the model's best",
+        help="direct solves the model whole, without decomposition; the others are the papers' own methods.",
     ),
     click.option("--threads", type=click.IntRange(min=1), metavar="N", help="The most threads to use."),
     click.option(
@@ -111,7 +110,7 @@ _OPTIONS = [
     ),
     click.option(
         "--seed",
-        type=click.IntRange(0, 2 * 10**9),
+        type=click.IntRange(0, 2 * 10**9 - 1),
         default=0,
         show_default=True,
         metavar="N",
@@ -141,5 +140,5 @@ def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:
             if name not in unset:
                 fits = "scenarios" if is_model else "MPS and LP files"
                 raise UsageError(f"{flag} applies to {fits} only, and {source} is not one")
-    left_out = unset & {"gap", "scheduler", "master", *_SCENARIO_ONLY}
+    left_out = unset & {"gap", "method", "scheduler", "master", *_SCENARIO_ONLY}
     return {name: value for name, value in options.items() if name not in left_out}

@@ -11,7 +11,7 @@ from benders.cli.text import printable
 from benders.cli.wording import closing_lines, opening_lines
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.plan import Plan
 
 _EXPLAIN_SECONDS = 60.0
 
@@ -56,13 +56,19 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
     from benders.scenario import load
     from benders.scenario.pricing import is_open
     from benders.transit.booking.fixed import solve_even
-    from benders.transit.booking.plan import FILES
+    from benders.transit.models import plugin
     from benders.transit.output import check_destination
 
     scenario = load(source, options.pop("overrides", {}))
     if out is not None:
-        check_destination(out, FILES, [*scenario.inputs, *([timetable] if timetable else [])])
-        if timetable is None and not scenario.days and not is_open(scenario):
+        files = plugin(scenario.settings.model).plan.files()
+        check_destination(out, files, [*scenario.inputs, *([timetable] if timetable else [])])
+        if (
+            scenario.settings.model == "booking"
+            and timetable is None
+            and not scenario.days
+            and not is_open(scenario)
+        ):
             solve_even(scenario)  # the report's comparison, on another core
     with progress_display() as display:
         for line in opening_lines(scenario):

@@ -129,6 +129,8 @@ class Scenario:
 
     def _check_days(self) -> None:
         pricing = self.settings.pricing
+        if self.days and self.settings.model != "booking":
+            raise self._error("only the booking model plans for many days; give one demand table")
         if self.days and pricing and (len(pricing.levels) > 1 or pricing.elasticity):
             raise self._error(
                 "many days cannot be planned with a menu of fares or with pricing.elasticity; "

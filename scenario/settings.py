@@ -131,6 +131,18 @@ class Policy(Section):
     peak: tuple[Clock, Clock] | None = None
     station_fairness: dict[str, Share] = {}  # In place of `fairness`, by the name of the origin.
     max_subsidy: Annotated[float, Field(ge=0)] | None = None
+    min_reserved_share: Share = 0.0
+    max_reserved_share: Share = 1.0
+    fixed_slots: bool = False  # The slots are the demand's reservations, and no decision.
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        low, high = self.min_reserved_share, self.max_reserved_share
+        if low > high:
+            raise ValueError(f"min_reserved_share ({low:g}) is above max_reserved_share ({high:g})")
+        if self.fixed_slots and (low, high) != (0, 1):
+            raise ValueError("fixed_slots leaves nothing for min_reserved_share or max_reserved_share to do")
+        return self
 
     @field_validator("peak", mode="before")
     @classmethod
@@ -151,6 +163,7 @@ class Objective(Section):
 
     waiting: Amount = 1.0
     subsidy: Amount = 1.0
+    congestion: Amount = 1.0
     detention: Literal["next_headway", "previous_headway"] = "next_headway"
 
 
@@ -205,7 +218,7 @@ class Input(Section):
 class Settings(Section):
     """All of `scenario.toml`. A scenario built in memory names no tables."""
 
-    model: Literal["booking"] = "booking"
+    model: Literal["booking", "reservation"] = "booking"
     name: str | None = None
     stations: str | None = None
     demand: str | list[str] | None = None  # A list has one table for each day.

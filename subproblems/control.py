@@ -64,7 +64,7 @@ class FlowControl:
         lp.set_cost(program.cost + self._price * breaches)
         lp.set_upper(breaches, program.upper[breaches])
         values = lp.solution().col_value
-        switches = program.join({"switch": 1}, 0.0) > 0
+        switches = self.model.columns("switch", "unslotted")
         rounds = 0 if math.prod(program.blocks["unspent"].shape) else -math.inf
         while (broken := program.integer & (np.abs(values - np.round(values)) > 1e-6)).any():
             rounds += 1
@@ -98,6 +98,7 @@ class FlowControl:
         return found
 
     def _keep(self, values: Array) -> None:
+        values = self.model.tightened(values)
         value = self.model.program.value(values)
         if value < self.best.value:
             self.best = Evaluation(value, min(self.best.bound, value), values)
@@ -109,7 +110,7 @@ class FlowControl:
 def priced_lp(model: FlowModel, price: float) -> SiftedLp:
     """A timetable's linear program, in which overflow and stranding have a price."""
     program, breaches = model.program, model.breaches
-    first = breaches | (program.cost < 0) | (program.join({"room": 1, "unspent": 1}, 0.0) > 0)
+    first = breaches | (program.cost < 0) | model.columns("room", "unspent", "crowd")
     return SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
 
 

@@ -1,6 +1,6 @@
 """Passenger flow control for one timetable, with every pair and every section."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,16 +34,35 @@ class FlowModel:
 
     Its variables are `switch` for each other choice, `detained` by pair and train, `room` and
     `overflow` by train and section, and `unspent` and `overspent` by budget. `stranded` counts those
-    whom no train can take. Overflow, stranding and overspending only keep the program feasible.
+    whom no train can take. Overflow, stranding and overspending only keep the program feasible. Where
+    they count, it also has each train's largest `crowd`, and the `unslotted` by pair and train, whose
+    total is the last budget.
     """
 
     program: Program
     choices: Choices
+    crowds: Program | None = None
+    """The rows that hold `crowd` up, by train and station."""
 
     @cached_property
     def breaches(self) -> Array:
         """Which variables must be 0."""
-        return self.program.join({"overflow": 1, "stranded": 1, "overspent": 1}, 0.0) > 0
+        return self.columns("overflow", "stranded", "overspent")
+
+    def columns(self, *names: str) -> Array:
+        """Which variables belong to those of these blocks that the program has."""
+        return self.program.join({name: 1 for name in names if name in self.program.blocks}, 0.0) > 0
+
+    def tightened(self, values: Array) -> Array:
+        """A solution in which no `crowd` is higher than it must be."""
+        if self.crowds is None:
+            return values
+        rows, block = self.crowds, self.program.blocks["crowd"]
+        level = rows.matrix @ values
+        slack = np.minimum(level - rows.row_lower, rows.row_upper - level)
+        values = values.copy()
+        values[block.columns] -= slack.reshape((*block.shape, -1)).min(axis=1)
+        return values
 
     def shifts(self, switch: Array) -> Array:
         """Rows of pair, from step, to step and passengers, for these values of `switch`."""
@@ -76,12 +95,10 @@ def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
     most = np.floor((1 - fairness) * passengers.unreserved.sum(axis=1, keepdims=True) + 1e-6)
     detained = model.variables("detained", (pairs, trains), upper=most * followed, integer=True)
     size, place = pairs * trains, choices.pair * trains + choices.train
-    queue = (
-        np.bincount(place[usual], choices.count[usual], size)
-        + switch.sum_by(place[other], size)
-        - switch.sum_by(place[instead], size)
-        + detained.sum_by(np.where(followed, np.arange(size).reshape(pairs, trains) + 1, -1), size)
-    ).reshape((pairs, trains))
+    carried = detained.sum_by(np.where(followed, np.arange(size).reshape(pairs, trains) + 1, -1), size)
+    new = np.bincount(place[usual], choices.count[usual], size)
+    queue = new + switch.sum_by(place[other], size) - switch.sum_by(place[instead], size) + carried
+    queue = queue.reshape((pairs, trains))
     model.add(detained <= (1 - fairness) * queue)
 
     # Each row holds the change in load at one station, which keeps the columns short.
@@ -95,16 +112,42 @@ def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
 
     spending = passengers.spending(choices.pair, choices.arrival) * (choices.arrival < choices.step)
     spent = spending[:, usual] @ choices.count[usual] + (spending[:, other] - spending[:, instead]) @ switch
-    unspent, overspent = (model.variables(name, len(spending)) for name in ("unspent", "overspent"))
-    model.add(spent + unspent - overspent == [budget.limit for budget in passengers.budgets])
+    limits = [budget.limit for budget in passengers.budgets]
+    if passengers.unslotted is not None:
+        # Slot holders must board, so the share that is detained comes from the others alone.
+        unslotted = model.variables("unslotted", size, upper=new, integer=True)
+        model.add(detained <= (1 - fairness) * (unslotted + carried).reshape((pairs, trains)))
+        spent = spent.scatter(np.arange(len(limits) + 1) < len(limits))
+        spent += np.eye(len(limits) + 1)[-1] * unslotted.sum()
+        limits.append(passengers.unslotted)
+    unspent, overspent = (model.variables(name, len(limits)) for name in ("unspent", "overspent"))
+    model.add(spent + unspent - overspent == limits)
 
     headways = np.diff(departures, prepend=0)
     detention = np.append(headways[1:], 0) if passengers.next_headway else headways
     served = met < trains
     waiting = passengers.reserved.sum(axis=0)[served] @ (departures[met[served]] - steps[served])
     cost = choices.cost[usual] @ choices.count[usual] + (choices.cost[other] - choices.cost[instead]) @ switch
-    model.minimize(cost + passengers.wait_cost * (waiting + (detention * detained).sum()))
-    return FlowModel(compile_model(model), choices)
+    cost += passengers.wait_cost * (waiting + (detention * detained).sum())
+    if passengers.crowd_cost:
+        crowd = model.variables("crowd", trains)
+        waits = (queue + reserved).sum_by(stop + passengers.origin[:, None], trains * sections)
+        model.add(crowd[np.arange(trains).repeat(sections)] >= waits)
+        cost += passengers.crowd_cost * crowd.sum()
+    model.minimize(cost)
+    program = compile_model(model)
+    return FlowModel(
+        program, choices, _last_rows(program, trains * sections) if passengers.crowd_cost else None
+    )
+
+
+def _last_rows(program: Program, count: int) -> Program:
+    return replace(
+        program,
+        matrix=program.matrix[-count:],
+        row_lower=program.row_lower[-count:],
+        row_upper=program.row_upper[-count:],
+    )
 
 
 def _choices(passengers: Passengers, departures: Array, met: Array) -> Choices:

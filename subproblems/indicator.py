@@ -4,6 +4,7 @@ import numpy as np
 
 from benders.expression import Expression
 from benders.model import Model
+from benders.program import Array
 from benders.scenario.envelope import Envelope
 from benders.scenario.passengers import Passengers
 
@@ -15,8 +16,8 @@ def add_flow_control(
     before: Expression,
     arrivals: Expression,
     whole: bool,
-) -> Expression:
-    """Add the boardings, and return the cost of detentions. With `whole`, they are whole numbers.
+) -> tuple[Expression, Expression, Expression]:
+    """Return the cost of detentions and crowds, and the boarded and detained. With `whole`, they are whole.
 
     `before` and `arrivals` are the master's indicators, and its movable passengers after their shifts.
     """
@@ -24,13 +25,9 @@ def add_flow_control(
     meets = (np.eye(trains) - np.eye(trains, k=-1)) @ before
 
     # Who has come before each train leaves: (53) and (54), with (45).
-    train, pair, step = np.nonzero(envelope.undecided[:, None, :] & (envelope.most > 0))
-    early = model.variables("early", len(train))
-    big, count, switch = envelope.big(envelope.most)[pair, step], arrivals[pair, step], before[train, step]
-    model.add(early <= big * switch, early <= count, early >= count - big * (1 - switch))
-    come = early.sum_by(train * pairs + pair, trains * pairs).reshape((trains, pairs))
-    come += before @ envelope.staying.T
-    come += envelope.surely_before @ arrivals.T
+    come = (
+        come_before(model, "early", envelope, before, arrivals, envelope.most) + before @ envelope.staying.T
+    )
 
     boarded = model.variables("boarded", (trains, pairs), integer=whole)
     detained = model.variables("detained", (trains, pairs))
@@ -50,4 +47,22 @@ def add_flow_control(
     lasting = model.variables("lasting", len(train))
     left = (detained @ at_station)[train, station]
     model.add(lasting >= left - envelope.big(most)[station] * (1 - meets[train + lag, step]))
-    return passengers.wait_cost * lasting.sum()
+    cost = passengers.wait_cost * lasting.sum()
+    if passengers.crowd_cost:
+        crowd = model.variables("crowd", (trains, 1))
+        model.add(crowd >= (boarded + detained + meets @ passengers.reserved.T) @ at_station)
+        cost += passengers.crowd_cost * crowd.sum()
+    return cost, boarded, detained
+
+
+def come_before(
+    model: Model, name: str, envelope: Envelope, before: Expression, counts: Expression, most: Array
+) -> Expression:
+    """By train and pair, how many of `counts` come before it leaves. `most` limits them by pair and step."""
+    trains, pairs = len(envelope.earliest), len(most)
+    train, pair, step = np.nonzero(envelope.undecided[:, None, :] & (most > 0))
+    early = model.variables(name, len(train))
+    big, count, switch = envelope.big(most)[pair, step], counts[pair, step], before[train, step]
+    model.add(early <= big * switch, early <= count, early >= count - big * (1 - switch))
+    come = early.sum_by(train * pairs + pair, trains * pairs).reshape((trains, pairs))
+    return come + envelope.surely_before @ counts.T

@@ -23,13 +23,15 @@ class ArcFlows:
     """Spending less its limit, by budget."""
     queue: Expression
     left: Expression
-    """Those waiting and those detained, by class and arc."""
+    carried: Expression
+    rationed: Expression
+    """By class and arc: those waiting, detained, detained by the train before, and open to detention."""
     moves: tuple[Array, Array, Array]
     """The class, the step and the later departure of each variable in `move`."""
 
 
 def pooled_model(
-    passengers: Passengers, arcs: Arcs, chosen: Array, watched: Array, price: float | None
+    passengers: Passengers, arcs: Arcs, chosen: Array, watched: Array, platforms: bool, price: float | None
 ) -> Model:
     """A lower bound on the cost of crowding that watches some sections, and prices their overflow.
 
@@ -37,21 +39,35 @@ def pooled_model(
     need no classes of their own, since they matter only at the moment of a shift; but a budget
     takes in all pairs, and splits them by fare. `chosen` are the
     arcs that the master may still use. With no `price`, the model minimises the overflow alone.
+    With `platforms`, each station has its own classes, so that those detained add to its crowd.
     """
+    crowds = passengers.crowds(arcs[chosen][~arcs.closing[chosen]])
     if not passengers.budgets:
         passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
     fares = passengers.fares * bool(passengers.budgets)
-    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness, fares])
-    classes = np.unique(traits, axis=0, return_inverse=True)[1]
+    station = passengers.origin * platforms
+    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness, fares, station])
+    _, sample, classes = np.unique(traits, axis=0, return_index=True, return_inverse=True)
     model = Model()
-    flows = add_arc_flows(
-        model, passengers, arcs[chosen], model.link("arc", len(arcs))[chosen], classes, watched
-    )
+    used = model.link("arc", len(arcs))[chosen]
+    flows = add_arc_flows(model, passengers, arcs[chosen], used, classes, watched)
     overflow = model.variables("overflow", flows.excess.shape)
     overspent = model.variables("overspent", flows.overspent.shape)
     model.add(flows.excess <= overflow, flows.overspent <= overspent)
-    breach = overflow.sum() + overspent.sum()
-    model.minimize(breach if price is None else flows.cost + price * breach)
+    breach, cost = overflow.sum() + overspent.sum(), flows.cost
+    if passengers.unslotted is not None:
+        unslotted, lacking = model.variables("unslotted", flows.left.shape), model.variables("lacking")
+        model.add(
+            flows.rationed <= unslotted + flows.carried, unslotted.sum() <= passengers.unslotted + lacking
+        )
+        breach += lacking
+    if platforms:
+        stations, place = np.unique(station[sample], return_inverse=True)
+        spare = (crowds.max(axis=0) - crowds[stations]) * used[~arcs.closing[chosen]]
+        growth = model.variables("growth", crowds.shape[1])
+        model.add(np.eye(len(stations))[place].T @ flows.carried <= spare + growth)
+        cost += passengers.crowd_cost * growth.sum()
+    model.minimize(breach if price is None else cost + price * breach)
     return model
 
 
@@ -97,7 +113,7 @@ def add_arc_flows(
     mover, _, departure = shifts.moves
     overspent = passengers.spending(sample[mover], departure - 1) @ shifts.move
     overspent -= np.array([budget.limit for budget in passengers.budgets])
-    return ArcFlows(cost + shifts.cost, excess, overspent, queue, left, shifts.moves)
+    return ArcFlows(cost + shifts.cost, excess, overspent, queue, left, carried, rationed, shifts.moves)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """The transit planning models."""
 
-from benders.transit.booking.check import PlanError
 from benders.transit.booking.days_plan import DaysPlan
-from benders.transit.booking.plan import Plan
-from benders.transit.evaluating import evaluate
+from benders.transit.booking.plan import BookingPlan
 from benders.transit.explaining import Explanation, explain
-from benders.transit.solving import solve
+from benders.transit.plan import Plan, PlanError
+from benders.transit.solving import evaluate, solve
 
-__all__ = ["DaysPlan", "Explanation", "Plan", "PlanError", "evaluate", "explain", "solve"]
+__all__ = ["BookingPlan", "DaysPlan", "Explanation", "Plan", "PlanError", "evaluate", "explain", "solve"]

@@ -16,9 +16,8 @@ from benders.scenario.passengers import Passengers
 from benders.scenario.pricing import is_open
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
-from benders.transit.booking.plan import Plan
-from benders.transit.evaluating import evaluate
-from benders.transit.solving import solve
+from benders.transit.booking.plan import BookingPlan
+from benders.transit.solving import evaluate, solve
 
 _LABELS = {
     "trains.count": "more trains",
@@ -87,7 +86,7 @@ class Explanation:
         return "\n".join(lines)
 
 
-def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:
+def explain(plan: BookingPlan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:
     """Explain an infeasible plan. The plan keeps the explanation, and writes it with its summary."""
     if plan.status != "infeasible":
         raise UsageError(f"only an infeasible scenario can be explained, and this one is {plan.status}")
@@ -113,13 +112,13 @@ def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Ex
     return found
 
 
-def _days(plan: Plan, scenario: Scenario) -> list[Scenario]:
+def _days(plan: BookingPlan, scenario: Scenario) -> list[Scenario]:
     """The scenario's days, or itself, with the hardest to carry first."""
     uncarried = plan.uncarried if isinstance(plan, DaysPlan) else []
     return sorted(scenario.days or [scenario], key=lambda day: (day.name not in uncarried, -day.demand.total))
 
 
-def _find_overloads(plan: Plan, found: Explanation, clock: Clock) -> None:
+def _find_overloads(plan: BookingPlan, found: Explanation, clock: Clock) -> None:
     departures = _timetable(plan, plan.scenario)
     for day in _days(plan, plan.scenario):
         found.overloads, found.stranded = overloads(day, departures, clock)
@@ -162,11 +161,13 @@ def _hundredths_below(share: float) -> list[float]:
     return [percent / 100 for percent in reversed(range(math.ceil(share * 100 - 1e-9)))]
 
 
-def _timetable(plan: Plan, scenario: Scenario) -> Array:
+def _timetable(plan: BookingPlan, scenario: Scenario) -> Array:
     return roomiest_timetable(_days(plan, scenario)[0]) if plan.given is None else plan.given
 
 
-def _has_plan(plan: Plan, key: str, quick: bool, clock: Clock, solver: str, value: float) -> bool | None:
+def _has_plan(
+    plan: BookingPlan, key: str, quick: bool, clock: Clock, solver: str, value: float
+) -> bool | None:
     """Whether a value of the key has a plan, or None if this way of asking cannot tell in the time."""
     if clock.remaining <= 0 or (quick and is_open(plan.scenario)):
         return None

@@ -1,7 +1,8 @@
 import pytest
 from worked_example import flows, scenario
 
-from benders.transit.booking.check import PlanError, replay
+from benders.transit.booking.check import replay
+from benders.transit.plan import PlanError
 
 
 def test_figures():

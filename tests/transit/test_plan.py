@@ -5,8 +5,8 @@ from worked_example import flows, scenario
 
 from benders.result import Result
 from benders.scenario.demand_table import read_demand
-from benders.transit.booking.check import PlanError
-from benders.transit.booking.plan import Plan
+from benders.transit.booking.plan import BookingPlan
+from benders.transit.plan import PlanError
 
 
 def result(objective):
@@ -15,13 +15,13 @@ def result(objective):
 
 @pytest.fixture
 def plan():
-    return Plan(scenario(), result(43.0), flows())
+    return BookingPlan(scenario(), result(43.0), flows())
 
 
 @pytest.mark.parametrize(("claimed", "found"), [(43.001, flows()), (None, flows()), (43.0, None)])
 def test_the_cost_must_be_the_plans(claimed, found):
     with pytest.raises(PlanError, match="the solver reports"):
-        Plan(scenario(), result(claimed), found)
+        BookingPlan(scenario(), result(claimed), found)
 
 
 def test_tables_hold_clock_times_at_each_station(plan, tmp_path):
@@ -66,7 +66,7 @@ def test_the_written_demand_reads_back(plan, tmp_path):
 
 def test_no_plan_leaves_only_a_summary_with_the_same_keys(plan, tmp_path):
     plan.write(tmp_path)
-    nothing = Plan(scenario(), result(None), None)
+    nothing = BookingPlan(scenario(), result(None), None)
     nothing.write(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["summary.json"]
     assert nothing.summary.keys() == plan.summary.keys()

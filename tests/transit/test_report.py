@@ -12,7 +12,7 @@ from benders import UsageError
 from benders.result import Progress, Result
 from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.clock import parse_clock
-from benders.transit import Plan, report, solve
+from benders.transit import BookingPlan, report, solve
 from benders.transit.report.booking_counts import Counts
 from benders.transit.report.colours import COOL, WARM, Scale
 from benders.transit.report.marks import pooled
@@ -24,13 +24,13 @@ HISTORY = [Progress(0, 0, None, None), Progress(1, 30, 50, 0.4), Progress(2, 40,
 
 def worked(variant="benders"):
     result = Result("optimal", "gap", 43.0, 40.0, 3 / 43, seconds=4, history=HISTORY, variant=variant)
-    plan = Plan(scenario(), result, flows())
+    plan = BookingPlan(scenario(), result, flows())
     plan.even_headway = plan
     return plan
 
 
 def no_plan(status):
-    return Plan(scenario(), Result(status, "time_limit"), None)
+    return BookingPlan(scenario(), Result(status, "time_limit"), None)
 
 
 class Drawing:
@@ -127,7 +127,7 @@ def test_bounds_follow_the_history():
 
 def test_the_page_leads_with_the_answer_beside_the_even_headway():
     plan = worked()
-    plan.even_headway = Plan(
+    plan.even_headway = BookingPlan(
         scenario({"objective.subsidy": 9}), Result("feasible", "time_limit", 50.0), flows()
     )
     page = report.page(plan)

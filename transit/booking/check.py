@@ -1,4 +1,4 @@
-"""Replays a plan against the rules of the booking model and recomputes its cost.
+"""Replays a plan against the rules of a line and recomputes its cost.
 
 This is a second opinion. It shares no code with the optimisation models, and it reads the rules
 from the settings in seconds, not from the scenario's rounding of them to steps.
@@ -15,15 +15,12 @@ from benders.scenario import Scenario
 from benders.scenario.arrays import Bools, Ints
 from benders.scenario.clock import format_clock
 from benders.scenario.names import folded
+from benders.transit.plan import broken
 
 if TYPE_CHECKING:
     from benders.transit.booking.flows import Flows
 
 _ROUNDING = 1e-6  # Passengers: fairness x queue is a product of floats, so 0.7 x 10 must still allow 7.
-
-
-class PlanError(RuntimeError):
-    """A plan breaks a rule, or does not cost what the solver says."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +35,12 @@ class Figures:
     shifted: int
     loads: Ints  # [trains, sections]
     revenue: float  # Fares at the time of travel, less the subsidy.
+    crowds: Ints  # [trains, stations]: everyone who waits, before boarding.
+
+    @property
+    def congestion(self) -> int:
+        """The sum over trains of the largest crowd that waits for it."""
+        return int(self.crowds.max(axis=1).sum())
 
     @property
     def fullest_load(self) -> int:
@@ -74,9 +77,14 @@ def replay(scenario: Scenario, flows: Flows) -> Figures:
     waiting_minutes = waiting_steps * settings.window.step_s / 60
     subsidy = settings.policy.discount * float(scenario.fares[shifts[:, 0]] @ shifts[:, 3])
     revenue = _check_money(scenario, unreserved + demand.reserved, subsidy)
+    crowds = np.zeros((len(scenario.line.stations), len(departures)), dtype=np.int64)
+    np.add.at(crowds, demand.origin, reserved + boarded + detained)
+    weights = settings.objective
+    congestion = weights.congestion * int(crowds.max(axis=0).sum()) if settings.model == "reservation" else 0
     return Figures(
+        crowds=crowds.T,
         revenue=revenue,
-        objective=settings.objective.waiting * waiting_minutes + settings.objective.subsidy * subsidy,
+        objective=weights.waiting * waiting_minutes + weights.subsidy * subsidy + congestion,
         waiting_minutes=waiting_minutes,
         subsidy=subsidy,
         passengers=int(reserved.sum() + boarded.sum()),
@@ -91,22 +99,22 @@ def _whole(name: str, values: Ints, shape: tuple[int, int] | None = None) -> Int
     array = np.asarray(values)
     expected = shape or (array.size,)
     if array.shape != expected and (array.size or 0 not in expected):
-        raise _broken("shape", f"{name} has the shape {array.shape}, not {expected}")
+        raise broken("shape", f"{name} has the shape {array.shape}, not {expected}")
     if not (np.isfinite(array) & (array >= 0) & (array == np.floor(array))).all():
-        raise _broken("whole numbers", f"{name} holds a fraction or a negative number")
+        raise broken("whole numbers", f"{name} holds a fraction or a negative number")
     return array.astype(np.int64).reshape(expected)
 
 
 def _check_timetable(scenario: Scenario, departures: Ints) -> None:
     trains, window = scenario.settings.trains, scenario.settings.window
     if len(departures) != trains.count:
-        raise _broken("train count", f"{len(departures)} trains leave, not {trains.count}")
+        raise broken("train count", f"{len(departures)} trains leave, not {trains.count}")
     seconds = departures * window.step_s
     if seconds.min() <= 0 or seconds.max() > window.end - window.start:
-        raise _broken("window", "a train leaves outside it")
+        raise broken("window", "a train leaves outside it")
     for train, gap in enumerate(np.diff(seconds).tolist(), start=2):
         if gap <= 0 or not trains.min_headway_s <= gap <= trains.max_headway_s:
-            raise _broken("headway", f"train {train} leaves {gap} s after the one before")
+            raise broken("headway", f"train {train} leaves {gap} s after the one before")
 
 
 def _check_shifts(scenario: Scenario, shifts: Ints) -> None:
@@ -114,7 +122,7 @@ def _check_shifts(scenario: Scenario, shifts: Ints) -> None:
     pair = shifts[:, 0]
     old, new = (window.start + shifts[:, column] * window.step_s for column in (1, 2))
     if (pair >= len(scenario.demand.origin)).any() or (old >= window.end).any():
-        raise _broken("shifts", "one names a pair or a step that does not exist")
+        raise broken("shifts", "one names a pair or a step that does not exist")
     peak_start, peak_end = policy.peak or (window.start, window.end)
     for rule, wrong in {
         "shift direction": new >= old,
@@ -123,7 +131,7 @@ def _check_shifts(scenario: Scenario, shifts: Ints) -> None:
     }.items():
         for row in np.flatnonzero(wrong & (shifts[:, 3] > 0)):
             times = f"from {format_clock(old[row])} to {format_clock(new[row])} (times at the first station)"
-            raise _broken(rule, f"{_trip(scenario, pair[row])} is shifted {times}")
+            raise broken(rule, f"{_trip(scenario, pair[row])} is shifted {times}")
 
 
 def _after_shifts(scenario: Scenario, shifts: Ints) -> Ints:
@@ -132,14 +140,14 @@ def _after_shifts(scenario: Scenario, shifts: Ints) -> Ints:
     arrivals = scenario.demand.unreserved.copy()
     np.subtract.at(arrivals, (pair, old), passengers)
     for short, step in np.argwhere(arrivals < 0):  # Before any are added, so that nobody moves twice.
-        raise _broken("shifted once", f"{_trip(scenario, short)}: more leave step {step} than arrive in it")
+        raise broken("shifted once", f"{_trip(scenario, short)}: more leave step {step} than arrive in it")
     np.add.at(arrivals, (pair, new), passengers)
     return arrivals
 
 
 def _check_last_train(scenario: Scenario, arrivals: Ints, last_departure: int) -> None:
     for pair in np.flatnonzero(arrivals[:, last_departure:].any(axis=1)):
-        raise _broken("everyone is carried", f"{_trip(scenario, pair)}: some arrive after the last train")
+        raise broken("everyone is carried", f"{_trip(scenario, pair)}: some arrive after the last train")
 
 
 def _meeting(arrivals: Ints, departures: Ints) -> Ints:
@@ -157,7 +165,7 @@ def _check_queues(scenario: Scenario, joining: Ints, boarded: Ints, detained: In
     least = np.reshape(shares, (-1, 1)) * (left + boarded)
     _refuse(scenario, boarded < least - _ROUNDING, "fairness", "too small a share of the queue boards")
     for pair in np.flatnonzero(left[:, -1]):
-        raise _broken("everyone is carried", f"{_trip(scenario, pair)}: the last train leaves some behind")
+        raise broken("everyone is carried", f"{_trip(scenario, pair)}: the last train leaves some behind")
 
 
 def _check_money(scenario: Scenario, arrivals: Ints, subsidy: float) -> float:
@@ -174,10 +182,10 @@ def _check_money(scenario: Scenario, arrivals: Ints, subsidy: float) -> float:
         1e-5 * max(1.0, high * scenario.fares.max(initial=0.0)),
     )
     if policy.max_subsidy is not None and subsidy > policy.max_subsidy + slack:
-        raise _broken("most subsidy", f"it pays {subsidy:g}, and the cap is {policy.max_subsidy:g}")
+        raise broken("most subsidy", f"it pays {subsidy:g}, and the cap is {policy.max_subsidy:g}")
     floor = pricing.revenue_floor * at_table.sum() if pricing else 0.0
     if floor and revenue < floor - slack:
-        raise _broken("revenue floor", f"it earns {revenue:g}, and the floor is {floor:g}")
+        raise broken("revenue floor", f"it earns {revenue:g}, and the floor is {floor:g}")
     return revenue
 
 
@@ -190,7 +198,7 @@ def _loads(scenario: Scenario, boarding: Ints) -> Ints:
     loads = change.cumsum(axis=0)[:-1].T
     for train, section in np.argwhere(loads > capacity):
         load = f"{loads[train, section]} aboard and room for {capacity}"
-        raise _broken("capacity", f"train {train + 1} leaves {stations[section]} with {load}")
+        raise broken("capacity", f"train {train + 1} leaves {stations[section]} with {load}")
     return loads
 
 
@@ -213,13 +221,9 @@ def _detention_waits(detained: Ints, departures: Ints, detention: str) -> int:
 def _refuse(scenario: Scenario, wrong: Bools, rule: str, cause: str) -> None:
     """Raise at the earliest train for which `wrong[pair, train]` is set."""
     for train, pair in np.argwhere(wrong.T):
-        raise _broken(rule, f"train {train + 1}, {_trip(scenario, pair)}: {cause}")
+        raise broken(rule, f"train {train + 1}, {_trip(scenario, pair)}: {cause}")
 
 
 def _trip(scenario: Scenario, pair: int | np.integer) -> str:
     stations, demand = scenario.line.stations, scenario.demand
     return f"{stations[demand.origin[pair]]} to {stations[demand.destination[pair]]}"
-
-
-def _broken(rule: str, detail: str) -> PlanError:
-    return PlanError(f"the plan breaks the rule '{rule}': {detail}")

@@ -24,7 +24,8 @@ class Crowding(Subproblem):
     """Cuts come from the pooled model, and plans from the exact one.
 
     The pooled model is a relaxation, so its cuts stay valid when it is refined. It watches one more
-    section whenever it underprices a timetable by a good part of `gap`.
+    section whenever it underprices a timetable by a good part of `gap`; and when no section is left
+    to blame, the crowds on the platforms.
     """
 
     def __init__(
@@ -36,11 +37,11 @@ class Crowding(Subproblem):
         self.linking = np.arange(len(arcs))
         self.watched = np.zeros(0, int)
         self._passengers, self._arcs, self._master, self._gap = passengers, arcs, master, gap
-        self._uncrowded = passengers.uncrowded(arcs)
+        self._arc_costs = passengers.arc_costs(arcs)
         self._timetables = Timetables(passengers)
         self._chosen = np.arange(len(arcs))
         self._price = 0.0
-        self._strict = False
+        self._strict = self._platforms = False
         self._pooled: dict[float | None, LinearSubproblem] = {}
         self._priced: tuple[bytes, float] = b"", 0.0
 
@@ -70,7 +71,7 @@ class Crowding(Subproblem):
         return [*cuts, *inherited]
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
-        base = float(self._uncrowded @ point)
+        base = float(self._arc_costs @ point)
         departures = self._arcs.departures(point)
         control = self._timetables.control(departures, clock)
         priced = self._priced[1] if self._priced[0] == point.tobytes() else 0.0
@@ -85,20 +86,24 @@ class Crowding(Subproblem):
         prices, overloaded = control.prices, control.relaxed == math.inf
         weight = prices.sum(axis=0)
         weight[self.watched] = 0.0
-        before = len(self.watched), self._price
+        before = len(self.watched), self._platforms, self._price
         if weight.max() > 1e-9:
             self.watched = np.sort(np.append(self.watched, weight.argmax()))
+        elif len(self.watched) and self._passengers.crowd_cost:
+            self._platforms = True
         needed = (
             self._passengers.dearest / 2 if overloaded else max(float(prices.max()), control.budget_price)
         )
         if self._price < needed and (len(self.watched) or self._passengers.budgets):
             self._price = 2 * needed
         self._strict |= overloaded
-        if before != (len(self.watched), self._price):
+        if before != (len(self.watched), self._platforms, self._price):
             self._pooled.clear()
 
     def _relaxation(self, price: float | None) -> LinearSubproblem:
         if price not in self._pooled:
-            model = pooled_model(self._passengers, self._arcs, self._chosen, self.watched, price)
+            model = pooled_model(
+                self._passengers, self._arcs, self._chosen, self.watched, self._platforms, price
+            )
             self._pooled[price] = LinearSubproblem(compile_model(model, self._master))
         return self._pooled[price]

@@ -15,7 +15,7 @@ from benders.scenario.passengers import Passengers
 from benders.team import cores
 from benders.transit.booking.days_fixed import days_with, each_day, mean_result
 from benders.transit.booking.days_plan import AverageDay, DaysPlan
-from benders.transit.booking.plan import Plan
+from benders.transit.booking.plan import BookingPlan
 from benders.transit.booking.problem import ArcProblem
 
 Options = Mapping[str, Any]
@@ -71,7 +71,7 @@ def _outnumbered(day: Scenario) -> bool:
     return bool((to_come > reachable * trains.capacity).any())
 
 
-def _alone(day: Scenario, seconds: float, options: Options) -> Plan:
+def _alone(day: Scenario, seconds: float, options: Options) -> BookingPlan:
     """An ordinary run for one day."""
     from benders.transit.solving import solve
 

@@ -1,7 +1,6 @@
 """The answer for many days: one timetable, and a checked plan for each day."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -17,11 +16,10 @@ from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.writing import Row, csv_text
 from benders.transit import gtfs
-from benders.transit.booking.check import PlanError, replay
+from benders.transit.booking.check import replay
 from benders.transit.booking.flows import Flows
-from benders.transit.booking.plan import FILES, Plan
-from benders.transit.booking.tables import COLUMNS
-from benders.transit.output import write_output
+from benders.transit.booking.plan import BookingPlan
+from benders.transit.plan import PlanError
 
 _MEANS = ("waiting_minutes", "subsidy", "detained", "shifted", "revenue")
 _FULLEST = ("fullest_load", "fullest_train", "fullest_section")
@@ -46,7 +44,7 @@ class AverageDay:
     seconds: float = 0.0
 
 
-class DaysPlan(Plan):
+class DaysPlan(BookingPlan):
     """One timetable for many days. The objective is the mean of the days' costs.
 
     Flows and figures belong to a day, so here they are None and `days` has them.
@@ -56,7 +54,7 @@ class DaysPlan(Plan):
         super().__init__(scenario, replace(result, objective=None), None, given)
         self.result = result
         flows = [] if result.objective is None else result.subproblems
-        self.days: dict[str, Plan] = _day_plans(scenario.days, result, flows) if flows else {}
+        self.days: dict[str, BookingPlan] = _day_plans(scenario.days, result, flows) if flows else {}
         """Each day's plan by its name. Empty if the run found no plan."""
         self.uncarried: list[str] = []
         """The days that are proven to have no plan even alone."""
@@ -70,15 +68,14 @@ class DaysPlan(Plan):
         return [*self.result.notes, *(gtfs.notes(self.scenario) if self.days else ())]
 
     @cached_property
-    def even_headway(self) -> Plan:
+    def even_headway(self) -> BookingPlan:
         raise UsageError("each of many days has its own even-headway plan: use plan.days[name].even_headway")
 
-    @property
-    def summary(self) -> dict[str, Any]:
-        """The contents of `summary.json`. Counts and costs are means over the days."""
+    def _details(self) -> dict[str, Any]:
+        """Counts and costs are means over the days."""
         rows = [self._day_row(day) for day in self.scenario.days]
         return {
-            **super().summary,
+            **super()._details(),
             "passengers": fmean(row["passengers"] for row in rows),
             **(_overall(rows) if self.days else {"fullest_day": None}),
             "fare_levels": next((plan.summary["fare_levels"] for plan in self.days.values()), None),
@@ -86,7 +83,6 @@ class DaysPlan(Plan):
             "uncarried_days": self.uncarried,
             "undecided_days": self.undecided,
             "average_day": self.average_day and asdict(self.average_day),
-            "tables": list(FILES) if self.days else [],
         }
 
     @cached_property
@@ -109,28 +105,23 @@ class DaysPlan(Plan):
     def demand(self) -> list[Row]:
         return self._rows("demand")
 
-    def write(self, directory: str | os.PathLike[str]) -> None:
-        """Write a plan's usual files. Every table but the timetable starts with a column `day`."""
+    def _contents(self) -> dict[str, str | bytes]:
+        """Every table but the timetable starts with a column `day`."""
         files: dict[str, str | bytes] = {}
-        if self.days:
-            from benders.transit.report.days_page import days_page
-
-            for name, columns in COLUMNS.items():
-                head = columns if name == "timetable.csv" else ("day", *columns)
-                files[name] = csv_text(head, getattr(self, Path(name).stem))
-            files["gtfs.zip"] = gtfs.feed(self.scenario, self.result.subproblems[0].departures)
-            files["report.html"] = days_page(self)
-        write_output(Path(directory), self.summary, files, self.scenario.inputs)
+        for name, columns in self.TABLES.items():
+            head = columns if name == "timetable.csv" else ("day", *columns)
+            files[name] = csv_text(head, getattr(self, Path(name).stem))
+        return {**files, "gtfs.zip": gtfs.feed(self.scenario, self.result.subproblems[0].departures)}
 
     def _rows(self, table: str) -> list[Row]:
         return [{"day": name, **row} for name, plan in self.days.items() for row in getattr(plan, table)]
 
     def _day_row(self, day: Scenario) -> Row:
-        summary = (self.days.get(day.name) or Plan(day, Result("unknown", "infeasible"), None)).summary
+        summary = (self.days.get(day.name) or BookingPlan(day, Result("unknown", "infeasible"), None)).summary
         return {"day": day.name, **{key: summary[key] for key in _BY_DAY}}
 
 
-def _day_plans(days: Sequence[Scenario], result: Result, flows: Sequence[Flows]) -> dict[str, Plan]:
+def _day_plans(days: Sequence[Scenario], result: Result, flows: Sequence[Flows]) -> dict[str, BookingPlan]:
     """The run's bound holds for the mean only, so a day's plan has none."""
     plans = {}
     for day, own in zip(days, flows, strict=True):
@@ -139,11 +130,11 @@ def _day_plans(days: Sequence[Scenario], result: Result, flows: Sequence[Flows])
         except PlanError as error:
             raise PlanError(f"{day.name}: {error}") from error
         part = Result("feasible", result.stop_reason, cost, variant=result.variant, subproblems=[own])
-        plans[day.name] = Plan(day, part, own, given=np.asarray(own.departures))
+        plans[day.name] = BookingPlan(day, part, own, given=np.asarray(own.departures))
     return plans
 
 
-def _check_together(plans: Sequence[Plan], claimed: float | None) -> None:
+def _check_together(plans: Sequence[BookingPlan], claimed: float | None) -> None:
     if claimed is None:
         return
     if not plans:

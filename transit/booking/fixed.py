@@ -21,7 +21,7 @@ from benders.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
 
-_EVEN_SECONDS = 10
+EVEN_SECONDS = 10
 _EVEN: WeakKeyDictionary[Scenario, Future[tuple[Result, Flows | None]]] = WeakKeyDictionary()
 
 
@@ -48,7 +48,7 @@ def solve_even(scenario: Scenario) -> Future[tuple[Result, Flows | None]]:
         pool = ThreadPoolExecutor(1)
         departures = even_departures(scenario)
         _EVEN[scenario] = pool.submit(
-            solve_timetable, scenario, departures, gap=0.005, time_limit=_EVEN_SECONDS
+            solve_timetable, scenario, departures, gap=0.005, time_limit=EVEN_SECONDS
         )
         pool.shutdown(wait=False)
     return _EVEN[scenario]

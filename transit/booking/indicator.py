@@ -7,6 +7,7 @@ import numpy as np
 from benders.clock import Clock
 from benders.cuts.linear import LinearSubproblem
 from benders.errors import UsageError
+from benders.expression import Expression
 from benders.master.indicator import Timetabling, add_inequalities, add_timetabling
 from benders.model import Model, compile_model
 from benders.problem import Problem, Values
@@ -55,7 +56,7 @@ class IndicatorProblem(_Indicators):
 
     def subproblems(self) -> list[Subproblem]:
         model, parts = Model(), self._parts
-        detention = add_flow_control(
+        detention, *_ = add_flow_control(
             model, self.passengers, self.envelope, parts.before, parts.arrivals, False
         )
         model.minimize(self._cost + detention)
@@ -85,11 +86,15 @@ class DirectIndicatorProblem(_Indicators):
     def master(self) -> Model:
         model = Model()
         parts = self._timetabling(model, whole=True)
-        detention = add_flow_control(
+        detention, boarded, detained = add_flow_control(
             model, self.passengers, self.envelope, parts.before, parts.arrivals, True
         )
+        self.extend(model, parts.before, boarded, detained)
         model.minimize(parts.cost + detention)
         return model
+
+    def extend(self, model: Model, before: Expression, boarded: Expression, detained: Expression) -> None:
+        """Add the rules of another model."""
 
     def subproblems(self) -> list[Model]:
         return []

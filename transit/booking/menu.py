@@ -8,14 +8,16 @@ from dataclasses import replace
 from benders.result import Progress
 from benders.scenario import Scenario
 from benders.scenario.pricing import priced
-from benders.transit.booking.plan import Plan
+from benders.transit.booking.plan import BookingPlan
 
 
-def solve_menu(scenario: Scenario, solve: Callable[..., Plan], gap: float, time_limit: float | None) -> Plan:
+def solve_menu(
+    scenario: Scenario, solve: Callable[..., BookingPlan], gap: float, time_limit: float | None
+) -> BookingPlan:
     """Solve the scenario at each choice of levels. The least of their bounds holds for the menu."""
     assert scenario.settings.pricing is not None
     levels, began = scenario.settings.pricing.levels[::-1], time.monotonic()
-    plans: list[Plan] = []
+    plans: list[BookingPlan] = []
     for level in levels:
         left = None if time_limit is None else max(0.0, time_limit - (time.monotonic() - began))
         share = None if left is None else left / (len(levels) - len(plans))
@@ -27,7 +29,7 @@ def solve_menu(scenario: Scenario, solve: Callable[..., Plan], gap: float, time_
     )
     seconds = time.monotonic() - began
     if len(plans) == len(levels) and best.status == "infeasible":
-        return Plan(best.scenario, replace(best.result, seconds=seconds), None)
+        return BookingPlan(best.scenario, replace(best.result, seconds=seconds), None)
     open_ = [plan for plan in plans if plan.status != "infeasible"]
     bounds = [-math.inf if plan.bound is None else plan.bound for plan in open_]
     bound = min(bounds) if len(plans) == len(levels) else -math.inf
@@ -43,4 +45,4 @@ def solve_menu(scenario: Scenario, solve: Callable[..., Plan], gap: float, time_
     notes = [*best.result.notes, f"The fare levels were chosen from {len(levels)} combinations."]
     result = replace(best.result, status=status, stop_reason=reason, notes=notes, seconds=seconds)
     result = replace(result, bound=last.bound, gap=last.gap, root=last, history=[last])
-    return Plan(best.scenario, result, best.flows)
+    return BookingPlan(best.scenario, result, best.flows)

@@ -26,7 +26,7 @@ class ArcProblem(Problem):
         self.gap, self._warm = gap, warm
         arcs = Arcs.of(scenario)
         self.arcs = arcs = arcs.usable(np.all([day.allows(arcs) for day in self.days], axis=0))
-        self.cost = np.sum([day.uncrowded(arcs) for day in self.days], axis=0)
+        self.cost = np.sum([day.arc_costs(arcs) for day in self.days], axis=0)
         self.guide = np.sum([_guess(day, arcs) for day in self.days], axis=0)
         """The arcs' costs with a guess at their crowding."""
         self._master = compile_model(arc_master(arcs, self.cost)[0])
@@ -94,4 +94,4 @@ def _guess(passengers: Passengers, arcs: Arcs) -> Array:
     price = (passengers.wait_cost or passengers.dearest) * arcs.steps / arcs.trains
     if passengers.budgets:  # shifts may be out of reach, so count on none
         return passengers.waiting(arcs) * (1 + arcs.steps * arcs.closing) + price * overload
-    return passengers.uncrowded(arcs) + price * overload
+    return passengers.arc_costs(arcs) + price * overload

@@ -79,6 +79,8 @@ def _signature(passengers: Passengers) -> str:
         passengers.next_headway,
         passengers.unreserved.shape,
         rates,
+        passengers.crowd_cost,
+        passengers.unslotted,
     )
     digest = hashlib.sha256(repr(rules).encode())
     for name in ("origin", "destination", "unreserved", "reserved", "shift_cost", "fares", "peak"):

@@ -11,13 +11,13 @@ from benders.errors import UsageError
 from benders.scenario.arrays import Ints
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 
 class Counts:
     """A plan's passengers by station. Steps are in equivalent time, so one train has one step everywhere."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: BookingPlan) -> None:
         if plan.scenario.days and plan.objective is not None:
             raise UsageError("a plan for many days is shown one day at a time: use plan.days[name]")
         if plan.flows is None or plan.figures is None:

@@ -14,10 +14,10 @@ from benders.transit.report.document import document, lead, paragraph, section
 from benders.transit.report.progress import plot_bounds
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 
-def page(plan: Plan) -> str:
+def page(plan: BookingPlan) -> str:
     """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
     if isinstance(plan, DaysPlan) and plan.days:
         return days_page(plan)

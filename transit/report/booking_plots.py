@@ -20,13 +20,13 @@ from benders.transit.report.svg import Picture, fill, rectangle, stroke
 from benders.transit.report.text import counted
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 _MOST_CELLS = 15_000  # In one plot. With more, neighbouring trains or steps are drawn as one.
 _LOAD = "Load, as a share of capacity"
 
 
-def plot_time_distance(plan: Plan) -> Picture:
+def plot_time_distance(plan: BookingPlan) -> Picture:
     """Each train's run along the line, coloured by its load on each section."""
     counts = Counts(plan)
     line, places = counts.line, _places(counts.line)
@@ -43,7 +43,7 @@ def plot_time_distance(plan: Plan) -> Picture:
     return Picture.of("Time-distance diagram", frame.end, parts)
 
 
-def plot_loads(plan: Plan) -> Picture:
+def plot_loads(plan: BookingPlan) -> Picture:
     """A heat map of the load by train and section."""
     counts, scale = Counts(plan), Scale.of_shares()
     frame = _train_frame(counts, "Section that starts at")
@@ -53,7 +53,7 @@ def plot_loads(plan: Plan) -> Picture:
     return Picture.of("Load by train and section", frame.end, parts)
 
 
-def plot_queues(plan: Plan) -> Picture:
+def plot_queues(plan: BookingPlan) -> Picture:
     """A heat map of everyone waiting at each station, by the clock at that station."""
     counts = Counts(plan)
     edges, queues = pooled(counts.queues(), _most_columns(counts))
@@ -66,7 +66,7 @@ def plot_queues(plan: Plan) -> Picture:
     return Picture.of("Queues by station", frame.end, parts)
 
 
-def plot_entry_limits(plan: Plan) -> Picture:
+def plot_entry_limits(plan: BookingPlan) -> Picture:
     """A heat map of the unreserved passengers admitted to each train, with a dot where others are held."""
     counts = Counts(plan)
     frame = _train_frame(counts, "Station")
@@ -80,7 +80,7 @@ def plot_entry_limits(plan: Plan) -> Picture:
     return Picture.of("Entry limits by station and train", frame.end, parts)
 
 
-def plot_demand(plan: Plan) -> Picture:
+def plot_demand(plan: BookingPlan) -> Picture:
     """The whole line's arrivals before and after shifts, and under them the difference."""
     counts = Counts(plan)
     window, size = counts.window, _steps_per_bar(counts.window)

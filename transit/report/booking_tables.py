@@ -13,7 +13,7 @@ from benders.transit.report.document import folded, paragraph, table
 from benders.transit.report.text import amount, counted, number
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 _MOST_ROWS = 2000
 _MOST_CELLS = 20_000
@@ -29,7 +29,7 @@ _FIGURES = {
 }
 
 
-def main_figures(plan: Plan) -> str:
+def main_figures(plan: BookingPlan) -> str:
     """The plan's figures, beside the even-headway timetable's where it has any."""
     even = plan.even_headway.figures
     rows = []

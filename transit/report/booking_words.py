@@ -12,7 +12,7 @@ from benders.transit.report.booking_counts import Counts
 from benders.transit.report.text import amount, counted, number, percent
 
 if TYPE_CHECKING:
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 _LEFT_OUT = {
     "outside_window": "outside the planned period",
@@ -21,12 +21,12 @@ _LEFT_OUT = {
 }
 
 
-def subject(plan: Plan) -> str:
+def subject(plan: BookingPlan) -> str:
     """What the report calls the plan."""
     return "Your timetable" if _evaluated(plan) else "This plan"
 
 
-def answer(plan: Plan) -> str:
+def answer(plan: BookingPlan) -> str:
     """The result in one sentence."""
     figures = Counts(plan).figures
     return (
@@ -36,7 +36,7 @@ def answer(plan: Plan) -> str:
     )
 
 
-def proof(plan: Plan) -> str:
+def proof(plan: BookingPlan) -> str:
     """How far from the best the plan can be."""
     rivals = "way to board passengers on this timetable" if _evaluated(plan) else "plan under the same rules"
     caveat = " Another timetable may cost less." if _evaluated(plan) else ""
@@ -51,7 +51,7 @@ def proof(plan: Plan) -> str:
     )
 
 
-def cost(plan: Plan) -> str:
+def cost(plan: BookingPlan) -> str:
     """What the cost and the comparison mean."""
     weights, even = plan.scenario.settings.objective, plan.even_headway
     text = (
@@ -67,7 +67,7 @@ def cost(plan: Plan) -> str:
     return text
 
 
-def left_out(plan: Plan) -> str:
+def left_out(plan: BookingPlan) -> str:
     """Who is in the demand table but not in the plan."""
     counts = plan.summary["left_out"]
     if not any(counts.values()):
@@ -147,11 +147,11 @@ def limits(counts: Counts) -> str:
     )
 
 
-def _evaluated(plan: Plan) -> bool:
+def _evaluated(plan: BookingPlan) -> bool:
     return plan.summary["variant"] == "evaluate"
 
 
-def _against(objective: float, even: Plan) -> str:
+def _against(objective: float, even: BookingPlan) -> str:
     if even.figures is None:
         if even.status == "infeasible":
             return ", while an even-headway timetable cannot carry everyone"

@@ -16,7 +16,7 @@ from benders.transit.report.text import amount, counted, number
 
 if TYPE_CHECKING:
     from benders.transit.booking.days_plan import DaysPlan
-    from benders.transit.booking.plan import Plan
+    from benders.transit.booking.plan import BookingPlan
 
 _MOST_DAYS = 7
 _COLUMNS = {
@@ -71,7 +71,7 @@ def _days_table(summary: Mapping[str, Any]) -> str:
     return table(head, rows)
 
 
-def _day(plan: Plan) -> str:
+def _day(plan: BookingPlan) -> str:
     counts = Counts(plan)
     parts = [
         section("How full the trains are", words.loads(counts), plots.plot_loads(plan)),

@@ -8,8 +8,7 @@ from benders.scenario import Scenario
 from benders.scenario.clock import parse_clock
 from benders.scenario.writing import Row
 from benders.transit.booking.warm import Warm
-from benders.transit.evaluating import evaluate
-from benders.transit.solving import solve
+from benders.transit.solving import evaluate, solve
 from benders.transit.studies.measures import measures
 
 

@@ -1,7 +1,7 @@
 """What a timetable that the user brings costs."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,25 +14,22 @@ from benders.scenario import Scenario
 from benders.scenario.timetable import read_timetable
 from benders.transit.booking.days_fixed import evaluate_days
 from benders.transit.booking.fixed import solve_timetable
-from benders.transit.booking.plan import Plan
-from benders.transit.solving import ScenarioSource, as_scenario
+from benders.transit.booking.plan import BookingPlan
 
 
-def evaluate(
-    scenario: ScenarioSource,
-    timetable: str | os.PathLike[str] | Sequence[int] | Array,
-    *,
-    overrides: Mapping[str, Any] | None = None,
-    gap: float = 0.005,
-    **options: Any,
-) -> Plan:
-    """The best passenger plan for a timetable: a table's path, or the steps at whose start trains leave.
+def evaluate(scenario: Scenario, timetable: Any, **options: Any) -> BookingPlan:
+    """The best passenger plan for a timetable."""
+    fitted, departures, notes = fit(scenario, timetable, options.get("log"))
+    if fitted.days:
+        return evaluate_days(fitted, departures, notes, **options)
+    result, flows = solve_timetable(fitted, departures, **options)
+    return BookingPlan(fitted, replace(result, notes=notes), flows, given=departures)
 
-    The timetable may have another number of trains or other headways than the scenario, and the
-    plan's notes then say so. The bound holds for this timetable only. The other options are
-    those of `benders.solve`. For many days, the answer is a `DaysPlan` with their mean cost.
-    """
-    scenario = as_scenario(scenario, overrides)
+
+def fit(
+    scenario: Scenario, timetable: Any, log: Callable[[str], None] | None
+) -> tuple[Scenario, Array, list[str]]:
+    """The scenario that a timetable keeps to, its departures in steps, and the rules that gave way."""
     if isinstance(timetable, str | os.PathLike):
         departures = np.asarray(read_timetable(Path(timetable), scenario))
         scenario = replace(scenario, inputs=(*scenario.inputs, Path(timetable)))
@@ -42,12 +39,10 @@ def evaluate(
         if not (departures.size and departures.dtype.kind in "iu" and (steps > 0).all()):
             raise UsageError(f"departures must be whole steps from 1 to {scenario.steps}, in rising order")
     fitted, notes = _fitted(scenario, departures)
-    for note in notes if options.get("log") else ():
-        options["log"](note)
-    if fitted.days:
-        return evaluate_days(fitted, departures, notes, gap=gap, **options)
-    result, flows = solve_timetable(fitted, departures, gap=gap, **options)
-    return Plan(fitted, replace(result, notes=notes), flows, given=departures)
+    if log:
+        for note in notes:
+            log(note)
+    return fitted, departures, notes
 
 
 def _fitted(scenario: Scenario, departures: Array) -> tuple[Scenario, list[str]]:

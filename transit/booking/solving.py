@@ -1,0 +1,93 @@
+"""Chooses a line's timetable and flows by one of the methods."""
+
+import math
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from benders import variants
+from benders.errors import UsageError
+from benders.result import Progress, Result
+from benders.scenario import Scenario
+from benders.scenario.pricing import is_open
+from benders.transit.booking.check import replay
+from benders.transit.booking.direct import DirectArcProblem
+from benders.transit.booking.flows import Flows
+from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorProblem
+from benders.transit.booking.menu import solve_menu
+from benders.transit.booking.plan import BookingPlan
+from benders.transit.booking.problem import ArcProblem
+from benders.transit.booking.warm import Warm
+
+METHODS = ("benders", "direct", "alns", "lns")
+OPTIONS = ("formulation", "inequalities", "tightening", "warm")
+
+
+def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options: Any) -> BookingPlan:
+    """Plan a booking scenario: one day, many days, or one day under a menu of fares."""
+    if scenario.days:
+        from benders.transit.booking.days import solve_days
+
+        usual = {"method": "benders", "formulation": "arcs", "inequalities": True, "tightening": True}
+        if any(options.pop(name, value) != value for name, value in usual.items()):
+            raise UsageError("many days need the method benders and the formulation arcs")
+        return solve_days(scenario, gap=gap, time_limit=time_limit, **options)
+    if is_open(scenario):
+        return solve_menu(scenario, partial(solve, **options), gap, time_limit)
+    result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
+    plan = BookingPlan(scenario, result, flows)
+    plan.warm = warm
+    return plan
+
+
+def solve_line(
+    scenario: Scenario,
+    *,
+    method: str,
+    gap: float,
+    time_limit: float | None,
+    formulation: str = "arcs",
+    inequalities: bool = True,
+    tightening: bool = True,
+    warm: Warm | None = None,
+    direct: type[DirectIndicatorProblem] = DirectIndicatorProblem,
+    **options: Any,
+) -> tuple[Result, Flows | None, Warm | None]:
+    """One day at fixed fares. `direct` is the undecomposed model in the indicator formulation."""
+    searching = method in ("alns", "lns")
+    if formulation not in ("arcs", "indicator") or (searching and formulation != "arcs"):
+        raise UsageError(f"there is no method {method!r} with the formulation {formulation!r}")
+    if formulation != "indicator" and not (inequalities and tightening):
+        raise UsageError("only the indicator formulation has inequalities and a tightening to turn off")
+    if searching:
+        from benders.transit.search import search
+
+        return *search(scenario, adaptive=method == "alns", gap=gap, time_limit=time_limit, **options), None
+    began = time.monotonic()
+    if formulation == "indicator":
+        problem: Any = (IndicatorProblem if method == "benders" else direct)(
+            scenario, inequalities, tightening
+        )
+    else:
+        problem = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
+    if time_limit is not None:
+        time_limit = max(0.0, time_limit - (time.monotonic() - began))
+    result = variants.solve(problem, gap=gap, time_limit=time_limit, **options)
+    flows = None if result.objective is None else problem.flows(result)
+    if method == "direct":
+        result = replace(result, variant="direct")
+        if flows and formulation == "indicator":
+            # Short of the optimum, the indicator model may overstate its products, and so its objective.
+            result = repriced(result, replay(scenario, flows).objective)
+    return result, flows, problem.warm(flows) if flows and isinstance(problem, ArcProblem) else None
+
+
+def repriced(result: Result, cost: float) -> Result:
+    """The result with a lower objective, if `cost` is lower and its bound allows it."""
+    assert result.objective is not None
+    bound = -math.inf if result.bound is None else result.bound
+    if not bound - 1e-6 * abs(cost) <= cost < result.objective:
+        return result
+    last = Progress.of(result.seconds, min(bound, cost), cost)
+    return replace(result, objective=cost, bound=last.bound, gap=last.gap, history=[*result.history, last])

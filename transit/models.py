@@ -1,0 +1,27 @@
+"""The table of models. Each is a package whose `MODEL` says how to solve it, imported when first needed."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from benders.transit.plan import Plan
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """What the front door needs of a model."""
+
+    methods: tuple[str, ...]
+    """The default comes first."""
+    plan: type[Plan]
+    solve: Callable[..., Plan]
+    """Takes a scenario, and by keyword `method`, `gap`, `time_limit` and the options of `benders.solve`."""
+    evaluate: Callable[..., Plan]
+    """Takes a scenario and a timetable, and the same keywords but for `method`."""
+    options: tuple[str, ...] = ()
+    """The further keywords that `solve` takes."""
+
+
+def plugin(model: str) -> Plugin:
+    """The plugin for a scenario's key `model`."""
+    return importlib.import_module(f"benders.transit.{model.replace('-', '_')}.plugin").MODEL
