@@ -15,6 +15,7 @@ from benders.scenario.passengers import Passengers
 from benders.transit.booking.crowding import Crowding
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.warm import Warm
+from benders.transit.search.nearby import better_path
 
 
 class ArcProblem(Problem):
@@ -32,6 +33,7 @@ class ArcProblem(Problem):
         self._master = compile_model(arc_master(arcs, self.cost)[0])
         self._crowding: list[Crowding] = []
         self._starts = self._first_paths()
+        self._calls = 0
 
     def master(self) -> Program:
         return self._master
@@ -58,11 +60,18 @@ class ArcProblem(Problem):
         }
 
     def suggest(self, values: Mapping[str, Array]) -> Iterator[Values]:
-        """The path that the fractional one follows most closely."""
+        """The path that the fractional one follows most closely, and one that a search finds near it.
+
+        Most runs end after one call, so the search begins with the second.
+        """
+        self._calls += 1
         yield from ({"arc": path} for path in self._starts[1:])
         path = self.arcs.cheapest(np.where(np.isfinite(self.guide), -np.log(values["arc"] + 1e-6), np.inf))
-        if path is not None:
-            yield {"arc": path}
+        if path is None:
+            return
+        yield {"arc": path}
+        if self._calls > 1 and (near := self._near(path)) is not None:
+            yield {"arc": near}
 
     def exclude(self, objective: float) -> Values:
         hopeless = self.arcs.through(self.cost) > objective * (1 + 1e-9) + 1e-6
@@ -76,6 +85,13 @@ class ArcProblem(Problem):
     def warm(self, flows: Flows) -> Warm:
         """What a run on a neighbouring scenario can use."""
         return Warm.of(flows.departures, self.days[0], self.arcs, list(self._crowding[0].recent))
+
+    def _near(self, path: Array) -> Array | None:
+        """A path near this one that is cheaper by the latest cuts."""
+        cuts = [[cut for cut, _ in crowding.recent] for crowding in self._crowding]
+        cost = np.where(np.isfinite(self.guide), self.cost, np.inf)
+        crowds = np.sum([day.crowds(self.arcs).max(axis=0) for day in self.days], axis=0)
+        return better_path(self.arcs, path, cost, crowds, cuts, np.random.default_rng(self._calls))
 
     def _first_paths(self) -> list[Array]:
         """The best path by the guide, and a neighbour's, which goes first if it looks about as good."""

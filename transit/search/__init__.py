@@ -1,0 +1,5 @@
+"""Large neighbourhood search over timetables, after Lu et al."""
+
+from benders.transit.search.run import search
+
+__all__ = ["search"]

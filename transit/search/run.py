@@ -1,0 +1,168 @@
+"""The search as a method of its own, from a scenario to a whole-passenger plan."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benders.bounds import Bounds
+from benders.clock import Clock
+from benders.errors import Stop, UsageError
+from benders.result import Progress, Result
+from benders.scenario import Scenario
+from benders.scenario.arcs import Arcs
+from benders.scenario.passengers import Passengers
+from benders.scenario.pricing import is_open
+from benders.subproblem import Goal
+from benders.transit.booking.flows import Flows
+from benders.transit.booking.timetables import Timetables
+from benders.transit.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
+from benders.transit.search.moves import Limits
+from benders.transit.search.scores import Scores
+from benders.variants import check_options
+
+_PLAN_GAP = 1e-3
+"""How close the last plan must come to the best one for its timetable."""
+_SPACING = 50
+"""How many iterations pass between two plans. Seconds would make the outcome depend on the machine."""
+_GRACE_SECONDS = 2.0
+"""How long the last plan may take after Ctrl-C."""
+
+
+def search(
+    scenario: Scenario,
+    *,
+    adaptive: bool,
+    gap: float = 0.005,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+    log: Callable[[str], None] | None = None,
+    iterations: int = ITERATIONS,
+    patience: int = PATIENCE,
+    **ignored: Any,
+) -> tuple[Result, Flows | None]:
+    """Search by ALNS or, if not `adaptive`, by LNS. The options are those of `benders.solve`.
+
+    The run stops for the reason `iterations` after that many, and `stalled` after `patience` in a row
+    with no gain. The history holds whole-passenger plans only; `result["scores"]` has a row of seconds
+    and score for each better timetable.
+    """
+    if scenario.days or is_open(scenario):
+        raise UsageError("the search needs one day, one level for each fare, and no pricing.elasticity")
+    check_options(gap=gap, time_limit=time_limit, seed=seed)
+    clock = Clock(time_limit)
+    with clock.listening():
+        run = _Run(scenario, Bounds(gap, 1, clock, progress), clock)
+        try:
+            reason = run.walk(np.random.default_rng(seed), adaptive, iterations, patience)
+            run.finish()
+            clock.check()
+        except Stop as stop:
+            reason = stop.reason
+            if reason in ("time_limit", "interrupted"):
+                left = run.limit - clock.elapsed
+                with suppress(Stop, KeyboardInterrupt):
+                    run.plan_best(Clock(min(left, _GRACE_SECONDS) if clock.interrupted else left))
+        except KeyboardInterrupt:
+            reason = "interrupted"
+    result = replace(run.result(reason), variant="alns" if adaptive else "lns")
+    if log and result.notes:
+        log(result.notes[0])
+    return result, result.subproblems[0] if result.subproblems else None
+
+
+class _Run:
+    """Walks by the scores, and now and then turns the best timetable into a plan."""
+
+    def __init__(self, scenario: Scenario, bounds: Bounds, clock: Clock) -> None:
+        self.limit = clock.limit
+        """The run's time limit. The clock's own comes earlier, to leave time for a last plan."""
+        self._bounds, self._clock = bounds, clock
+        self._passengers, self._arcs = Passengers.of(scenario), Arcs.of(scenario)
+        self._scores = Scores(self._passengers, self._arcs, clock)
+        self._timetables = Timetables(self._passengers)
+        self._best: Scored | None = None
+        self._gains: list[tuple[float, float]] = []
+        self._iterations = 0
+        self._planned: set[bytes] = set()
+        self._next_plan = 0
+
+    def walk(self, random: np.random.Generator, adaptive: bool, iterations: int, patience: int) -> str:
+        """Search until a stopping rule holds, and name it."""
+        arcs, clock, bounds = self._arcs, self._clock, self._bounds
+        allowed = np.where(self._passengers.allows(arcs), self._scores.costs, np.inf)
+        through = arcs.through(allowed)
+        if not np.isfinite(through).any():
+            raise Stop("infeasible")
+        bounds.raise_bound(float(through.min()))
+        limits = Limits.of(arcs[np.isfinite(through)])
+        clock.check()
+        start = self._scores(limits.even(random).cumsum(), math.inf)
+        assert start is not None
+        self._meet(start)
+        for best in anneal(start, self._scores, limits, random, adaptive, iterations, patience):
+            self._iterations += 1
+            self._meet(best)
+            clock.check()
+        return "iterations" if self._iterations >= iterations else "stalled"
+
+    def plan_best(self, clock: Clock) -> None:
+        """Make a plan, with no proof, for the best timetable unless it has one or overflows."""
+        best = self._best
+        if best and self._scores.fits(best) and best.departures.tobytes() not in self._planned:
+            began = self._clock.elapsed
+            self._plan(best, Goal(math.inf), clock)
+            self._planned.add(best.departures.tobytes())
+            if self.limit < math.inf:
+                kept = min(3 * (self._clock.elapsed - began), self.limit / 3)
+                self._clock.limit = min(self._clock.limit, self.limit - kept)
+            self._next_plan = self._iterations + _SPACING
+
+    def finish(self) -> None:
+        """Make the best timetable's plan, and that of any other whose score is clearly below that plan."""
+        clock = self._clock
+        clock.limit = self.limit
+        for rank, scored in enumerate(self._scores.ranked()):
+            if rank and scored.score >= self._bounds.upper * (1 - _PLAN_GAP):
+                return
+            if self._scores.fits(scored) or not rank:
+                self._plan(scored, Goal(_PLAN_GAP), clock)
+
+    def result(self, reason: str) -> Result:
+        bounds, last = self._bounds, self._bounds.now()
+        if reason == "infeasible":
+            return Result(reason, reason, seconds=last.seconds, solver="highs")
+        status = "optimal" if bounds.closed else "unknown" if bounds.point is None else "feasible"
+        scored = len(self._scores.ranked())
+        return Result(
+            status,
+            "gap" if bounds.closed else reason,
+            last.objective,
+            last.bound,
+            last.gap,
+            seconds=last.seconds,
+            rounds=self._iterations,
+            solver="highs",
+            notes=[f"The search scored {scored} timetables in {self._iterations} iterations."],
+            history=[*bounds.history, last],
+            values={"scores": np.reshape(self._gains, (-1, 2))},
+            subproblems=bounds.solutions,
+        )
+
+    def _meet(self, best: Scored) -> None:
+        if best is not self._best:
+            self._best = best
+            self._gains.append((self._clock.elapsed, best.score))
+        near = best.score * (1 - self._bounds.gap) <= self._bounds.lower + 1e-6
+        if near or self._iterations >= self._next_plan:
+            self.plan_best(self._clock)
+            if self._bounds.closed:
+                raise Stop("gap")
+
+    def _plan(self, scored: Scored, goal: Goal, clock: Clock) -> None:
+        found = self._timetables.evaluate(scored.departures, goal, clock)
+        self._bounds.offer(found.value, scored.departures, [found.value], [found.solution])
