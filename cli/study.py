@@ -87,21 +87,23 @@ def fleet(**options: Any) -> None:
 @_kind
 @click.option("--ratios", callback=_numbers, metavar="VALUES", help="By default 0..1..0.1.")
 def booking(**options: Any) -> None:
-    """Waiting, subsidy and shifts against the booking ratio."""
+    """Waiting and the other costs against the booking ratio."""
     _run("booking", **options)
 
 
 @_kind
-@click.option("--points", type=click.IntRange(2, _MOST_VALUES), metavar="N", help="How many caps; 6.")
+@click.option("--points", type=click.IntRange(2, _MOST_VALUES), metavar="N", help="How many plans; 6.")
 @click.option(
     "--caps", callback=_numbers, metavar="VALUES", help="Caps on the subsidy, in place of --points."
 )
+@click.option("--weights", callback=_numbers, metavar="VALUES", help="Of congestion, in place of --points.")
 def pareto(**options: Any) -> None:
-    """Waiting against subsidy."""
+    """Waiting against subsidy, or against congestion."""
     _run("pareto", **options)
 
 
 @_kind
+@click.option("--fixed-share", **_AMOUNT, metavar="X", help="The share with a fixed slot; 0.5.")
 def baselines(**options: Any) -> None:
     """The plan beside an even headway and less control."""
     _run("baselines", **options)
@@ -125,10 +127,13 @@ def sweep(**options: Any) -> None:
 @_kind
 @click.option("--timetable", type=_PATH, metavar="FILE", help="By default the scenario's best.")
 @click.option("--day", "days", multiple=True, type=_PATH, metavar="FILE", help="Demand; may be repeated.")
-@click.option("--samples", type=click.IntRange(0, _MOST_VALUES), metavar="N", help="10, or 0 with --day.")
+@click.option(
+    "--samples", type=click.IntRange(0, _MOST_VALUES), metavar="N", help="10, or 0 with other cases."
+)
 @click.option(
     "--noise", type=click.FloatRange(0, 1), metavar="X", help="The spread of a sample's total; 0.05."
 )
+@click.option("--moved", callback=_numbers, metavar="VALUES", help="Shares who arrive a step early or late.")
 def robustness(**options: Any) -> None:
     """A timetable against other days or perturbed arrivals."""
     _run("robustness", **options)

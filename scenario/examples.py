@@ -4,11 +4,14 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from benders.scenario import batong
+from benders.scenario import batong, batong_slots
 from benders.scenario.errors import InputError
 from benders.scenario.loading import SCENARIO_FILE
 
-EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {"batong": batong.files}
+EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {
+    "batong": batong.files,
+    "reservation": batong_slots.files,
+}
 
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:

@@ -1,6 +1,5 @@
 """A plan as one web page, and each of its plots alone."""
 
-from benders.transit.report.booking_page import page
 from benders.transit.report.booking_plots import (
     plot_demand,
     plot_entry_limits,
@@ -8,6 +7,7 @@ from benders.transit.report.booking_plots import (
     plot_queues,
     plot_time_distance,
 )
+from benders.transit.report.pages import page
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.svg import Picture
 

@@ -42,6 +42,10 @@ class Counts:
         """Those whom a train leaves behind, as [stations, trains]."""
         return self._by_origin(self.flows.detained)
 
+    def slots(self) -> Ints:
+        """Arrivals with a reservation, as [stations, steps]."""
+        return self._by_origin(self.scenario.demand.reserved)
+
     def arrivals_before(self) -> Ints:
         """Arrivals if nobody shifted, as [stations, steps]."""
         return self._by_origin(self.scenario.demand.unreserved + self.scenario.demand.reserved)

@@ -21,22 +21,36 @@ def page(plan: BookingPlan) -> str:
     """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
     if isinstance(plan, DaysPlan) and plan.days:
         return days_page(plan)
-    counts = Counts(plan)
     parts = [
         lead(words.answer(plan)),
         tables.main_figures(plan),
         paragraph(words.cost(plan)),
         paragraph(words.left_out(plan)),
+        *trains_and_queues(plan),
+        section("Who travels earlier", words.demand(Counts(plan)), plots.plot_demand(plan)),
+        *limits_and_proof(plan),
+    ]
+    return document(plan.scenario.name, parts)
+
+
+def trains_and_queues(plan: BookingPlan) -> list[str]:
+    """The sections on the timetable, the loads and the queues."""
+    counts = Counts(plan)
+    return [
         section("When the trains run", words.trains(counts), plots.plot_time_distance(plan)),
         tables.departures(counts),
         section("How full the trains are", words.loads(counts), plots.plot_loads(plan)),
         section("Where people wait", words.queues(counts), plots.plot_queues(plan)),
-        section("Who travels earlier", words.demand(counts), plots.plot_demand(plan)),
+    ]
+
+
+def limits_and_proof(plan: BookingPlan) -> list[str]:
+    """The sections on entry limits and on the bound, and any notes."""
+    counts = Counts(plan)
+    parts = [
         section("Entry limits for staff", words.limits(counts), plots.plot_entry_limits(plan)),
         tables.limits(counts),
         tables.admissions(counts),
         section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
     ]
-    if plan.notes:
-        parts += [section("Notes", ""), *map(paragraph, plan.notes)]
-    return document(plan.scenario.name, parts)
+    return [*parts, section("Notes", ""), *map(paragraph, plan.notes)] if plan.notes else parts

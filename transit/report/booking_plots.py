@@ -46,8 +46,8 @@ def plot_time_distance(plan: BookingPlan) -> Picture:
 def plot_loads(plan: BookingPlan) -> Picture:
     """A heat map of the load by train and section."""
     counts, scale = Counts(plan), Scale.of_shares()
-    frame = _train_frame(counts, "Section that starts at")
-    edges, loads = pooled(counts.figures.loads.T, _most_columns(counts))
+    frame = train_frame(counts, "Section that starts at")
+    edges, loads = pooled(counts.figures.loads.T, most_columns(counts))
     cells = heat_map(frame, edges, loads / plan.scenario.settings.trains.capacity, scale)
     parts = [cells, cell_borders(frame, edges, len(loads)), frame.axes(), legend(_LOAD, scale_keys(scale))]
     return Picture.of("Load by train and section", frame.end, parts)
@@ -56,10 +56,8 @@ def plot_loads(plan: BookingPlan) -> Picture:
 def plot_queues(plan: BookingPlan) -> Picture:
     """A heat map of everyone waiting at each station, by the clock at that station."""
     counts = Counts(plan)
-    edges, queues = pooled(counts.queues(), _most_columns(counts))
-    times = counts.window.start + counts.window.step_s * edges + counts.line.offsets[:-1, None]
-    x = Axis.of_clock(times.min(), times.max(), "Time of day")
-    frame = Frame.of(x, Axis.of_rows(counts.line.stations[:-1]), _height(len(queues)))
+    edges, queues = pooled(counts.queues(), most_columns(counts))
+    frame, times = station_frame(counts, edges)
     scale = Scale.of_counts(int(queues.max()))
     parts = [frame.grid(), heat_map(frame, times, queues, scale), cell_borders(frame, [], len(queues))]
     parts += [frame.axes(), legend("Passengers waiting", scale_keys(scale))]
@@ -69,9 +67,9 @@ def plot_queues(plan: BookingPlan) -> Picture:
 def plot_entry_limits(plan: BookingPlan) -> Picture:
     """A heat map of the unreserved passengers admitted to each train, with a dot where others are held."""
     counts = Counts(plan)
-    frame = _train_frame(counts, "Station")
-    edges, admitted = pooled(counts.admitted(), _most_columns(counts))
-    station, column = np.nonzero(pooled(counts.detained(), _most_columns(counts))[1])
+    frame = train_frame(counts, "Station")
+    edges, admitted = pooled(counts.admitted(), most_columns(counts))
+    station, column = np.nonzero(pooled(counts.detained(), most_columns(counts))[1])
     scale = Scale.of_counts(int(admitted.max()))
     parts = [heat_map(frame, edges, admitted, scale), cell_borders(frame, edges, len(admitted))]
     parts += [dots(frame, (edges[column] + edges[column + 1]) / 2, station + 0.5), frame.axes()]
@@ -118,7 +116,7 @@ def _places(line: Line) -> Floats:
     return np.append(0, np.maximum(line.run_s, max(0.7 * line.run_s.mean(), 1)).cumsum())
 
 
-def _train_frame(counts: Counts, rows: str) -> Frame:
+def train_frame(counts: Counts, rows: str) -> Frame:
     """A column for each train, and a row for each station but the last."""
     times = counts.leaves()[:, 0].tolist()
     ticks = [(train + 0.5, f"{train + 1} ({format_clock(time)})") for train, time in enumerate(times)]
@@ -127,11 +125,19 @@ def _train_frame(counts: Counts, rows: str) -> Frame:
     return replace(Frame.of(x, y, _height(counts.line.sections)), right=Frame.right - 16)
 
 
+def station_frame(counts: Counts, edges: Ints) -> tuple[Frame, Ints]:
+    """A row for each station but the last, and the clock times there of the steps in `edges`."""
+    times = counts.window.start + counts.window.step_s * edges + counts.line.offsets[:-1, None]
+    x = Axis.of_clock(times.min(), times.max(), "Time of day")
+    return Frame.of(x, Axis.of_rows(counts.line.stations[:-1]), _height(len(times))), times
+
+
 def _height(rows: int) -> int:
     return min(max(15 * rows, min(40 * rows, 240)), 1100)
 
 
-def _most_columns(counts: Counts) -> int:
+def most_columns(counts: Counts) -> int:
+    """How many columns a heat map may have."""
     return max(min(_MOST_CELLS // counts.line.sections, 400), 1)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 2000
 _MOST_CELLS = 20_000
 _TRAINS_ACROSS = 15
-_FIGURES = {
+FIGURES = {
     "objective": "Total cost",
     "average_wait_minutes": "Average wait (minutes)",
     "waiting_minutes": "Total wait (passenger-minutes)",
@@ -29,11 +30,11 @@ _FIGURES = {
 }
 
 
-def main_figures(plan: BookingPlan) -> str:
+def main_figures(plan: BookingPlan, titles: Mapping[str, str] = FIGURES) -> str:
     """The plan's figures, beside the even-headway timetable's where it has any."""
     even = plan.even_headway.figures
     rows = []
-    for name, title in _FIGURES.items():
+    for name, title in titles.items():
         values = [getattr(figures, name) for figures in (plan.figures, even) if figures]
         whole = max(values) >= 1000 or all(value == round(value) for value in values)
         decimals = 0 if whole and name != "average_wait_minutes" else 2

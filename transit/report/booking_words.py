@@ -26,13 +26,14 @@ def subject(plan: BookingPlan) -> str:
     return "Your timetable" if _evaluated(plan) else "This plan"
 
 
-def answer(plan: BookingPlan) -> str:
-    """The result in one sentence."""
+def answer(plan: BookingPlan, besides: str = "discounts") -> str:
+    """The result in one sentence. The cost is that of waiting and of what is named `besides`."""
     figures = Counts(plan).figures
     return (
         f"{subject(plan)} carries {counted(figures.passengers, 'passenger')} on "
         f"{counted(len(plan.departures), 'train')} with an average wait of "
-        f"{number(figures.average_wait_minutes, 2)} minutes{_against(figures.objective, plan.even_headway)}."
+        f"{number(figures.average_wait_minutes, 2)} minutes"
+        f"{_against(figures.objective, plan.even_headway, besides)}."
     )
 
 
@@ -51,13 +52,11 @@ def proof(plan: BookingPlan) -> str:
     )
 
 
-def cost(plan: BookingPlan) -> str:
-    """What the cost and the comparison mean."""
+def cost(plan: BookingPlan, price: str = "") -> str:
+    """What the cost and the comparison mean. A `price` in words takes the place of the discounts'."""
     weights, even = plan.scenario.settings.objective, plan.even_headway
-    text = (
-        f"The cost counts {weights.waiting:g} for each minute waited "
-        f"and {weights.subsidy:g} for each unit of discount paid."
-    )
+    price = price or f"{weights.subsidy:g} for each unit of discount paid"
+    text = f"The cost counts {weights.waiting:g} for each minute waited and {price}."
     if weights.detention == "previous_headway":
         text += " Being left behind counts as the gap before that train, not the gap after it."
     if even.figures is not None:
@@ -151,7 +150,7 @@ def _evaluated(plan: BookingPlan) -> bool:
     return plan.summary["variant"] == "evaluate"
 
 
-def _against(objective: float, even: BookingPlan) -> str:
+def _against(objective: float, even: BookingPlan, besides: str) -> str:
     if even.figures is None:
         if even.status == "infeasible":
             return ", while an even-headway timetable cannot carry everyone"
@@ -161,4 +160,4 @@ def _against(objective: float, even: BookingPlan) -> str:
         return ", at the same cost as an even-headway timetable"
     size = percent(abs(objective - other) / other) if other else amount(objective)
     way = "less" if objective < other else "more"
-    return f", and costs {size} {way} in waiting and discounts than an even-headway timetable"
+    return f", and costs {size} {way} in waiting and {besides} than an even-headway timetable"

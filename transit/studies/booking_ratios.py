@@ -1,4 +1,4 @@
-"""Waiting, subsidy and shifts against the booking ratio."""
+"""Waiting and the other costs against the booking ratio."""
 
 from collections.abc import Iterable, Mapping
 from itertools import chain
@@ -9,12 +9,16 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
+from benders.transit.studies.measures import has_slots
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner, in_turn, pieces
+from benders.transit.studies.slot_rivals import with_fixed_slots
 from benders.transit.studies.study import Study, caveat, planned
 
 _PANELS = {"waiting_minutes": "Waiting (minutes)", "subsidy": "Subsidy", "shifted": "Passengers shifted"}
 _SHOWN = ("booking_ratio", *_PANELS, "subsidy_percent", "shifted_percent")
+_SLOTS_PANELS = {"waiting_minutes": "Waiting (minutes)", "congestion": "Congestion"}
+_SLOTS_SHOWN = ("booking_ratio", "objective", *_SLOTS_PANELS, "reserved_percent")
 _TENTHS = tuple(k / 10 for k in range(11))
 
 
@@ -25,11 +29,19 @@ def booking(
     overrides: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Study:
-    """The best plan at each booking ratio, up to the first at which it is proven that none exists."""
+    """The best plan at each booking ratio, up to the first at which it is proven that none exists.
+
+    In a reservation scenario, each ratio fixes the slots.
+    """
     base, rising = as_scenario(scenario, overrides), sorted({*map(float, ratios)})
     if not rising:
         raise UsageError("a booking study needs at least one ratio")
-    points = [Point(f"booking ratio {r:g}", base.changed({"policy.booking_ratio": r})) for r in rising]
+    slots = has_slots(base)
+    cases = [
+        with_fixed_slots(base, r) if slots else base.changed({"policy.booking_ratio": r}) for r in rising
+    ]
+    points = [Point(f"booking ratio {r:g}", case) for r, case in zip(rising, cases, strict=True)]
+    panels, shown = (_SLOTS_PANELS, _SLOTS_SHOWN) if slots else (_PANELS, _SHOWN)
     with Runner(base.inputs, **options) as runner:
         parts = runner.run([in_turn(part, until_infeasible=True) for part in pieces(points)])
         rows = []
@@ -37,24 +49,24 @@ def booking(
             rows.append({"booking_ratio": ratio, **outcome.row})
             if outcome.infeasible:
                 break
-        chart = curves("The effect of reservations", {"": rows}, ("booking_ratio", "Booking ratio"), _PANELS)
-        return runner.finish(Study("booking", rows, _SHOWN, chart, _sentence(rows)))
+        chart = curves("The effect of reservations", {"": rows}, ("booking_ratio", "Booking ratio"), panels)
+        return runner.finish(Study("booking", rows, shown, chart, _sentence(rows, [*panels][1])))
 
 
-def _sentence(rows: list[Row]) -> str:
+def _sentence(rows: list[Row], other: str) -> str:
     clauses = []
     if found := planned(rows):
         ends = found[0], found[-1]
-        ratio, waiting, subsidy = (
+        ratio, waiting, cost = (
             " to ".join(amount(scale * row[column]) + unit for row in ends)
             for column, scale, unit in [
                 ("booking_ratio", 100, "%"),
                 ("waiting_minutes", 1, ""),
-                ("subsidy", 1, ""),
+                (other, 1, ""),
             ]
         )
         clauses.append(
-            f"as bookings go from {ratio}, waiting goes from {waiting} minutes and the subsidy from {subsidy}"
+            f"as bookings go from {ratio}, waiting goes from {waiting} minutes and the {other} from {cost}"
         )
     if rows[-1]["status"] == "infeasible":
         clauses.append(f"no plan exists with {amount(100 * rows[-1]['booking_ratio'])}% booked")

@@ -10,8 +10,8 @@ from benders.scenario import Scenario
 from benders.scenario.writing import Row
 from benders.transit.report.text import counted
 from benders.transit.solving import ScenarioSource, as_scenario
-from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import COLUMNS
+from benders.transit.studies.charts import bars, curves
+from benders.transit.studies.measures import columns, has_slots
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Chain, Runner, passed_on, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
@@ -20,27 +20,40 @@ _SHOWN = (
     *("max_shift_minutes", "trains", "trains_at_least", "shifted_percent", "unreserved_wait_minutes"),
     *("detained", "subsidy_percent", "most_waiting"),
 )
+_SLOTS_SHOWN = ("trains", "trains_at_least", "objective", "waiting_minutes", "congestion", "reserved_percent")
 
 
 def fleet(
     scenario: ScenarioSource,
-    shifts_s: Iterable[float] = (0, 300, 600, 900, 1200, 1500),
+    shifts_s: Iterable[float] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Study:
-    """The fewest trains that carry everyone, and their best plan, for each maximum shift in seconds."""
-    base, shifts = as_scenario(scenario, overrides), sorted({*map(float, shifts_s)}, reverse=True)
+    """The fewest trains that carry everyone, and their best plan, for each maximum shift in seconds.
+
+    The shifts are by default 0 to 25 minutes. A reservation scenario has none, and so one row.
+    """
+    base = as_scenario(scenario, overrides)
+    slots = has_slots(base)
+    if shifts_s is None:
+        shifts_s = [0] if slots else range(0, 1501, 300)
+    shifts = sorted({*map(float, shifts_s)}, reverse=True)
+    if slots and any(shifts):
+        raise UsageError("the reservation model has no shifts; leave them out to find its smallest fleet")
     if not shifts:
         raise UsageError("a fleet study needs at least one maximum shift")
-    variants = [base.changed({"policy.max_shift_s": shift}) for shift in shifts]
+    variants = [base] if slots else [base.changed({"policy.max_shift_s": shift}) for shift in shifts]
     with Runner(base.inputs, **options) as runner:
         parts = runner.run([_search(part) for part in pieces(variants, 3)])
         rows = [row for part in parts for row in part][::-1]
         x = "max_shift_minutes", "Maximum shift (minutes)"
         panels = {"trains": "Trains", "average_wait_minutes": "Average wait (minutes)"}
-        chart = curves("The fewest trains", {"": rows}, x, panels)
-        return runner.finish(Study("fleet", rows, _SHOWN, chart, _sentence(rows)))
+        if slots:
+            chart = bars("The fewest trains", ["Fleet"], rows, "trains", "Trains")
+        else:
+            chart = curves("The fewest trains", {"": rows}, x, panels)
+        return runner.finish(Study("fleet", rows, _SLOTS_SHOWN if slots else _SHOWN, chart, _sentence(rows)))
 
 
 def _search(variants: Sequence[Scenario]) -> Chain[list[Row]]:
@@ -51,7 +64,8 @@ def _search(variants: Sequence[Scenario]) -> Chain[list[Row]]:
     rows, least, warm = [], _seats_bound(variants[0]), None
     for scenario in variants:
         minutes = scenario.settings.policy.max_shift_s / 60
-        figures, trains = dict.fromkeys(COLUMNS) | {"status": "infeasible", "stop_reason": "infeasible"}, None
+        figures = dict.fromkeys(columns(scenario)) | {"status": "infeasible", "stop_reason": "infeasible"}
+        trains = None
         for count in range(least, _most_trains(scenario) + 1):
             name = f"{counted(count, 'train')}, shifts of {minutes:g} min"
             outcome = yield Point(name, scenario.changed({"trains.count": count}), warm=warm)

@@ -1,4 +1,4 @@
-"""Waiting against subsidy, by the epsilon-constraint method."""
+"""Waiting against subsidy, by the epsilon-constraint method, or against congestion, by weights."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,12 +11,13 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import amount, percent
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import revenue
+from benders.transit.studies.measures import has_slots, revenue
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.study import Study, caveat, no_plan, planned
 
 _SHOWN = ("max_subsidy", "subsidy", "subsidy_percent", "waiting_minutes", "shifted")
+_SLOTS_SHOWN = ("congestion_weight", "congestion", "waiting_minutes", "reserved_percent")
 
 
 def pareto(
@@ -24,6 +25,7 @@ def pareto(
     points: int = 6,
     *,
     caps: Iterable[float] | None = None,
+    weights: Iterable[float] | None = None,
     overrides: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Study:
@@ -31,8 +33,17 @@ def pareto(
 
     Unless `caps` are given, `points` of them run evenly from the least subsidy that carries everyone
     to that of the plan with the least waiting. The scenario's own weights play no part.
+
+    A reservation scenario trades waiting against congestion instead. A minute costs 1, and congestion
+    each of `weights`, or else of `points` weights in equal ratios from 1/20 to 20.
     """
     base = as_scenario(scenario, overrides)
+    if has_slots(base):
+        if caps is not None:
+            raise UsageError("the reservation model has no subsidy to cap; give weights of congestion")
+        return _weighted(base, points, weights, options)
+    if weights is not None:
+        raise UsageError('weights of congestion need model = "reservation"; give caps on the subsidy')
     chosen = None if caps is None else sorted({*map(float, caps)})
     if points < 2 or chosen == []:
         raise UsageError("a Pareto study needs 2 or more points, or at least one cap")
@@ -46,7 +57,24 @@ def pareto(
         ]
         panel = {"waiting_minutes": "Waiting (minutes)"}
         chart = curves("Waiting against subsidy", {"": placed}, ("subsidy", "Subsidy"), panel)
-        return runner.finish(Study("pareto", rows, _SHOWN, chart, _sentence(rows)))
+        return runner.finish(Study("pareto", rows, _SHOWN, chart, _sentence(rows, "subsidy")))
+
+
+def _weighted(base: Scenario, points: int, weights: Iterable[float] | None, options: dict[str, Any]) -> Study:
+    chosen = sorted({*map(float, np.geomspace(1 / 20, 20, max(points, 0)) if weights is None else weights)})
+    if points < 2 or not chosen:
+        raise UsageError("a Pareto study needs 2 or more points, or at least one weight")
+    cases = [
+        Point(f"congestion at {w:.3g}", base.changed({"objective.waiting": 1.0, "objective.congestion": w}))
+        for w in chosen
+    ]
+    with Runner(base.inputs, **options) as runner:
+        outcomes = runner.along(cases, length=3)
+        rows = [{"congestion_weight": w, **outcome.row} for w, outcome in zip(chosen, outcomes, strict=True)]
+        rows = [*_front(rows, "congestion"), *(row for row in rows if row["objective"] is None)]
+        panel = {"waiting_minutes": "Waiting (minutes)"}
+        chart = curves("Waiting against congestion", {"": rows}, ("congestion", "Congestion"), panel)
+        return runner.finish(Study("pareto", rows, _SLOTS_SHOWN, chart, _sentence(rows, "congestion")))
 
 
 def _tie_break(scenario: Scenario) -> float:
@@ -78,25 +106,30 @@ def _point(base: Scenario, cap: float) -> Point:
     return Point(f"subsidy at most {amount(cap)}", base.changed({"policy.max_subsidy": cap}))
 
 
-def _undominated(rows: list[Row]) -> list[Row]:
-    """The plans that wait less than every cheaper one, and the points with no plan, by rising subsidy."""
+def _front(rows: list[Row], other: str) -> list[Row]:
+    """By rising `other`, the plans that wait less than every one before."""
     kept: list[Row] = []
-    for row in sorted(planned(rows), key=lambda row: (round(row["subsidy"], 9), row["waiting_minutes"])):
+    for row in sorted(planned(rows), key=lambda row: (round(row[other], 9), row["waiting_minutes"])):
         if not kept or row["waiting_minutes"] < kept[-1]["waiting_minutes"] - 1e-9:
             kept.append(row)
-    kept += [row for row in rows if row["objective"] is None]
+    return kept
+
+
+def _undominated(rows: list[Row]) -> list[Row]:
+    """The plans that wait less than every cheaper one, and the points with no plan, by rising subsidy."""
+    kept = [*_front(rows, "subsidy"), *(row for row in rows if row["objective"] is None)]
     return sorted(kept, key=lambda row: row["max_subsidy" if row["objective"] is None else "subsidy"] or 0)
 
 
-def _sentence(rows: list[Row]) -> str:
+def _sentence(rows: list[Row], other: str) -> str:
     found = planned(rows)
     if not found:
         return no_plan(rows)
-    low, high = (amount(row["subsidy"]) for row in (found[0], found[-1]))
+    low, high = (amount(row[other]) for row in (found[0], found[-1]))
     most, least = found[0]["waiting_minutes"], found[-1]["waiting_minutes"]
     if len(found) == 1:
-        return f"One plan is best on both counts: {amount(most)} minutes for a subsidy of {low}{caveat(rows)}"
+        return f"One plan is best on both counts: {amount(most)} minutes for a {other} of {low}{caveat(rows)}"
     return (
-        f"Raising the subsidy from {low} to {high} cuts waiting by {percent(1 - least / most)}, "
+        f"Raising the {other} from {low} to {high} cuts waiting by {percent(1 - least / most)}, "
         f"from {amount(most)} to {amount(least)} minutes{caveat(rows)}"
     )

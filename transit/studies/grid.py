@@ -13,11 +13,14 @@ from benders.transit.report.svg import Picture
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import MOST_SERIES, bars, curves
+from benders.transit.studies.measures import has_slots
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner, in_turn, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
 
 MOST_POINTS = 10_000
+_SHOWN = ("subsidy", "shifted", "detained")
+_SLOTS_SHOWN = ("congestion", "served_below_10", "served_below_20", "reserved_percent")
 
 
 def sweep(
@@ -36,7 +39,7 @@ def sweep(
     with Runner({path for point in points for path in point.scenario.inputs}, **options) as runner:
         outcomes = itertools.chain.from_iterable(runner.run(chains))
         rows = [change | outcome.row for change, outcome in zip(changes, outcomes, strict=True)]
-        shown = [*axes, "objective", "waiting_minutes", "subsidy", "shifted", "detained"]
+        shown = [*axes, "objective", "waiting_minutes", *(_SLOTS_SHOWN if has_slots(base) else _SHOWN)]
         return runner.finish(Study("sweep", rows, shown, _chart(rows, [*axes]), _sentence(rows, [*axes])))
 
 
@@ -48,6 +51,8 @@ def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         axes[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
     if not (axes and all(axes.values())):
         raise UsageError("a sweep needs at least one key, and at least one value for each")
+    if "model" in axes:
+        raise UsageError("a sweep cannot change the model, as the costs of two models do not compare")
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise UsageError(f"the grid has {count:,} points, above the limit of {MOST_POINTS:,}")
     return axes

@@ -16,16 +16,29 @@ _SUMMARY = (
     "fullest_load",
 )
 _DETAILS = ("shifted_percent", "unreserved_wait_minutes", "subsidy_percent", "most_waiting", "overloads")
-COLUMNS = (*_SUMMARY, *_DETAILS)
+_BOOKING = (*_SUMMARY, *_DETAILS)
+_RESERVATION = (
+    *(name for name in _BOOKING if not name.startswith(("subsidy", "shifted"))),
+    *("congestion", "slots", "reserved_percent", "served_below_10", "served_below_20"),
+)
+
+
+def has_slots(scenario: Scenario) -> bool:
+    """Whether the model is that of reservation slots, which has congestion, and no shifts or subsidy."""
+    return scenario.settings.model == "reservation"
+
+
+def columns(scenario: Scenario) -> tuple[str, ...]:
+    """The names of the figures that the scenario's model has."""
+    return _RESERVATION if has_slots(scenario) else _BOOKING
 
 
 def measures(plan: Any) -> Row:
-    """A value for each of `COLUMNS`, None where there is no plan. A plan for many days has no details."""
-    summary = plan.summary
-    row = dict.fromkeys(COLUMNS) | {name: summary.get(name) for name in _SUMMARY}
+    """A value for each of `columns`, None where there is no plan. A plan for many days has no details."""
+    known = dict(plan.summary)
     if getattr(plan, "figures", None) is not None:
-        row |= _details(plan.scenario, plan.flows, plan.figures)
-    return row
+        known |= _details(plan.scenario, plan.flows, plan.figures)
+    return {name: known.get(name) for name in columns(plan.scenario)}
 
 
 def revenue(scenario: Scenario) -> float:
@@ -38,15 +51,18 @@ def _details(scenario: Scenario, flows: Flows, figures: Figures) -> Row:
     steps = np.arange(departures[-1])
     waits = departures[np.searchsorted(departures, steps, side="right")] - steps
     reserved_minutes = float(demand.reserved.sum(axis=0)[steps] @ waits) * scenario.step_s / 60
-    crowds = np.zeros((len(scenario.line.stations), len(departures)))
-    np.add.at(crowds, demand.origin, flows.reserved + flows.unreserved + flows.detained)
+    served, queues = np.zeros((2, len(scenario.line.stations), len(departures)), int)
+    np.add.at(served, demand.origin, flows.unreserved)
+    np.add.at(queues, demand.origin, flows.unreserved + flows.detained)
     unreserved = int(demand.unreserved.sum())
     return {
         "shifted_percent": _ratio(100 * figures.shifted, unreserved),
         "unreserved_wait_minutes": _ratio(figures.waiting_minutes - reserved_minutes, unreserved),
         "subsidy_percent": _ratio(100 * figures.subsidy, revenue(scenario)),
-        "most_waiting": int(crowds.max()),
+        "most_waiting": int(figures.crowds.max()),
         "overloads": 0,
+        "reserved_percent": _ratio(100 * int(demand.reserved.sum()), demand.total),
+        **{f"served_below_{level}": int((100 * served < level * queues).sum()) for level in (10, 20)},
     }
 
 

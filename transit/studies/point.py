@@ -9,17 +9,22 @@ from benders.scenario.clock import parse_clock
 from benders.scenario.writing import Row
 from benders.transit.booking.warm import Warm
 from benders.transit.solving import evaluate, solve
+from benders.transit.studies.first_come import best_first_come
 from benders.transit.studies.measures import measures
 
 
 @dataclass(frozen=True)
 class Point:
-    """A scenario to solve, or with `departures` to evaluate. `warm` is a neighbour's, as JSON."""
+    """A scenario to solve, or with `departures` to evaluate. `warm` is a neighbour's, as JSON.
+
+    With `first_come`, the answer is the best timetable for passengers who board with no control.
+    """
 
     label: str
     scenario: Scenario
     departures: tuple[int, ...] | None = None
     warm: str | None = None
+    first_come: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,11 +48,13 @@ class Outcome:
     @property
     def finished(self) -> bool:
         """Whether more time would change nothing."""
-        return self.row["status"] in ("optimal", "infeasible")
+        return self.row["status"] in ("optimal", "infeasible") or self.row["stop_reason"] == "width"
 
 
 def solve_point(point: Point, options: Mapping[str, Any]) -> Outcome:
     """Solve a point, here or on a worker."""
+    if point.first_come:
+        return Outcome(*best_first_come(point.scenario, options["gap"], options["time_limit"]))
     plan: Any
     if point.departures is None:
         plan = solve(point.scenario, warm=Warm.from_json(point.warm) if point.warm else None, **options)

@@ -4,40 +4,46 @@ from collections.abc import Mapping
 from typing import Any
 
 from benders.errors import UsageError
+from benders.scenario import Scenario
 from benders.scenario.writing import Row
 from benders.transit.booking.fixed import even_departures
 from benders.transit.report.text import amount, counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars
+from benders.transit.studies.measures import has_slots
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.simulation import simulate
+from benders.transit.studies.slot_rivals import FIRST_COME, check_share, slot_baselines, unproven
 from benders.transit.studies.study import Study, caveat
 
 _SHOWN = ("approach", "objective", "waiting_minutes", "subsidy", "overloads", "fullest_load", "stranded")
+_SLOTS_SHOWN = ("approach", "objective", "waiting_minutes", "congestion", "reserved_percent", "stranded")
 
 
 def baselines(
-    scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None, **options: Any
+    scenario: ScenarioSource,
+    *,
+    fixed_share: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Study:
-    """The best plan, an even headway, and the best plan's timetable with less control of its passengers."""
+    """The best plan beside an even headway, and beside less control of its passengers.
+
+    For reservation slots, one baseline gives `fixed_share` of the passengers a slot: half by default.
+    """
     base = as_scenario(scenario, overrides)
     if base.days:
         raise UsageError("the baselines are for one day; set demand to one of the scenario's tables")
     if base.settings.pricing:
         raise UsageError("the baselines are for the table's fares; leave out the section [pricing]")
+    share, slots = 0.5 if fixed_share is None else fixed_share, has_slots(base)
+    if slots:
+        check_share(base, share)
+    elif fixed_share is not None:
+        raise UsageError('a share of fixed slots needs model = "reservation"')
     with Runner(base.inputs, **options) as runner:
-        points = [
-            Point("optimised", base),
-            Point("even headway", base, tuple(even_departures(base).tolist())),
-        ]
-        best, even = runner.along(points, length=1)
-        found = {"optimised": best.row, "even headway": even.row}
-        if best.planned:
-            name, unshifted = "flow control alone", base.changed({"policy.max_shift_s": 0})
-            found[name] = runner.along([Point(name, unshifted, tuple(best.departures))])[0].row
-            found["no capacity limit"] = simulate(base, best.departures, limited=False)
-            found["first come, first served"] = simulate(base, best.departures)
+        found = slot_baselines(runner, base, share) if slots else _booking_baselines(runner, base)
         rows = [
             {
                 "approach": name,
@@ -47,7 +53,20 @@ def baselines(
             for name, row in found.items()
         ]
         chart = bars("The plan and its baselines", [*found], rows, "objective", "Cost")
-        return runner.finish(Study("baselines", rows, _SHOWN, chart, _sentence(rows)))
+        sentence = _sentence(rows) + (unproven(found[FIRST_COME]) if slots else "")
+        return runner.finish(Study("baselines", rows, _SLOTS_SHOWN if slots else _SHOWN, chart, sentence))
+
+
+def _booking_baselines(runner: Runner, base: Scenario) -> dict[str, Row]:
+    points = [Point("optimised", base), Point("even headway", base, tuple(even_departures(base).tolist()))]
+    best, even = runner.along(points, length=1)
+    found = {"optimised": best.row, "even headway": even.row}
+    if best.planned:
+        name, unshifted = "flow control alone", base.changed({"policy.max_shift_s": 0})
+        found[name] = runner.along([Point(name, unshifted, tuple(best.departures))])[0].row
+        found["no capacity limit"] = simulate(base, best.departures, limited=False)
+        found[FIRST_COME] = simulate(base, best.departures)
+    return found
 
 
 def _sentence(rows: list[Row]) -> str:
@@ -55,7 +74,7 @@ def _sentence(rows: list[Row]) -> str:
     if best["objective"] is None:
         return f"No plan {'exists' if best['status'] == 'infeasible' else 'was found'}{caveat(rows)}"
     clauses = "; ".join(f"{row['approach']} {_fate(row)}" for row in others)
-    return f"The optimised plan costs {amount(best['objective'])}; {clauses}{caveat(rows)}"
+    return f"The {best['approach']} plan costs {amount(best['objective'])}; {clauses}{caveat(rows)}"
 
 
 def _fate(row: Row) -> str:

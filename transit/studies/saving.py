@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from benders.scenario import InputError
-from benders.transit.studies.measures import COLUMNS
+from benders.transit.studies.measures import columns
 from benders.transit.studies.point import Outcome, Point
 
 _NO_BEARING = ("label", "name", "path", "inputs")
@@ -34,7 +34,7 @@ class SavedPoints:
         """The saved outcome. A damaged file counts as none."""
         try:
             outcome = Outcome(**json.loads(self._path(point).read_bytes()))
-            return outcome if tuple(outcome.row) == COLUMNS and outcome.finished else None
+            return outcome if tuple(outcome.row) == columns(point.scenario) and outcome.finished else None
         except (OSError, ValueError, TypeError):
             return None
 
