@@ -10,6 +10,7 @@ from measure import record, timed, whole_process
 from benders import transit
 from benders.scenario import Scenario, load
 from benders.scenario.batong import LINE
+from benders.scenario.passengers import Passengers
 from benders.scenario.synthetic import commuter_demand
 
 LIMIT = float(os.environ.get("BENDERS_BENCH_LIMIT", "4"))
@@ -18,7 +19,9 @@ GAP = 0.001
 SIZES = {"Q1": (60, 6), "Q2": (90, 12), "Q3": (120, 23), "Q4": (150, 38), "Q5": (180, 48)}
 """The paper's minutes and trains. Its horizon holds the last train's run, which a window leaves out."""
 RUN_MINUTES = 41
-PASSENGERS_PER_TRAIN = 1675  # as in Q2 and Q5
+CAPACITY = 1800
+FULLNESS = 0.9
+"""The share of all places that the synthetic demand fills on the busiest section. Q2 and Q5 have 0.8."""
 HEADER = (
     "| Size | Method | Objective | Proven gap (%) | Above best (%) | Seconds | Seconds to ALNS's cost |\n"
     "|---|---|--:|--:|--:|--:|--:|"
@@ -26,7 +29,7 @@ HEADER = (
 
 
 def instance(shared, size):
-    """Q2 and Q5 are files; the others get synthetic demand as heavy as theirs."""
+    """Q2 and Q5 are files; the others get synthetic demand that fills trains."""
     if size in ("Q2", "Q5"):
         return load(shared / "lines" / f"reservation-{size.lower()}" / "scenario.toml")
     minutes, trains = SIZES[size][0] - RUN_MINUTES, SIZES[size][1]
@@ -34,11 +37,14 @@ def instance(shared, size):
         "name": f"{size}, synthetic demand",
         "model": "reservation",
         "window": {"start": "07:00", "end": f"{7 + minutes // 60:02}:{minutes % 60:02}"},
-        "trains": {"count": trains, "capacity": 1800, "min_headway_s": 120, "max_headway_s": 360},
+        "trains": {"count": trains, "capacity": CAPACITY, "min_headway_s": 120, "max_headway_s": 360},
         "policy": {"fairness": 0.2},
         "objective": {"waiting": 1, "congestion": 10},
     }
-    return Scenario.of(settings, LINE, commuter_demand(LINE, minutes, PASSENGERS_PER_TRAIN * trains))
+    sample = Passengers.of(Scenario.of(settings, LINE, commuter_demand(LINE, minutes, 10**6)))
+    busiest = (sample.unreserved.sum(axis=1) @ sample.crosses).max() / 10**6
+    passengers = round(FULLNESS * CAPACITY * trains / busiest)
+    return Scenario.of(settings, LINE, commuter_demand(LINE, minutes, passengers))
 
 
 def run(scenario, **options):
@@ -82,7 +88,30 @@ def table(pytestconfig):
         print("", "", HEADER, *rows, sep="\n")
 
 
-@pytest.mark.parametrize("size", SIZES)
+# These come first, as a child's peak memory starts from the size of this process.
+@pytest.mark.parametrize(
+    ("line", "options", "seconds"),
+    [
+        ("reservation-q5", ["--gap", "0.005"], 30),
+        (
+            "bengaluru-purple",
+            ["--gap", "0.01", "--set", "model=reservation", "--set", "objective.congestion=10"],
+            60,
+        ),
+    ],
+    ids=["q5", "purple"],
+)
+def test_whole_process(benchmark, shared, tmp_path, line, options, seconds):
+    arguments = ["solve", shared / "lines" / line / "scenario.toml", "--out", tmp_path, *options]
+    summary, took, memory = benchmark.pedantic(whole_process, arguments)
+    record(
+        benchmark, seconds=took, megabytes=round(memory), objective=summary["objective"], gap=summary["gap"]
+    )
+    assert summary["model"] == "reservation"
+    assert summary["status"] == "optimal" and took <= seconds and memory <= 1024
+
+
+@pytest.mark.parametrize("size", ["Q1", "Q2", "Q3", pytest.param("Q4", marks=pytest.mark.slow), "Q5"])
 def test_against_the_papers_search(benchmark, shared, table, size):
     scenario = instance(shared, size)
     transit.solve(scenario, gap=0.5)  # so that no method pays for the imports
@@ -104,25 +133,3 @@ def test_against_the_papers_search(benchmark, shared, table, size):
     proved_first = plan.status == "optimal" and ours <= took < runs["ALNS"][1]
     record(benchmark, seconds=ours, alns_seconds=theirs, ratio=theirs / ours, proved_first=proved_first)
     assert 10 * ours <= theirs or proved_first
-
-
-@pytest.mark.parametrize(
-    ("line", "options", "seconds"),
-    [
-        ("reservation-q5", ["--gap", "0.005"], 30),
-        (
-            "bengaluru-purple",
-            ["--gap", "0.01", "--set", "model=reservation", "--set", "objective.congestion=10"],
-            60,
-        ),
-    ],
-    ids=["q5", "purple"],
-)
-def test_whole_process(benchmark, shared, tmp_path, line, options, seconds):
-    arguments = ["solve", shared / "lines" / line / "scenario.toml", "--out", tmp_path, *options]
-    summary, took, memory = benchmark.pedantic(whole_process, arguments)
-    record(
-        benchmark, seconds=took, megabytes=round(memory), objective=summary["objective"], gap=summary["gap"]
-    )
-    assert summary["model"] == "reservation"
-    assert summary["status"] == "optimal" and took <= seconds and memory <= 1024

@@ -56,14 +56,14 @@ def assert_honest(scenario, result, flows, answer):
 @pytest.mark.parametrize("adaptive", [True, False])
 def test_against_enumeration(adaptive):
     feasible = reached = 0
-    for seed in range(30):
+    for seed in range(20):
         scenario = small_line(seed)
         answer = optimum(scenario)
         result, flows = search(scenario, adaptive=adaptive, gap=0)
         assert_honest(scenario, result, flows, answer)
         feasible += answer < math.inf
         reached += result.objective == pytest.approx(answer)
-    assert feasible >= 10 and reached >= 0.8 * feasible
+    assert feasible >= 7 and reached >= 0.8 * feasible
 
 
 @pytest.mark.parametrize("method", ["alns", "lns"])

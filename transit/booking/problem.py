@@ -12,6 +12,7 @@ from benders.result import Result
 from benders.scenario import Scenario
 from benders.scenario.arcs import Arcs
 from benders.scenario.passengers import Passengers
+from benders.subproblems.backlog import Backlog, backlog
 from benders.transit.booking.crowding import Crowding
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.warm import Warm
@@ -26,13 +27,18 @@ class ArcProblem(Problem):
         self.days = [Passengers.of(day).share(len(days)) for day in days]
         self.gap, self._warm = gap, warm
         arcs = Arcs.of(scenario)
-        self.arcs = arcs = arcs.usable(np.all([day.allows(arcs) for day in self.days], axis=0))
-        self.cost = np.sum([day.arc_costs(arcs) for day in self.days], axis=0)
+        arcs = arcs.usable(np.all([day.allows(arcs) for day in self.days], axis=0))
+        cost = np.sum([day.arc_costs(arcs) for day in self.days], axis=0)
+        unshifted = len(days) == 1 and not self.days[0].may_shift(arcs).any()
+        known = backlog(self.days[0], arcs, cost) if unshifted else Backlog(arcs.through(cost), 0.0, [])
+        open_ = np.isfinite(arcs.through(np.where(np.isfinite(known.through), 0.0, np.inf)))
+        self.arcs = arcs = arcs[open_]
+        self.cost, self._through, self._bound = cost[open_], known.through[open_], known.bound
         self.guide = np.sum([_guess(day, arcs) for day in self.days], axis=0)
         """The arcs' costs with a guess at their crowding."""
         self._master = compile_model(arc_master(arcs, self.cost)[0])
         self._crowding: list[Crowding] = []
-        self._starts = self._first_paths()
+        self._starts = [path[open_] for path in known.paths if open_[path > 0].all()] + self._first_paths()
         self._calls = 0
 
     def master(self) -> Program:
@@ -48,6 +54,9 @@ class ArcProblem(Problem):
 
     def start(self) -> Values | None:
         return {"arc": self._starts[0]} if self._starts else None
+
+    def bound(self) -> float | None:
+        return self._bound if 0 < self._bound < np.inf else None
 
     def interior(self) -> Values | None:
         if not np.isfinite(self.guide).any():
@@ -74,7 +83,9 @@ class ArcProblem(Problem):
             yield {"arc": near}
 
     def exclude(self, objective: float) -> Values:
-        hopeless = self.arcs.through(self.cost) > objective * (1 + 1e-9) + 1e-6
+        hopeless = ~np.isfinite(
+            self.arcs.through(np.where(self._through > objective * (1 + 1e-9) + 1e-6, np.inf, 0.0))
+        )
         self.guide = np.where(hopeless, np.inf, self.guide)
         return {"arc": hopeless}
 

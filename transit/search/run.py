@@ -25,10 +25,10 @@ from benders.transit.search.scores import Scores
 from benders.variants import check_options
 
 _PLAN_GAP = 1e-3
-"""How close the last plan must come to the best one for its timetable."""
-_SPACING = 50
-"""How many iterations pass between two plans. Seconds would make the outcome depend on the machine."""
-_GRACE_SECONDS = 2.0
+"""The last plan comes this close to the best for its timetable, unless the gap asked for is wider."""
+_SPACING = 200
+"""How many iterations pass between two plans."""
+_GRACE_SECONDS = 5.0
 """How long the last plan may take after Ctrl-C."""
 
 
@@ -84,11 +84,9 @@ class _Run:
         self._bounds, self._clock = bounds, clock
         self._passengers, self._arcs = Passengers.of(scenario), Arcs.of(scenario)
         self._scores = Scores(self._passengers, self._arcs, clock)
-        self._timetables = Timetables(self._passengers)
         self._best: Scored | None = None
         self._gains: list[tuple[float, float]] = []
         self._iterations = 0
-        self._planned: set[bytes] = set()
         self._next_plan = 0
 
     def walk(self, random: np.random.Generator, adaptive: bool, iterations: int, patience: int) -> str:
@@ -111,26 +109,18 @@ class _Run:
         return "iterations" if self._iterations >= iterations else "stalled"
 
     def plan_best(self, clock: Clock) -> None:
-        """Make a plan, with no proof, for the best timetable unless it has one or overflows."""
-        best = self._best
-        if best and self._scores.fits(best) and best.departures.tobytes() not in self._planned:
-            began = self._clock.elapsed
-            self._plan(best, Goal(math.inf), clock)
-            self._planned.add(best.departures.tobytes())
-            if self.limit < math.inf:
-                kept = min(3 * (self._clock.elapsed - began), self.limit / 3)
-                self._clock.limit = min(self._clock.limit, self.limit - kept)
-            self._next_plan = self._iterations + _SPACING
+        """Make a plan, with no proof, for the best timetable unless it overflows."""
+        if self._best and self._scores.fits(self._best):
+            self._plan(self._best, Goal(math.inf), clock)
 
     def finish(self) -> None:
         """Make the best timetable's plan, and that of any other whose score is clearly below that plan."""
-        clock = self._clock
-        clock.limit = self.limit
+        self._clock.limit, gap = self.limit, min(max(self._bounds.gap, _PLAN_GAP), 0.5)
         for rank, scored in enumerate(self._scores.ranked()):
-            if rank and scored.score >= self._bounds.upper * (1 - _PLAN_GAP):
+            if rank and scored.score >= self._bounds.upper * (1 - gap):
                 return
             if self._scores.fits(scored) or not rank:
-                self._plan(scored, Goal(_PLAN_GAP), clock)
+                self._plan(scored, Goal(gap), self._clock)
 
     def result(self, reason: str) -> Result:
         bounds, last = self._bounds, self._bounds.now()
@@ -154,15 +144,27 @@ class _Run:
         )
 
     def _meet(self, best: Scored) -> None:
+        bounds = self._bounds
         if best is not self._best:
             self._best = best
             self._gains.append((self._clock.elapsed, best.score))
-        near = best.score * (1 - self._bounds.gap) <= self._bounds.lower + 1e-6
-        if near or self._iterations >= self._next_plan:
-            self.plan_best(self._clock)
-            if self._bounds.closed:
-                raise Stop("gap")
+            if best.score * (1 - bounds.gap) <= bounds.lower + 1e-6:
+                self.plan_best(self._clock)
+        if not bounds.closed and self._iterations >= self._next_plan and self._scores.fits(best):
+            self._plan_in_passing()
+        if bounds.closed:
+            raise Stop("gap")
+
+    def _plan_in_passing(self) -> None:
+        """A poor timetable's plan can take longer than the whole search, so it gets a few scores' time."""
+        clock, began = self._clock, self._clock.elapsed
+        with suppress(Stop):
+            self.plan_best(Clock(min(0.25 + 3 * self._gains[0][0], clock.remaining)))
+        self._next_plan = self._iterations + (_SPACING if self._bounds.point is not None else _SPACING // 5)
+        if self.limit < math.inf:
+            clock.limit = min(clock.limit, self.limit - min(3 * (clock.elapsed - began), self.limit / 3))
 
     def _plan(self, scored: Scored, goal: Goal, clock: Clock) -> None:
-        found = self._timetables.evaluate(scored.departures, goal, clock)
+        # Work that a clock cut short is not carried on, as the last plan must depend on the seed alone.
+        found = Timetables(self._passengers).evaluate(scored.departures, goal, clock)
         self._bounds.offer(found.value, scored.departures, [found.value], [found.solution])
