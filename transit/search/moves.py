@@ -49,7 +49,7 @@ def adjust(headways: Array, crowds: Array, limits: Limits, random: Generator) ->
 
 def swap(headways: Array, crowds: Array, limits: Limits, random: Generator) -> Array:
     """Exchange two headways that differ."""
-    one, swapped = random.integers(len(headways)), headways.copy()
+    one, swapped = int(random.integers(len(headways))), headways.copy()
     if (other := roulette(headways != headways[one], random)) is not None:
         swapped[[one, other]] = headways[[other, one]]
     return swapped
