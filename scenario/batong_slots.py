@@ -22,7 +22,7 @@ step_s = 60      # Trains leave, and arrivals and slots are counted, in steps of
 
 [trains]
 count = 21           # Exactly this many leave.
-capacity = 2000      # Passengers on one train.
+capacity = 1950      # Passengers on one train.
 min_headway_s = 120  # The least and the most time between two trains.
 max_headway_s = 360
 

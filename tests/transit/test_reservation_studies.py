@@ -145,10 +145,9 @@ def test_the_first_come_search_keeps_to_a_time_limit():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_baselines(seed):
     line = random_line(seed)
-    joint, stepwise, fixed, even, single, first = checked(studies.baselines(line, **EXACT))
+    joint, stepwise, fixed, single, first = checked(studies.baselines(line, **EXACT))
     assert value(joint) == optimum(line) and value(fixed) == optimum(booked(line, 0.5))
-    spread = tuple(even_departures(line))
-    assert value(even) == cost(line, spread) and value(single) == queued(line, spread)
+    assert value(single) == queued(line, tuple(even_departures(line)))
     costs = {times: queued(line, times) for times in timetables(line)}
     assert value(first) == min(costs.values())
     best = [cost(line, times) for times in costs if costs[times] == value(first) < math.inf]

@@ -78,7 +78,11 @@ def _slots_table(counts: Counts) -> str:
         [name, *(f"{count:,}" for count in (*row, row.sum()))]
         for name, row in zip(counts.line.stations[:-1], slots, strict=True)
     ]
-    head = ["Station", *(format_clock(window.start + window.step_s * step) for step in starts), "All"]
+    head = [
+        "Station",
+        *(format_clock(window.start + window.step_s * step) for step in starts.tolist()),
+        "All",
+    ]
     note = paragraph(
         f"A column starts at its time at {counts.line.stations[0]}, and later further along the line. "
         "slots.csv has every destination and step, by each station's own clock."

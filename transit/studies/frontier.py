@@ -128,7 +128,8 @@ def _sentence(rows: list[Row], other: str) -> str:
     low, high = (amount(row[other]) for row in (found[0], found[-1]))
     most, least = found[0]["waiting_minutes"], found[-1]["waiting_minutes"]
     if len(found) == 1:
-        return f"One plan is best on both counts: {amount(most)} minutes for a {other} of {low}{caveat(rows)}"
+        where = "on both counts" if other == "subsidy" else "at every weight tried"
+        return f"One plan is best {where}: {amount(most)} minutes for a {other} of {low}{caveat(rows)}"
     return (
         f"Raising the {other} from {low} to {high} cuts waiting by {percent(1 - least / most)}, "
         f"from {amount(most)} to {amount(least)} minutes{caveat(rows)}"

@@ -28,7 +28,7 @@ def baselines(
     overrides: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Study:
-    """The best plan beside an even headway, and beside less control of its passengers.
+    """The best plan beside simpler timetables, and beside less control of its passengers.
 
     For reservation slots, one baseline gives `fixed_share` of the passengers a slot: half by default.
     """

@@ -20,14 +20,13 @@ def with_fixed_slots(scenario: Scenario, share: float) -> Scenario:
 
 def slot_baselines(runner: Runner, base: Scenario, share: float) -> dict[str, Row]:
     """Each approach's figures by its name, the joint plan's first."""
-    even, fixed = tuple(even_departures(base).tolist()), f"fixed slots ({100 * share:g}%)"
+    even, fixed = even_departures(base).tolist(), f"fixed slots ({100 * share:g}%)"
     points = [
         Point("joint", base),
         Point(FIRST_COME, base, first_come=True),
         Point(fixed, with_fixed_slots(base, share)),
-        Point("even headway", base, even),
     ]
-    joint, first, given, spread = runner.along(points, length=1)
+    joint, first, given = runner.along(points, length=1)
     stepwise = first
     if first.planned:
         (stepwise,) = runner.along([Point("step by step", base, tuple(first.departures))])
@@ -35,7 +34,6 @@ def slot_baselines(runner: Runner, base: Scenario, share: float) -> dict[str, Ro
         "joint": joint.row,
         "step by step": stepwise.row,
         fixed: given.row,
-        "even headway": spread.row,
         "single station": simulate(base, even, slots_at_first=True),
         FIRST_COME: first.row,
     }
@@ -51,8 +49,9 @@ def check_share(base: Scenario, share: float) -> None:
 
 def unproven(first: Row) -> str:
     """A sentence on a first-come timetable that may not be the best, with a space before it."""
-    if first["status"] != "simulated":
+    if first["status"] not in ("simulated", "feasible"):
         return ""
     return (
-        f" The step-by-step timetable is within {percent(first['gap'])} of the best for first-come boarding."
+        " The step-by-step timetable is not proven best for first-come boarding: "
+        f"its gap is {percent(first['gap'])}."
     )
