@@ -35,6 +35,10 @@ class Problem(ABC):
         """A solution to try first, by variable name. The integer variables are enough."""
         return None
 
+    def bound(self) -> float | None:
+        """A value that no solution beats, if one is known beforehand."""
+        return None
+
     def interior(self) -> Values | None:
         """A point well inside the master's relaxation, for the parts that stabilise the cuts."""
         return None

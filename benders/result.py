@@ -34,7 +34,8 @@ class Result:
 
     `status` is `optimal` (within the gap asked for), `feasible`, `infeasible`, `unbounded` or
     `unknown`. `stop_reason` is `gap`, `time_limit`, `interrupted`, `root_only`, `infeasible`,
-    `unbounded` or `numerical`. `bound` is never better than the true optimum.
+    `unbounded` or `numerical`, or a heuristic's `stalled` or `iterations`.
+    `bound` is never better than the true optimum.
     """
 
     status: str

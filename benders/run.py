@@ -56,6 +56,8 @@ def _prepare(search: Search) -> None:
         search.choose_solver(search.extended)
     if search.subproblems:
         _bound_master(search)
+    if (bound := search.problem.bound()) is not None:
+        search.bounds.raise_bound(search.bounds.sign * bound)
     if (start := search.problem.start()) is not None:
         search.propose(start)
     search.exclude()

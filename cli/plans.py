@@ -28,7 +28,7 @@ def plan_scenario(
 
     plan = _plan(source, out, timetable, options)
     say("\n".join(closing_lines(plan.summary, plan.scenario.settings.trains.capacity)))
-    if plan.status == "infeasible":
+    if plan.status == "infeasible" and isinstance(plan, transit.BookingPlan):
         limit = options.get("time_limit")
         seconds = _EXPLAIN_SECONDS if limit is None else max(0.0, limit - plan.result.seconds)
         click.echo(f"Looking for the smallest changes that help, for up to {seconds:.0f} s.", err=True)

@@ -14,6 +14,8 @@ _STOPS = {
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
     "root_only": "Stopped after the root node",
+    "stalled": "The search stopped finding better plans",
+    "iterations": "The search made all its moves",
     "numerical": "Stopped by numerical trouble",
 }
 
@@ -50,8 +52,7 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}",
         "Average wait": f"{summary['average_wait_minutes']:.2f} min for {summary['passengers']:,} passengers",
         "Detained": f"{summary['detained']:,} left for the next train",
-        "Shifted": f"{summary['shifted']:,} to an earlier time",
-        "Subsidy": amount(summary["subsidy"]),
+        **(_slots(summary) if summary["model"] == "reservation" else _shifts(summary)),
         "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
         f"(train {summary['fullest_train']}, {start} to {end})",
         **_fares(summary),
@@ -59,6 +60,17 @@ def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
         "Gap": _gap(summary),
     }
     return _headed(summary, figures)
+
+
+def _shifts(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {"Shifted": f"{summary['shifted']:,} to an earlier time", "Subsidy": amount(summary["subsidy"])}
+
+
+def _slots(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        "Slots": f"{summary['slots']:,}, for {percent(summary['reserved_share'])} of the passengers",
+        "Congestion": f"{summary['congestion']:,}, the sum of each train's largest crowd",
+    }
 
 
 def _days_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:

@@ -84,6 +84,10 @@ class Arcs:
         """For each arc, the least cost of a path that uses it."""
         return self._both_ways(cost, np.minimum).min(axis=0, initial=np.inf)
 
+    def ahead(self, cost: Array) -> Array:
+        """By arcs taken and node, the least cost of the rest of a path."""
+        return self._distances(cost, self.head, self.start, self.steps + 1)[::-1]
+
     def blend(self, cost: Array, temperature: float) -> Array:
         """The mean of all paths, each weighted by `exp(-its cost / temperature)`."""
         weights = np.logaddexp.reduce(-self._both_ways(cost / temperature, np.logaddexp), axis=0)

@@ -21,12 +21,21 @@ from benders.scenario.settings import Settings
 from benders.scenario.validation import validate
 
 SCENARIO_FILE = "scenario.toml"
+_RESERVATION_KEYS = (
+    ("objective", "congestion"),
+    *(("policy", key) for key in ("min_reserved_share", "max_reserved_share", "fixed_slots")),
+)
 
 
 def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario file, or the one in a folder. `overrides` replaces keys: `{"trains.count": 40}`."""
     file = Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
-    return from_settings(file, validate(read_keys(file), str(file), overrides))
+    settings = validate(read_keys(file), str(file), overrides)
+    if settings.model == "booking" and "model" not in (overrides or {}):
+        for section, key in _RESERVATION_KEYS:
+            if key in getattr(settings, section).model_fields_set:
+                raise InputError(f'{file}: {section}.{key} needs model = "reservation"')
+    return from_settings(file, settings)
 
 
 def from_settings(file: Path, settings: Settings) -> Scenario:

@@ -51,12 +51,14 @@ class FlowControl:
             lp, self._lp = self._lp, None
             self._repair(lp, goal, clock)
         if not goal.met(self.best) and clock.remaining > 0:
-            # By its reduced cost, any other column would alone cost more than the best plan.
-            useful = self._reduced <= min(self.best.value, goal.cutoff) - self.relaxed + 1e-6
-            found = self._solve_whole(useful | ~self.model.program.integer, goal, clock)
+            found = self._solve_whole(self.useful(min(self.best.value, goal.cutoff)), goal, clock)
             bound = min(found.bound, self.best.value, goal.cutoff)
             self.best = replace(self.best, bound=max(self.best.bound, bound))
         return self.best
+
+    def useful(self, cost: float) -> Array:
+        """The columns that a plan of this cost may use. By its reduced cost, any other alone adds more."""
+        return (self._reduced <= cost - self.relaxed + 1e-6) | ~self.model.program.integer
 
     def _repair(self, lp: SiftedLp, goal: Goal, clock: Clock) -> None:
         """Round detentions and shifts down, and let others take their place, until all are whole."""

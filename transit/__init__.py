@@ -4,6 +4,17 @@ from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.explaining import Explanation, explain
 from benders.transit.plan import Plan, PlanError
+from benders.transit.reservation.plan import ReservationPlan
 from benders.transit.solving import evaluate, solve
 
-__all__ = ["BookingPlan", "DaysPlan", "Explanation", "Plan", "PlanError", "evaluate", "explain", "solve"]
+__all__ = [
+    "BookingPlan",
+    "DaysPlan",
+    "Explanation",
+    "Plan",
+    "PlanError",
+    "ReservationPlan",
+    "evaluate",
+    "explain",
+    "solve",
+]

@@ -25,6 +25,7 @@ _LABELS = {
     "policy.max_shift_s": "a longer shift",
     "policy.booking_ratio": "a lower booking ratio",
     "policy.fairness": "less fairness",
+    "policy.min_reserved_share": "a lower floor on slots",
 }
 _FEW = 6
 
@@ -154,6 +155,12 @@ def _choices(
         "policy.booking_ratio": (round(booked, 3), _hundredths_below(booked)),
         "policy.fairness": (policy.fairness, _hundredths_below(policy.fairness)),
     }
+    if scenario.settings.model == "reservation":
+        del choices["policy.max_shift_s"]
+        if not policy.fixed_slots:
+            del choices["policy.booking_ratio"]
+        floor = policy.min_reserved_share
+        choices["policy.min_reserved_share"] = floor, _hundredths_below(floor)
     return {key: choice for key, choice in choices.items() if len(choice[1])}
 
 

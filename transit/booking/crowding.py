@@ -89,7 +89,7 @@ class Crowding(Subproblem):
         before = len(self.watched), self._platforms, self._price
         if weight.max() > 1e-9:
             self.watched = np.sort(np.append(self.watched, weight.argmax()))
-        elif len(self.watched) and self._passengers.crowd_cost:
+        elif len(self.watched) and self._passengers.crowd_cost and not overloaded:
             self._platforms = True
         needed = (
             self._passengers.dearest / 2 if overloaded else max(float(prices.max()), control.budget_price)

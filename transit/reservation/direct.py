@@ -16,7 +16,7 @@ class DirectProblem(DirectIndicatorProblem):
         if self.scenario.settings.policy.fixed_slots:
             return
         demand, trains = self.passengers.unreserved, len(self.envelope.earliest)
-        slots = model.variables("slots", np.count_nonzero(demand), upper=demand[demand > 0], integer=True)
+        slots = model.variables("slots", int((demand > 0).sum()), upper=demand[demand > 0], integer=True)
         model.add(slots.sum().between(*slot_limits(self.scenario)))
         come = come_before(model, "booked", self.envelope, before, slots.scatter(demand > 0), demand)  # (32)
         others = boarded - (np.eye(trains) - np.eye(trains, k=-1)) @ come  # (12)

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from benders.clock import Clock
-from benders.program import Array
+from benders.program import Array, Program
 from benders.scenario.passengers import Passengers
 from benders.solvers.highs import solve_mip
+from benders.subproblem import Evaluation
+from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of
-
-_NODES = 20
 
 
 def unslotted(passengers: Passengers, detained: Array) -> Array:
@@ -44,25 +44,38 @@ def rearranged(
 ) -> tuple[Flows, bool]:
     """The flows for this timetable that leave room for the most slots at no more than `cost`.
 
-    Unless `exact`, only the trains and stations with detentions take part, for a few nodes. The second
+    Unless `exact`, only the trains and stations with detentions take part, and their linear program is rounded. The second
     answer is whether no flows for this timetable do better.
     """
     model = flow_model(replace(passengers, unslotted=int(passengers.unreserved.sum())), flows.departures)
     program, before = model.program, unslotted(passengers, flows.detained)
-    open_ = np.ones(before.shape, bool)
+    control = FlowControl(flow_model(passengers, flows.departures), passengers.dearest, clock)
+    open_ = control.model.program.split(control.useful(cost))["detained"] > 0
     if not exact:
         at_station = np.eye(passengers.sections)[passengers.origin]
-        open_ = at_station @ (at_station.T @ flows.detained) > 0
+        open_ &= at_station @ (at_station.T @ flows.detained) > 0
     columns = (program.join({"detained": open_, "unslotted": open_.ravel()}, 1.0) > 0) & ~model.breaches
     limit = cost - program.constant + 1e-9 * abs(cost)
     within = program.with_rows(sparse.csr_array(program.cost[None]), -np.inf, limit)
     within = replace(within, cost=program.join({"unslotted": 1}, 0.0), constant=0.0).only(columns)
-    found = solve_mip(
-        within, clock, slack=0.99 if exact else 0.005 * before.sum(), nodes=None if exact else _NODES
-    )
-    proven = exact and found.bound > min(found.value, before.sum()) - 0.999
-    if found.solution is None or found.value > before.sum() - 0.5:
+    if exact:
+        found = solve_mip(within, clock, slack=0.99)
+    else:
+        found = _rounded(within, model.columns("detained")[columns], clock)
+    proven = exact and bool(found.bound > min(found.value, before.sum()) - 0.999)
+    if found.solution is None:
         return flows, proven
     values = np.zeros(program.size)
     values[columns] = found.solution
-    return flows_of(passengers, flows.departures, program.split(values)["detained"], flows.shifts), proven
+    other = flows_of(passengers, flows.departures, program.split(values)["detained"], flows.shifts)
+    return (other if unslotted(passengers, other.detained).sum() < before.sum() else flows), proven
+
+
+def _rounded(program: Program, whole: Array, clock: Clock) -> Evaluation:
+    """A solution whose `whole` variables lie next to those of the linear program, if one is easily found."""
+    relaxed = solve_mip(replace(program, integer=np.zeros_like(whole)), clock).solution
+    if relaxed is None:
+        return Evaluation(np.inf, -np.inf)
+    lower = np.where(whole, np.floor(relaxed + 1e-6), program.lower)
+    upper = np.where(whole, np.ceil(relaxed - 1e-6), program.upper)
+    return solve_mip(replace(program, lower=lower, upper=upper, integer=whole), clock, slack=np.inf, nodes=1)

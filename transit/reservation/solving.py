@@ -40,7 +40,7 @@ def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options
     result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
     exact = gap == 0 and result.status == "optimal"
     flows, proven = _for_slots(scenario, result, flows, exact, clock)
-    quiet = options | {"progress": None, "log": None}
+    quiet: dict[str, Any] = options | {"progress": None, "log": None}
     while exact and flows and proven and not _at_cap(scenario, flows):
         share = (_slots(scenario, flows) + 0.5) / scenario.demand.total
         more = scenario.changed({"policy.min_reserved_share": share})
