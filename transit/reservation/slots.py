@@ -16,6 +16,7 @@ from benders.solvers.highs import solve_mip
 from benders.subproblem import Evaluation
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
+from benders.transit.booking.check import Figures
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of
 
@@ -40,42 +41,51 @@ def most_slots(passengers: Passengers, flows: Flows, most: int) -> Array:
 
 
 def rearranged(
-    passengers: Passengers, flows: Flows, cost: float, exact: bool, clock: Clock
+    passengers: Passengers, flows: Flows, figures: Figures, exact: bool, clock: Clock
 ) -> tuple[Flows, bool]:
-    """The flows for this timetable that leave room for the most slots at no more than `cost`.
+    """Flows for this timetable that allow more slots at no more cost, and whether none allow more still.
 
-    Unless `exact`, only the trains and stations with detentions take part, and their linear program is rounded. The second
-    answer is whether no flows for this timetable do better.
+    Unless `exact`, no train's detentions or largest crowd may grow, and the linear program is rounded.
     """
     model = flow_model(replace(passengers, unslotted=int(passengers.unreserved.sum())), flows.departures)
-    program, before = model.program, unslotted(passengers, flows.detained)
+    program, cost, before = model.program, figures.objective, unslotted(passengers, flows.detained).sum()
     control = FlowControl(flow_model(passengers, flows.departures), passengers.dearest, clock)
     open_ = control.model.program.split(control.useful(cost))["detained"] > 0
-    if not exact:
-        at_station = np.eye(passengers.sections)[passengers.origin]
-        open_ &= at_station @ (at_station.T @ flows.detained) > 0
-    columns = (program.join({"detained": open_, "unslotted": open_.ravel()}, 1.0) > 0) & ~model.breaches
-    limit = cost - program.constant + 1e-9 * abs(cost)
-    within = program.with_rows(sparse.csr_array(program.cost[None]), -np.inf, limit)
-    within = replace(within, cost=program.join({"unslotted": 1}, 0.0), constant=0.0).only(columns)
     if exact:
-        found = solve_mip(within, clock, slack=0.99)
+        limit = cost - program.constant + 1e-9 * abs(cost)
+        program = program.with_rows(sparse.csr_array(program.cost[None]), -np.inf, limit)
     else:
-        found = _rounded(within, model.columns("detained")[columns], clock)
-    proven = exact and bool(found.bound > min(found.value, before.sum()) - 0.999)
+        open_ &= flows.detained.any(axis=0)
+        program = _no_worse(program, flows.detained.sum(axis=0), figures.crowds.max(axis=1))
+    columns = (program.join({"detained": open_, "unslotted": open_.ravel()}, 1.0) > 0) & ~model.breaches
+    fewest = replace(program, cost=program.join({"unslotted": 1}, 0.0), constant=0.0).only(columns)
+    if exact:
+        found = solve_mip(fewest, clock, slack=0.99)
+    else:
+        found = _rounded(fewest, model.columns("detained")[columns], clock)
+    proven = exact and bool(found.bound > min(found.value, before) - 0.999)
     if found.solution is None:
         return flows, proven
     values = np.zeros(program.size)
     values[columns] = found.solution
     other = flows_of(passengers, flows.departures, program.split(values)["detained"], flows.shifts)
-    return (other if unslotted(passengers, other.detained).sum() < before.sum() else flows), proven
+    return (other if unslotted(passengers, other.detained).sum() < before else flows), proven
+
+
+def _no_worse(program: Program, detained: Array, crowds: Array) -> Program:
+    """The program in which no train has more detained or a larger crowd than these."""
+    columns = np.arange(program.size)[program.blocks["detained"].columns]
+    trains = np.arange(len(columns)) % len(detained)
+    totals = sparse.csr_array((np.ones(len(columns)), (trains, columns)), (len(detained), program.size))
+    largest = program.join({"crowd": crowds} if "crowd" in program.blocks else {}, np.inf)
+    return replace(program, upper=np.minimum(program.upper, largest)).with_rows(totals, -np.inf, detained)
 
 
 def _rounded(program: Program, whole: Array, clock: Clock) -> Evaluation:
-    """A solution whose `whole` variables lie next to those of the linear program, if one is easily found."""
+    """Fix most of each `whole` variable at what the linear program gives it, and search the rest briefly."""
     relaxed = solve_mip(replace(program, integer=np.zeros_like(whole)), clock).solution
     if relaxed is None:
         return Evaluation(np.inf, -np.inf)
-    lower = np.where(whole, np.floor(relaxed + 1e-6), program.lower)
-    upper = np.where(whole, np.ceil(relaxed - 1e-6), program.upper)
-    return solve_mip(replace(program, lower=lower, upper=upper, integer=whole), clock, slack=np.inf, nodes=1)
+    lower = np.where(whole, np.maximum(np.floor(relaxed + 1e-6) - 1, 0), program.lower)
+    near = replace(program, lower=lower, integer=whole)
+    return solve_mip(near, clock, slack=0.05 * program.value(relaxed), nodes=1)

@@ -99,7 +99,7 @@ def _for_slots(
         return flows, False
     try:
         with clock.listening():
-            return rearranged(Passengers.of(scenario), flows, replay(scenario, flows).objective, exact, clock)
+            return rearranged(Passengers.of(scenario), flows, replay(scenario, flows), exact, clock)
     except (Stop, KeyboardInterrupt):
         return flows, False
 
