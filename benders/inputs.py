@@ -13,9 +13,10 @@ from benders.general.formats import file_format
 from benders.general.problem import GeneralProblem
 from benders.problem import Problem
 from benders.result import Result
-from benders.scenario import Scenario, load
+from benders.scenario import load
+from benders.scenario.base import BaseScenario
 
-Input = Problem | Scenario | str | os.PathLike[str]
+Input = Problem | BaseScenario | str | os.PathLike[str]
 Solved = tuple[Result, dict[str, Any]]
 
 _SCENARIO_ONLY = ("formulation", "inequalities", "tightening")
@@ -31,15 +32,15 @@ def opened(
 
     `options` names those to come, so that one that does not fit is refused before any run.
     """
-    is_path = not isinstance(source, Problem | Scenario)
-    is_model = not isinstance(source, Problem | Scenario) and file_format(source) is not None
+    is_path = not isinstance(source, Problem | BaseScenario)
+    is_model = not isinstance(source, Problem | BaseScenario) and file_format(source) is not None
     if overrides and (is_model or not is_path):
         raise UsageError("overrides apply to a scenario's file only")
     if master and not is_model:
         raise UsageError("the master's variables can be named for an MPS or LP file only")
     if (is_model or isinstance(source, Problem)) and (unfit := set(options) & set(_SCENARIO_ONLY)):
         raise UsageError(f"the option {min(unfit)!r} applies to a scenario only")
-    if not isinstance(source, Problem | Scenario):
+    if not isinstance(source, Problem | BaseScenario):
         source = decompose(source, master) if is_model else load(source, overrides)
     if isinstance(source, GeneralProblem):
         return partial(_solve_general, source)
@@ -57,7 +58,7 @@ def _solve_problem(problem: Any, **options: Any) -> Solved:
 
 
 def _solve_scenario(scenario: Any, **options: Any) -> Solved:
-    if scenario.days:
+    if getattr(scenario, "days", None):
         options["details"] = False  # the average day's plan is no part of a variant's time
     plan = transit.solve(scenario, **options)
     return plan.result, plan.summary

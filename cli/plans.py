@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from benders.cli.text import printable
-from benders.cli.wording import closing_lines, opening_lines
+from benders.cli.wording import closing_lines
 
 if TYPE_CHECKING:
     from benders.transit.plan import Plan
@@ -27,7 +27,7 @@ def plan_scenario(
         click.echo(printable(text), err=as_json)
 
     plan = _plan(source, out, timetable, options)
-    say("\n".join(closing_lines(plan.summary, plan.scenario.settings.trains.capacity)))
+    say("\n".join(closing_lines(plan)))
     if plan.status == "infeasible" and isinstance(plan, transit.BookingPlan):
         limit = options.get("time_limit")
         seconds = _EXPLAIN_SECONDS if limit is None else max(0.0, limit - plan.result.seconds)
@@ -45,7 +45,7 @@ def plan_scenario(
             else f"Wrote the summary to {out}"
         )
     elif plan.objective is not None:
-        say("Nothing was written. Add --out DIR to keep the timetable, the flows and the report.")
+        say("Nothing was written. Add --out DIR to keep the tables and the report.")
     return plan.summary
 
 
@@ -71,7 +71,7 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
         ):
             solve_even(scenario)  # the report's comparison, on another core
     with progress_display() as display:
-        for line in opening_lines(scenario):
+        for line in (scenario.name, *plugin(scenario.settings.model).opening(scenario)):
             display.note(line)
         options = options | {"progress": display.update, "log": display.note}
         return (

@@ -1,4 +1,4 @@
-"""What a planner reads before and after a run."""
+"""What a planner reads after a run."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from benders.cli.text import amount, percent
 
 if TYPE_CHECKING:
-    from benders.scenario import Scenario
+    from benders.transit.plan import Plan
 
 _STOPS = {
     "time_limit": "Stopped at the time limit",
@@ -20,87 +20,30 @@ _STOPS = {
 }
 
 
-def opening_lines(scenario: Scenario) -> list[str]:
-    """The size of the scenario, and who is not part of it."""
-    left_out = scenario.demand.left_out
-    total = sum(day.demand.total for day in scenario.days or [scenario])
-    days = f" on {len(scenario.days)} days" if len(scenario.days) > 1 else ""
-    lines = [
-        scenario.name,
-        f"{len(scenario.line.stations)} stations, {total:,} passengers{days}, "
-        f"{scenario.settings.trains.count} trains, {scenario.steps} steps of {scenario.step_s} s",
-    ]
-    reasons = {
-        "outside the window": left_out.outside_window,
-        "in the other direction": left_out.other_direction,
-        "ending where they start": left_out.same_station,
-    }
-    if left_out.total:
-        parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-        lines.append(f"Left out {left_out.total:,} passengers{' on an average day' if days else ''}: {parts}")
-    return lines
-
-
-def closing_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
+def closing_lines(plan: Plan) -> list[str]:
     """How the run ended, and the plan's main figures if there is one."""
+    from benders.transit.models import plugin
+
+    summary = plan.summary
     if summary["objective"] is None:
         return _no_plan(summary)
-    if "days" in summary:
-        return _days_lines(summary, capacity)
-    departures, (start, end) = summary["departures"], summary["fullest_section"]
-    figures = {
-        "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}",
-        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {summary['passengers']:,} passengers",
-        "Detained": f"{summary['detained']:,} left for the next train",
-        **(_slots(summary) if summary["model"] == "reservation" else _shifts(summary)),
-        "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
-        f"(train {summary['fullest_train']}, {start} to {end})",
-        **_fares(summary),
-        "Cost": amount(summary["objective"]),
+    figures = plugin(summary["model"]).figures(plan)
+    figures |= {
+        "Mean cost" if "days" in summary else "Cost": amount(summary["objective"]),
         "Gap": _gap(summary),
     }
-    return _headed(summary, figures)
+    return [*_headed(summary, figures), *(_day_by_day(summary) if "days" in summary else ())]
 
 
-def _shifts(summary: Mapping[str, Any]) -> dict[str, str]:
-    return {"Shifted": f"{summary['shifted']:,} to an earlier time", "Subsidy": amount(summary["subsidy"])}
-
-
-def _slots(summary: Mapping[str, Any]) -> dict[str, str]:
-    return {
-        "Slots": f"{summary['slots']:,}, for {percent(summary['reserved_share'])} of the passengers",
-        "Congestion": f"{summary['congestion']:,}, the sum of each train's largest crowd",
-    }
-
-
-def _days_lines(summary: Mapping[str, Any], capacity: int) -> list[str]:
+def _day_by_day(summary: Mapping[str, Any]) -> list[str]:
     from benders.transit.report.days_words import gain
 
-    departures, (start, end) = summary["departures"], summary["fullest_section"]
-    figures = {
-        "Trains": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]} on every day",
-        "Average wait": f"{summary['average_wait_minutes']:.2f} min",
-        "Fullest train": f"{summary['fullest_load']:,} of {capacity:,} "
-        f"({summary['fullest_day']}, train {summary['fullest_train']}, {start} to {end})",
-        **_fares(summary),
-        "Mean cost": amount(summary["objective"]),
-        "Gap": _gap(summary),
-    }
     days = [
         f"  {day['day']}: costs {amount(day['objective'])} for {day['passengers']:,} passengers, "
         f"with {day['detained']:,} detained and {day['shifted']:,} shifted"
         for day in summary["days"]
     ]
-    return [*_headed(summary, figures), "Day by day:", *days, *filter(None, [gain(summary)])]
-
-
-def _fares(summary: Mapping[str, Any]) -> dict[str, str]:
-    if not (levels := summary.get("fare_levels")):
-        return {}
-    return {
-        "Fares": f"{levels['peak']:g} times the table's in the peak, {levels['off_peak']:g} outside it",
-        "Mean revenue" if "days" in summary else "Revenue": amount(summary["revenue"]),
-    }
+    return ["Day by day:", *days, *filter(None, [gain(summary)])]
 
 
 def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:

@@ -1,24 +1,27 @@
 """Bundled scenarios to start from."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 
-from benders.scenario import batong, batong_slots
+from benders.scenario.base import SCENARIO_FILE
 from benders.scenario.errors import InputError
-from benders.scenario.loading import SCENARIO_FILE
 
-EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {
-    "batong": batong.files,
-    "reservation": batong_slots.files,
+EXAMPLES = {
+    "batong": "batong",
+    "reservation": "batong_slots",
+    "modular": "modular.example",
+    "first-train": "first_train.example",
 }
+"""Each example's module in this package, whose `files()` gives its texts by file name."""
 
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:
     """Write an example into a folder, as `write_files` does, and return its scenario file."""
     if name not in EXAMPLES:
         raise InputError(f"unknown example {name!r}; the examples are: {', '.join(EXAMPLES)}")
-    return write_files(directory, EXAMPLES[name]())
+    return write_files(directory, import_module(f"{__package__}.{EXAMPLES[name]}").files())
 
 
 def write_files(directory: str | os.PathLike[str], files: Mapping[str, str]) -> Path:

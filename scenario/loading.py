@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benders.scenario.average import day_settings, over_days
+from benders.scenario.base import SCENARIO_FILE, reader, scenario_name, table_path
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
 from benders.scenario.demand_table import read_demand
@@ -17,36 +18,41 @@ from benders.scenario.fares import read_fares
 from benders.scenario.line import Line, read_line
 from benders.scenario.scenario import Scenario
 from benders.scenario.scenario_file import read_keys
-from benders.scenario.settings import Settings
+from benders.scenario.settings import Settings, Window
 from benders.scenario.validation import validate
 
-SCENARIO_FILE = "scenario.toml"
+SETTINGS = Settings
 _RESERVATION_KEYS = (
     ("objective", "congestion"),
     *(("policy", key) for key in ("min_reserved_share", "max_reserved_share", "fixed_slots")),
 )
 
 
-def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario file, or the one in a folder. `overrides` replaces keys: `{"trains.count": 40}`."""
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Any:
+    """Read a scenario file, or the one in a folder. `overrides` replaces keys: `{"trains.count": 40}`.
+
+    The answer is a `Scenario` for the booking and reservation models, and else the model's own kind.
+    """
     file = Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
-    settings = validate(read_keys(file), str(file), overrides)
+    keys = read_keys(file)
+    module = reader({**keys, **(overrides or {})}.get("model", "booking"), file)
+    settings = validate(keys, str(file), overrides, module.SETTINGS)
     if settings.model == "booking" and "model" not in (overrides or {}):
         for section, key in _RESERVATION_KEYS:
             if key in getattr(settings, section).model_fields_set:
                 raise InputError(f'{file}: {section}.{key} needs model = "reservation"')
-    return from_settings(file, settings)
+    return module.from_settings(file, settings)
 
 
 def from_settings(file: Path, settings: Settings) -> Scenario:
     """Read the tables that the settings of this scenario file name."""
     require_fares(file, settings)
-    line = read_line(_table_path(file, "stations", settings.stations), settings.input)
+    line = read_line(table_path(file, "stations", settings.stations), settings.input)
     if not isinstance(settings.demand, list):
         return _one_day(file, settings, line)
     _require_distinct(file, settings.demand)
     days = [_one_day(file, day_settings(settings, table, table), line) for table in settings.demand]
-    return over_days(replace(days[0], name=_name(file, settings), settings=settings), days)
+    return over_days(replace(days[0], name=scenario_name(file, settings), settings=settings), days)
 
 
 def require_fares(file: Path, settings: Settings) -> None:
@@ -57,34 +63,23 @@ def require_fares(file: Path, settings: Settings) -> None:
 
 def _one_day(file: Path, settings: Settings, line: Line) -> Scenario:
     assert not isinstance(settings.demand, list)
-    table = _table_path(file, "demand", settings.demand)
-    inputs = [file, _table_path(file, "stations", settings.stations), table]
+    table = table_path(file, "demand", settings.demand)
+    inputs = [file, table_path(file, "stations", settings.stations), table]
     demand = read_demand(table, line, settings.window, settings.policy.booking_ratio, settings.input)
-    _require_passengers(table, demand, settings)
+    require_passengers(table, demand, settings.window)
     if isinstance(settings.fares, str):
-        inputs.append(_table_path(file, "fares", settings.fares))
+        inputs.append(table_path(file, "fares", settings.fares))
         fares = read_fares(inputs[-1], line, demand, settings.input)
     else:
         fares = np.full(demand.pairs, settings.fares or 0.0)
-    return Scenario(_name(file, settings), file, settings, line, demand, fares, tuple(inputs))
-
-
-def _name(file: Path, settings: Settings) -> str:
-    return settings.name or file.resolve().parent.name
-
-
-def _table_path(file: Path, key: str, name: str | None) -> Path:
-    """A table that the scenario names, by a path relative to itself."""
-    if not name:
-        raise InputError(f'{file}: the key {key!r} must name a table, as in {key} = "{key}.csv"')
-    return file.parent / name.replace("\\", "/")
+    return Scenario(scenario_name(file, settings), file, settings, line, demand, fares, tuple(inputs))
 
 
 def _require_distinct(file: Path, tables: list[str]) -> None:
     """Refuse one file as two days, however its path is spelt."""
     seen: dict[str, str] = {}
     for table in tables:
-        path = _table_path(file, "demand", table)
+        path = table_path(file, "demand", table)
         place = table if "\0" in table else os.path.realpath(path)
         if place in seen:
             raise InputError(
@@ -94,9 +89,9 @@ def _require_distinct(file: Path, tables: list[str]) -> None:
         seen[place] = table
 
 
-def _require_passengers(path: Path, demand: Demand, settings: Settings) -> None:
+def require_passengers(path: Path, demand: Demand, window: Window) -> None:
     """Refuse a table that leaves nobody to carry: it is empty, or its times or direction are wrong."""
-    left_out, window = demand.left_out, settings.window
+    left_out = demand.left_out
     if not left_out.total and not demand.total:
         raise InputError(f"{path}: the table holds no passengers")
     if not demand.total:

@@ -10,19 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benders.scenario.arrays import Bools, Floats
+from benders.scenario.base import BaseScenario
 from benders.scenario.demand import Demand
-from benders.scenario.errors import InputError, suggestion
+from benders.scenario.errors import suggestion
 from benders.scenario.line import Line
 from benders.scenario.settings import Settings
 from benders.scenario.validation import validate
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
-    """Everything that a model needs. The properties give the settings in steps."""
+class Scenario(BaseScenario):
+    """A scenario of the booking or the reservation model. The properties give the settings in steps."""
 
-    name: str
-    path: Path | None  # The scenario file, unless it was built in memory.
     settings: Settings
     line: Line
     demand: Demand
@@ -108,9 +107,6 @@ class Scenario:
         first, last = self.settings.policy.peak or (window.start, window.end)
         starts = window.start + self.step_s * np.arange(self.steps)
         return (first <= starts) & (starts < last)
-
-    def _error(self, cause: str) -> InputError:
-        return InputError(f"{self.path or self.name}: {cause}")
 
     def _check_shapes(self) -> None:
         demand = self.demand

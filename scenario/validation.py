@@ -9,13 +9,18 @@ from benders.scenario.errors import InputError, nearest
 from benders.scenario.settings import Section, Settings
 
 
-def validate(raw: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None = None) -> Settings:
+def validate(
+    raw: Mapping[str, Any],
+    source: str,
+    overrides: Mapping[str, Any] | None = None,
+    kind: type[Section] = Settings,
+) -> Any:
     """Check the keys read from `source`, after replacing those that `overrides` names by dotted keys."""
     overrides = overrides or {}
     for key, value in overrides.items():
         raw = _with_key(raw, key.split(".", 2), value)  # A station's name may hold dots.
     try:
-        return Settings.model_validate(dict(raw))
+        return kind.model_validate(dict(raw))
     except ValidationError as failure:
         error = min(failure.errors(), key=_rank)
         place_in_file = error["loc"][:2] if error["loc"][:1] == ("pricing",) else error["loc"]
@@ -24,13 +29,13 @@ def validate(raw: Mapping[str, Any], source: str, overrides: Mapping[str, Any] |
         if error["type"] == "extra_forbidden" and overridden:
             key = overridden[0]
         place = f"{source}, as overridden" if overridden else source
-        raise InputError(f"{place}: {_explain(key, error)}") from None
+        raise InputError(f"{place}: {_explain(key, error, kind)}") from None
 
 
-def known_keys() -> list[str]:
+def known_keys(settings: type[Section] = Settings) -> list[str]:
     """Every section and dotted key that a scenario may hold."""
     keys = []
-    for name, field in Settings.model_fields.items():
+    for name, field in settings.model_fields.items():
         keys.append(name)
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, Section):
@@ -56,23 +61,22 @@ def _rank(error: Mapping[str, Any]) -> tuple[bool, bool, bool]:
     return error["loc"] != ("model",), error["type"] != "extra_forbidden", other_form
 
 
-def _explain(key: str, error: Mapping[str, Any]) -> str:
+def _explain(key: str, error: Mapping[str, Any], kind: type[Section]) -> str:
     match error["type"]:
         case "extra_forbidden":
-            meant = _meant(key)
+            meant = _meant(key, known_keys(kind))
             return f"unknown key {key!r}" + (f"; did you mean {meant!r}?" if meant else "")
         case "missing":
             return f"the key {key!r} is missing" if "." in key else f"the section [{key}] is missing"
         case "model_type":
             return f"{key} must be a section, [{key}], not {error['input']!r}"
         case "value_error":
-            return f"{key}: {error['ctx']['error']}"
+            return f"{key}{': ' if key else ''}{error['ctx']['error']}"
         case _:
             return f"{key} {error['msg'].replace('Input should', 'must')}, not {error['input']!r}"
 
 
-def _meant(key: str) -> str | None:
+def _meant(key: str, keys: list[str]) -> str | None:
     """The key that was probably intended: the same name in another section, or a similar one."""
-    keys = known_keys()
     elsewhere = [known for known in keys if known.split(".")[-1] == key.split(".")[-1]]
     return elsewhere[0] if elsewhere else nearest(key, keys, cutoff=0.7)

@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from benders.transit.plan import Plan
 
@@ -18,6 +19,12 @@ class Plugin:
     """Takes a scenario, and by keyword `method`, `gap`, `time_limit` and the options of `benders.solve`."""
     evaluate: Callable[..., Plan]
     """Takes a scenario and a timetable, and the same keywords but for `method`."""
+    opening: Callable[[Any], list[str]]
+    """A scenario's size and what was left out of it, in a line or two."""
+    figures: Callable[[Any], dict[str, str]]
+    """A plan's main figures in words, by a short label. The objective and the gap are not among them."""
+    measures: tuple[str, ...] = ()
+    """The summary's keys that a sweep tabulates."""
     options: tuple[str, ...] = ()
     """The further keywords that `solve` takes."""
 

@@ -7,10 +7,11 @@ from typing import Any
 
 from benders import variants
 from benders.errors import UsageError
-from benders.scenario import Scenario, load
+from benders.scenario import load
+from benders.scenario.base import BaseScenario
 from benders.transit.models import plugin
 
-ScenarioSource = Scenario | str | os.PathLike[str]
+ScenarioSource = BaseScenario | str | os.PathLike[str]
 
 _ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - {"problem"}
 

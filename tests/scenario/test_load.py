@@ -172,7 +172,7 @@ def test_a_mistake_in_a_file(folder, file, old, new, message):
         ("window.step_s", 45, "not a whole number of steps"),
         ("fares", -1, "a flat fare of 0 or more"),
         ("demand", "other.csv", "other.csv: no such file"),
-        ("model", "tram", "model must be 'booking'"),
+        ("model", "tram", "unknown model 'tram'; the models are booking, "),
     ],
 )
 def test_a_mistake_in_a_key(folder, key, value, message):

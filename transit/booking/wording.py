@@ -1,0 +1,74 @@
+"""A line's scenario and plan in a few words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from benders.scenario import LeftOut, Scenario
+from benders.transit.booking.plan import BookingPlan
+from benders.transit.report.text import amount, percent
+
+
+def opening(scenario: Scenario) -> list[str]:
+    """The size of the scenario, and who is not part of it."""
+    total = sum(day.demand.total for day in scenario.days or [scenario])
+    days = f" on {len(scenario.days)} days" if len(scenario.days) > 1 else ""
+    lines = [
+        f"{len(scenario.line.stations)} stations, {total:,} passengers{days}, "
+        f"{scenario.settings.trains.count} trains, {scenario.steps} steps of {scenario.step_s} s",
+    ]
+    return lines + left_out_lines(scenario.demand.left_out, " on an average day" if days else "")
+
+
+def left_out_lines(left_out: LeftOut, when: str = "") -> list[str]:
+    """A line on those whom the scenario leaves out, if there are any."""
+    reasons = {
+        "outside the window": left_out.outside_window,
+        "in the other direction": left_out.other_direction,
+        "ending where they start": left_out.same_station,
+    }
+    parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+    return [f"Left out {left_out.total:,} passengers{when}: {parts}"] if left_out.total else []
+
+
+def figures(plan: BookingPlan) -> dict[str, str]:
+    """The plan's main figures."""
+    summary, capacity = plan.summary, plan.scenario.settings.trains.capacity
+    departures, (start, end) = summary["departures"], summary["fullest_section"]
+    trains = f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}"
+    wait, load = f"{summary['average_wait_minutes']:.2f} min", f"{summary['fullest_load']:,} of {capacity:,}"
+    where = f"train {summary['fullest_train']}, {start} to {end}"
+    if "days" in summary:
+        return {
+            "Trains": f"{trains} on every day",
+            "Average wait": wait,
+            "Fullest train": f"{load} ({summary['fullest_day']}, {where})",
+            **_fares(summary),
+        }
+    return {
+        "Trains": trains,
+        "Average wait": f"{wait} for {summary['passengers']:,} passengers",
+        "Detained": f"{summary['detained']:,} left for the next train",
+        **(_slots(summary) if summary["model"] == "reservation" else _shifts(summary)),
+        "Fullest train": f"{load} ({where})",
+        **_fares(summary),
+    }
+
+
+def _shifts(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {"Shifted": f"{summary['shifted']:,} to an earlier time", "Subsidy": amount(summary["subsidy"])}
+
+
+def _slots(summary: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        "Slots": f"{summary['slots']:,}, for {percent(summary['reserved_share'])} of the passengers",
+        "Congestion": f"{summary['congestion']:,}, the sum of each train's largest crowd",
+    }
+
+
+def _fares(summary: Mapping[str, Any]) -> dict[str, str]:
+    if not (levels := summary.get("fare_levels")):
+        return {}
+    return {
+        "Fares": f"{levels['peak']:g} times the table's in the peak, {levels['off_peak']:g} outside it",
+        "Mean revenue" if "days" in summary else "Revenue": amount(summary["revenue"]),
+    }
