@@ -1,0 +1,189 @@
+"""Reading a first-train scenario's three tables, and a timetable that a user brings."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario.base import scenario_name, table_path
+from benders.scenario.clock import DAY_S, format_clock, next_after
+from benders.scenario.errors import InputError, suggestion
+from benders.scenario.first_train.network import FirstTrainScenario, Service, Transfer, near
+from benders.scenario.first_train.settings import FirstTrainSettings
+from benders.scenario.line import Line
+from benders.scenario.moments import parse_moment
+from benders.scenario.names import folded
+from benders.scenario.settings import Input
+from benders.scenario.tables import Table, read_table
+
+SETTINGS = FirstTrainSettings
+
+_COLUMNS = {
+    "lines": ("line", "earliest", "latest", "headway_s"),
+    "stations": ("line", "station", "run_s", "dwell_s"),
+    "transfers": ("station", "from_line", "to_line", "passengers", "walk_s"),
+}
+_MOST_CHOICES = 5000  # The lines times the minutes of the widest window: the side of the table of costs.
+
+
+def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenario:
+    """Read the tables that the settings of this scenario file name."""
+    paths = {role: table_path(file, role, getattr(settings, role)) for role in _COLUMNS}
+    tables = {
+        role: _table(path, role, _COLUMNS[role], ["departure"] if role == "lines" else [], settings.input)
+        for role, path in paths.items()
+    }
+    lines = _lines(tables["lines"], tables["stations"])
+    transfers = _transfers(tables["transfers"], lines)
+    name = scenario_name(file, settings)
+    return FirstTrainScenario(name, file, settings, lines, transfers, (file, *paths.values()))
+
+
+def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario) -> list[int]:
+    """Each line's earliest departure from its first station, in a table of `line, departure`."""
+    table = _table(Path(path), "timetable", ["line", "departure"], ["station"], scenario.settings.input)
+    which = _positions(table, "line", [line.name for line in scenario.lines])
+    stations = _all_stations(scenario.lines)
+    at = table.stations("station", stations).tolist() if "station" in table.columns else None
+    times = _clocks(table, "departure")
+    found = []
+    for position, line in enumerate(scenario.lines):
+        rows = [row for row, other in enumerate(which) if other == position]
+        rows = [row for row in rows if at is None or folded(stations[at[row]]) == folded(line.stations[0])]
+        own = [near(times[row], line.earliest) for row in rows if times[row] >= 0]
+        if not own:
+            raise InputError(f"{path}: no train of line {line.name!r} leaves {line.stations[0]!r}")
+        found.append(min(own))
+    return found
+
+
+def _table(path: Path, role: str, required: Sequence[str], optional: Sequence[str], options: Input) -> Table:
+    table = read_table(path, [*required, *optional], options, role=role)
+    table.expect(required, optional)
+    if not len(table):
+        raise InputError(f"{path}: the table has no rows")
+    return table
+
+
+def _clocks(table: Table, column: str) -> list[int]:
+    """A column of clock times, with -1 for an empty cell."""
+    values, codes = table.parse(column, lambda text: parse_moment(text, table.options.timezone)[1], -1)
+    return [values[code] for code in codes.tolist()]
+
+
+def _durations(table: Table, column: str, empty: float | None = None) -> np.ndarray:
+    seconds = table.numbers(column, empty)
+    table.refuse(seconds > DAY_S, column, "is more seconds than a day has")
+    return seconds
+
+
+def _whole(seconds: float) -> int:
+    return int(np.floor(seconds + 0.5))
+
+
+def _positions(table: Table, column: str, known: Sequence[str]) -> list[int]:
+    """A column of line names, as positions in `known`."""
+    places = {folded(name): position for position, name in enumerate(known)}
+    names = table.names(column)
+    for row, name in enumerate(names):
+        if folded(name) not in places:
+            raise table.error(row, column, f"{name!r} is not in the lines table{suggestion(name, known)}")
+    return [places[folded(name)] for name in names]
+
+
+def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
+    names = table.names("line")
+    seen: set[str] = set()
+    for row, name in enumerate(names):
+        if folded(name) in seen:
+            raise table.error(row, "line", f"{name!r} is listed twice; give each direction its own name")
+        seen.add(folded(name))
+    headways = _durations(table, "headway_s")
+    table.refuse(headways < 1, "headway_s", "is less than a second")
+    earliest, latest = table.times("earliest").tolist(), table.times("latest").tolist()
+    today = _clocks(table, "departure") if "departure" in table.columns else [-1] * len(table)
+    owner = np.array(_positions(stations, "line", names))
+    lines = []
+    for row, name in enumerate(names):
+        if (owner == row).sum() < 2:
+            raise InputError(f"{stations.path}: line {name!r} needs at least two stations")
+        track = _track(stations.where(owner == row))
+        first = near(earliest[row], max(earliest))
+        leaves = track.offsets.tolist()
+        line = Service(
+            name=name,
+            earliest=first,
+            latest=next_after(first, latest[row]),
+            headway_s=_whole(headways[row]),
+            today=None if today[row] < 0 else near(today[row], first),
+            stations=track.stations,
+            run_s=tuple(track.run_s.tolist()),
+            arrivals=tuple(time - _whole(dwell) for time, dwell in zip(leaves, track.dwell_s, strict=True)),
+            departures=tuple(leaves),
+        )
+        _check_window(table, row, line)
+        lines.append(_on_its_day(line))
+    return tuple(lines)
+
+
+def _on_its_day(line: Service) -> Service:
+    """The line with a departure of 23:55 put just before a window that opens at 00:05."""
+    if line.today is not None and near(line.earliest, line.today) != line.earliest:
+        return replace(line, today=line.today - DAY_S)
+    return line
+
+
+def _check_window(table: Table, row: int, line: Service) -> None:
+    span = f"{format_clock(line.earliest)} to {format_clock(line.latest)}"
+    if line.latest < line.earliest:
+        raise table.error(row, "latest", f"the window {span} ends before it starts")
+    if not line.choices:
+        raise table.error(row, "latest", f"the window {span} holds no whole minute")
+    most = min(241, _MOST_CHOICES // len(table))
+    if len(line.choices) > most:
+        cause = f"the window {span} holds {len(line.choices):,} departures; the limit here is {most}"
+        raise table.error(row, "latest", cause)
+
+
+def _track(table: Table) -> Line:
+    """One line's rows of the stations table."""
+    run_s = _durations(table, "run_s", np.nan)
+    if (missing := np.isnan(run_s[:-1])).any():
+        raise table.error(int(missing.argmax()), "run_s", "may be empty only at a line's last station")
+    if run_s[-1] > 0:
+        raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
+    return Line(tuple(table.names("station")), run_s[:-1], _durations(table, "dwell_s"))
+
+
+def _all_stations(lines: Sequence[Service]) -> list[str]:
+    return list({folded(name): name for line in lines for name in line.stations}.values())
+
+
+def _transfers(table: Table, lines: Sequence[Service]) -> tuple[Transfer, ...]:
+    known, names = _all_stations(lines), [line.name for line in lines]
+    stations = [known[position] for position in table.stations("station", known).tolist()]
+    ends = {column: _positions(table, column, names) for column in ("from_line", "to_line")}
+    passengers, walks = table.numbers("passengers"), _durations(table, "walk_s")
+    table.refuse(passengers > 1e6, "passengers", "is more than a train holds")
+    calls = [[folded(name) for name in line.stations] for line in lines]
+    transfers: dict[tuple[str, int, int], Transfer] = {}
+    for row, station in enumerate(stations):
+        feeder, onward = ends["from_line"][row], ends["to_line"][row]
+        stops = []
+        for column, line in (("from_line", feeder), ("to_line", onward)):
+            stops.append([stop for stop, name in enumerate(calls[line]) if name == folded(station)])
+            if not stops[-1]:
+                raise table.error(row, column, f"line {names[line]!r} does not call at {station!r}")
+        if feeder == onward:
+            raise table.error(row, "to_line", f"{names[onward]!r} is also the from_line")
+        if (station, feeder, onward) in transfers:
+            cause = f"the change from {names[feeder]!r} to {names[onward]!r} at {station!r} is listed twice"
+            raise table.error(row, "to_line", cause)
+        # A train that starts at the station and comes round again brings its passengers the second time.
+        alight = next((stop for stop in stops[0] if stop), 0)
+        transfers[station, feeder, onward] = Transfer(
+            station, feeder, alight, onward, stops[1][0], float(passengers[row]), _whole(walks[row])
+        )
+    return tuple(transfers.values())

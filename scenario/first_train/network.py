@@ -1,0 +1,76 @@
+"""Lines that meet, and the passengers who change between their first trains. Times are whole seconds."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from benders.scenario.base import BaseScenario
+from benders.scenario.clock import DAY_S
+from benders.scenario.first_train.settings import FirstTrainSettings
+
+
+@dataclass(frozen=True)
+class Service:
+    """One direction of a route: a row of the lines table, with its stations in running order."""
+
+    name: str
+    earliest: int
+    latest: int
+    headway_s: int
+    today: int | None  # The first departure before any change, if it is known.
+    stations: tuple[str, ...]
+    run_s: tuple[float, ...]
+    arrivals: tuple[int, ...]  # At each station, counted from the departure at the first.
+    departures: tuple[int, ...]
+
+    @property
+    def choices(self) -> range:
+        """The whole minutes at which the first train may leave."""
+        return range(-(-self.earliest // 60) * 60, self.latest + 1, 60)
+
+    @property
+    def before(self) -> int:
+        """The departure that a plan is compared with: today's, or else the earliest allowed."""
+        return self.choices[0] if self.today is None else self.today
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A direction of change. Lines are positions in the scenario, and stops are positions on a line."""
+
+    station: str
+    from_line: int
+    from_stop: int
+    to_line: int
+    to_stop: int
+    passengers: float
+    walk_s: int
+
+
+@dataclass(frozen=True, eq=False)
+class FirstTrainScenario(BaseScenario):
+    """A network whose first trains are to be timed."""
+
+    settings: FirstTrainSettings
+    lines: tuple[Service, ...]
+    transfers: tuple[Transfer, ...]
+    inputs: tuple[Path, ...] = ()
+
+    @property
+    def passengers(self) -> float:
+        """How many change lines."""
+        return sum(transfer.passengers for transfer in self.transfers)
+
+    @property
+    def bus_window(self) -> tuple[int | None, int | None]:
+        """The limits on a route's first bus, on the day of the first trains."""
+        buses, first = self.settings.buses, min(line.earliest for line in self.lines)
+        limits = (buses.earliest, buses.latest) if buses else (None, None)
+        earliest, latest = (None if limit is None else near(limit, first) for limit in limits)
+        if limits[0] is not None and limits[1] is not None and earliest is not None:
+            latest = earliest + limits[1] - limits[0]
+        return earliest, latest
+
+
+def near(time: int, other: int) -> int:
+    """A clock time, on the next day if it would be over 18 hours before `other`."""
+    return time + DAY_S if time < other - 3 * DAY_S // 4 else time
