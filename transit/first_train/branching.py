@@ -1,0 +1,91 @@
+"""Best-first branch-and-bound on the windows of the first trains."""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from benders.bounds import Bounds
+from benders.clock import Clock
+from benders.errors import Stop
+from benders.program import Array
+from benders.transit.first_train.costs import Costs
+from benders.transit.first_train.descent import descend, offer
+from benders.transit.first_train.relaxation import Relaxation, State, bus_price
+
+_STALL = 0.1  # A node is split once a sweep closes less than this share of its gap.
+_ROOT_STALL = 0.003
+_PROMISING = 1.01  # A rounded timetable within this factor of the best is improved.
+_MOST_BYTES = 400e6  # For the states of open nodes. Beyond it, a node starts from an ancestor's.
+
+
+class Tree:
+    """A search that keeps its best timetable and its bound in `bounds`, which must hold a timetable."""
+
+    def __init__(self, costs: Costs, bounds: Bounds, clock: Clock, improving: bool = True) -> None:
+        self.costs, self.bounds, self.clock = costs, bounds, clock
+        self.improving = improving
+        """If false, the timetable stays as it is, and only the root's bound is of use."""
+        self.nodes = 0
+        self.root = bounds.now()
+        self._tried: set[bytes] = set()
+        self._weights = np.ptp(costs.pairs, axis=(2, 3)).sum(axis=1)
+
+    def search(self, effort: float = math.inf, root_only: bool = False) -> None:
+        """Close the gap, or raise `Stop` at the end of the time or of the effort."""
+        bounds, order = self.bounds, count()
+        assert bounds.point is not None
+        bounds.raise_bound(0.0)
+        relaxation = Relaxation(self.costs, bus_price(self.costs, bounds.point), self.clock)
+        root = relaxation.root
+        room = _MOST_BYTES / (root.sent.nbytes + sum(lent.nbytes for lent in root.lent.values()))
+        waiting: list[tuple[float, int, Array, State]] = [(0.0, next(order), root.barred, root)]
+        while waiting and waiting[0][0] < bounds.target:
+            if self.nodes and (root_only or relaxation.work > effort):
+                raise Stop("root_only" if root_only else "iterations")
+            bound, _, barred, parent = heapq.heappop(waiting)
+            relaxation.load(parent.copy(barred))
+            ruled_out = bounds.target  # Nothing that is ruled out costs less.
+            if self._tighten(relaxation, ruled_out):
+                state = relaxation.state if len(waiting) < room else parent
+                for half in self._halves(relaxation):
+                    heapq.heappush(waiting, (max(bound, relaxation.bound), next(order), half, state))
+            bounds.raise_bound(min(waiting[0][0] if waiting else math.inf, ruled_out, bounds.upper))
+            if not self.nodes:
+                self.root = bounds.now()
+            self.nodes += 1
+
+    def _tighten(self, relaxation: Relaxation, target: float) -> bool:
+        """Raise a node's bound and look for a timetable in it. Returns whether it may hold a better one."""
+        stall = _STALL if self.nodes else _ROOT_STALL
+        while True:
+            before = relaxation.bound
+            relaxation.sweep(target)
+            if relaxation.bound >= target:
+                return False
+            if not self.nodes:
+                self.bounds.raise_bound(min(relaxation.bound, self.bounds.upper))
+            if relaxation.bound - before <= stall * (target - before):
+                break
+        timetable = relaxation.rounded()
+        if not self.improving:
+            self.root = self.bounds.now()
+            raise Stop("root_only")
+        if timetable.tobytes() not in self._tried:
+            self._tried.add(timetable.tobytes())
+            if offer(self.costs, timetable, self.bounds) <= _PROMISING * self.bounds.upper:
+                descend(self.costs, timetable, self.bounds, self.clock)
+        return True
+
+    def _halves(self, relaxation: Relaxation) -> list[Array]:
+        """The node's choices, split at the middle of one line's. None if its one timetable was tried."""
+        barred, lines = relaxation.state.barred, relaxation.lines
+        spare = (barred[lines] == 0).sum(axis=1) - 1
+        if not spare.any():
+            return []
+        line = lines[int((spare * (self._weights[lines] + 1e-9)).argmax())]
+        live = np.flatnonzero(barred[line] == 0)
+        early, late = barred.copy(), barred.copy()
+        early[line, live[len(live) // 2 :]] = late[line, live[: len(live) // 2]] = np.inf
+        return [early, late]

@@ -1,0 +1,129 @@
+"""The answer to a first-train scenario."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from benders.result import Result
+from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.first_train.network import FirstTrainScenario
+from benders.scenario.writing import Row
+from benders.transit.first_train.check import Route, bus_calls, check_departures, minutes, replay
+from benders.transit.plan import Plan
+
+
+class FirstTrainPlan(Plan):
+    """First trains and bus routes, replayed against the rules on construction."""
+
+    TABLES = {  # noqa: RUF012
+        "timetable.csv": ("line", "train", "station", "arrival", "departure"),
+        "connections.csv": (
+            *("station", "from_line", "to_line", "passengers", "arrival", "departure"),
+            *("wait_before_s", "train_wait_s", "wait_s", "key", "bus"),
+        ),
+        "buses.csv": ("line", "bus", "station", "departure", "boarding"),
+    }
+    scenario: FirstTrainScenario
+
+    def __init__(
+        self,
+        scenario: FirstTrainScenario,
+        result: Result,
+        times: Sequence[int],
+        routes: Sequence[Route] = (),
+        sequential_objective: float | None = None,
+    ) -> None:
+        super().__init__(scenario, result)
+        self.times, self.routes, self.sequential_objective = list(times), list(routes), sequential_objective
+        if result.variant != "evaluate":
+            check_departures(scenario, times)
+        self.after = replay(scenario, times, routes)
+        self.before = replay(scenario, [line.before for line in scenario.lines])
+        self._confirm(minutes(scenario, self.after))
+
+    @cached_property
+    def departures(self) -> dict[str, str]:
+        """By line, the clock time at which the first train leaves its first station."""
+        return {line.name: clock(time) for line, time in zip(self.scenario.lines, self.times, strict=True)}
+
+    @cached_property
+    def timetable(self) -> list[Row]:
+        """Rows of `line, train, station, arrival, departure` for each line's first train."""
+        return [
+            {
+                "line": line.name,
+                "train": 1,
+                "station": station,
+                "arrival": clock(time + arrival),
+                "departure": clock(time + leaves),
+            }
+            for line, time in zip(self.scenario.lines, self.times, strict=True)
+            for station, arrival, leaves in zip(line.stations, line.arrivals, line.departures, strict=True)
+        ]
+
+    @cached_property
+    def connections(self) -> list[Row]:
+        """A row for each transfer, with its wait before, for the train, and for the train or bus taken."""
+        lines = self.scenario.lines
+        return [
+            {
+                "station": transfer.station,
+                "from_line": lines[transfer.from_line].name,
+                "to_line": lines[transfer.to_line].name,
+                "passengers": _plain(transfer.passengers),
+                "arrival": clock(after.arrival),
+                "departure": clock(after.departure),
+                "wait_before_s": before.wait,
+                "train_wait_s": after.train_wait,
+                "wait_s": after.wait,
+                "key": int(after.key),
+                "bus": after.bus,
+            }
+            for transfer, before, after in zip(self.scenario.transfers, self.before, self.after, strict=True)
+        ]
+
+    @cached_property
+    def buses(self) -> list[Row]:
+        """Rows of `line, bus, station, departure, boarding`, where `line` is the one that the bus follows."""
+        lines, boarding = self.scenario.lines, Counter[tuple[int, int | None, int]]()
+        for transfer, made in zip(self.scenario.transfers, self.after, strict=True):
+            boarding[transfer.to_line, made.bus, transfer.to_stop] += _plain(transfer.passengers)
+        return [
+            {
+                "line": lines[route[0]].name,
+                "bus": bus,
+                "station": lines[route[0]].stations[stop],
+                "departure": clock(time),
+                "boarding": boarding[route[0], bus, stop],
+            }
+            for route in self.routes
+            for bus, calls in enumerate(bus_calls(self.scenario, route), 1)
+            for stop, time in calls.items()
+        ]
+
+    def _details(self) -> dict[str, Any]:
+        scenario, waiting = self.scenario, minutes(self.scenario, self.after)
+        used = [row for row in self.connections if row["passengers"]]
+        return {
+            "passengers": _plain(scenario.passengers),
+            "waiting_minutes": waiting,
+            "average_wait_minutes": waiting / (scenario.passengers or 1),
+            "longest_wait_minutes": max((row["wait_s"] for row in used), default=0) / 60,
+            "initial_objective": minutes(scenario, self.before),
+            "sequential_objective": self.sequential_objective,
+            "key_directions": sum(row["key"] for row in used),
+            "bus_routes": len(self.routes),
+            "buses": sum(route[3] for route in self.routes),
+            "bus_passengers": sum(row["passengers"] for row in used if row["bus"]),
+            "departures": self.departures,
+        }
+
+
+def clock(seconds: int) -> str:
+    """A clock time, which may lie just before the day's first midnight."""
+    return format_clock(seconds + DAY_S if seconds < 0 else seconds)
+
+
+def _plain(count: float) -> Any:
+    return int(count) if count == int(count) else count

@@ -1,0 +1,38 @@
+"""The first-train model's entry in the table of models."""
+
+from benders.scenario.first_train.network import FirstTrainScenario
+from benders.transit.first_train.plan import FirstTrainPlan, clock
+from benders.transit.first_train.solving import METHODS, evaluate, solve
+from benders.transit.models import Plugin
+from benders.transit.report.first_train_page import baseline
+from benders.transit.report.text import amount, counted
+
+
+def opening(scenario: FirstTrainScenario) -> list[str]:
+    """The size of the scenario."""
+    stations = counted(len({transfer.station for transfer in scenario.transfers}), "transfer station")
+    directions = counted(len(scenario.transfers), "direction")
+    return [
+        f"{len(scenario.lines)} lines, {stations}, {directions}, {amount(scenario.passengers)} passengers"
+    ]
+
+
+def figures(plan: FirstTrainPlan) -> dict[str, str]:
+    """The plan's main figures."""
+    summary = plan.summary
+    found = {
+        "First trains": f"{len(plan.times)}, leaving from {clock(min(plan.times))} to {clock(max(plan.times))}",
+        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {amount(summary['passengers'])} passengers",
+        "Longest wait": f"{amount(summary['longest_wait_minutes'])} min",
+        "Cost before": f"{amount(summary['initial_objective'])} with {baseline(plan)}",
+    }
+    if plan.scenario.settings.buses:
+        routes, riders = counted(summary["bus_routes"], "route"), amount(summary["bus_passengers"])
+        found["Buses"] = f"{summary['buses']} on {routes}, for {riders} passengers"
+    if plan.sequential_objective is not None:
+        found["In sequence"] = f"{amount(plan.sequential_objective)} with trains timed first, then buses"
+    return found
+
+
+MEASURES = ("average_wait_minutes", "longest_wait_minutes", "buses", "bus_passengers")
+MODEL = Plugin(METHODS, FirstTrainPlan, solve, evaluate, opening, figures, MEASURES)

@@ -1,0 +1,88 @@
+"""The integrated model for the engine: departures and buses in the master, and an LP for each pair of lines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benders.expression import Expression
+from benders.model import Model
+from benders.problem import Problem, Values
+from benders.program import Array
+from benders.transit.first_train.costs import Costs
+from benders.transit.first_train.routes import Menu
+
+
+class FirstTrainProblem(Problem):
+    """A pair's LP matches its two lines' choices, which is the convex hull of its table of costs.
+
+    If `whole`, the LPs are part of the master.
+    """
+
+    def __init__(self, costs: Costs, timetable: Array, whole: bool) -> None:
+        self.costs, self.timetable, self.whole = costs, timetable, whole
+        self.pairs = np.argwhere(np.triu(costs.pairs.any(axis=(2, 3)))).tolist()
+
+    def master(self) -> Model:
+        costs, model = self.costs, Model()
+        allowed = np.arange(costs.times.shape[1]) < costs.sizes[:, None]
+        leaves = model.variables("leaves", allowed.shape, upper=allowed.astype(float), integer=True)
+        model.add(leaves.sum(axis=1) == 1)
+        runs = {one.line: model.binaries(f"runs{one.line}", len(one.options)) for one in costs.menus}
+        model.add(*(options.sum() == 1 for options in runs.values()))
+        nothing = 0 * leaves.sum()
+        if costs.limit is not None:
+            model.add(sum((runs[one.line] @ one.buses for one in costs.menus), nothing) <= costs.limit)
+        own = self.pairs if self.whole else []
+        model.minimize(sum((self._waits(model, *pair, leaves, runs) for pair in own), nothing))
+        return model
+
+    def subproblems(self) -> Iterator[Model]:
+        for pair in [] if self.whole else self.pairs:
+            model = Model()
+            leaves = model.link("leaves", self.costs.times.shape)
+            menus = [one for one in self.costs.menus if one.line in pair]
+            runs = {one.line: model.link(f"runs{one.line}", len(one.options)) for one in menus}
+            model.minimize(self._waits(model, pair[0], pair[1], leaves, runs))
+            yield model
+
+    def start(self) -> Values:
+        chosen = zip(self.costs.menus, self.costs.options(self.timetable), strict=True)
+        runs = {f"runs{one.line}": 1.0 * (np.arange(len(one.options)) == option) for one, option in chosen}
+        return {"leaves": np.eye(self.costs.times.shape[1])[self.timetable], **runs}
+
+    def bound(self) -> float:
+        return 0.0
+
+    def _waits(
+        self, model: Model, line: int, other: int, leaves: Expression, runs: dict[int, Expression]
+    ) -> Expression:
+        """Add the rows of two lines, and return what the changes between them cost."""
+        costs = self.costs
+        rows, columns = int(costs.sizes[line]), int(costs.sizes[other])
+        both = model.variables(f"both{line}_{other}", (rows, columns))
+        model.add(both.sum(axis=1) == leaves[line, :rows], both.sum(axis=0) == leaves[other, :columns])
+        cost = (both * costs.pairs[line, other, :rows, :columns]).sum()
+        for one in costs.menus:
+            if one.line in (line, other):
+                feeder, joint = (line, both) if one.line == other else (other, both.T)
+                for slot in np.flatnonzero(costs.feeder[one.transfers] == feeder).tolist():
+                    cost = cost + self._rides(model, one, slot, joint, runs[one.line])
+        return cost
+
+    def _rides(self, model: Model, one: Menu, slot: int, joint: Expression, runs: Expression) -> Expression:
+        """Let a key direction swap its wait for the train for a wait for the buses that run."""
+        transfer, (rows, columns) = one.transfers[slot], joint.shape
+        key = self.costs.key[transfer, :rows, :columns]
+        # Options that cost this transfer the same are one kind.
+        waits, kind = np.unique(one.cost[slot, :rows], axis=1, return_inverse=True)
+        useful, cells = np.nonzero(waits < key.max(axis=1)[:, None]), np.nonzero(key)
+        if not len(useful[0]):
+            return 0 * joint.sum()
+        spared = model.variables(f"spared{transfer}", len(cells[0]))
+        rides = model.variables(f"rides{transfer}", len(useful[0]))
+        model.add(
+            spared <= joint[cells],
+            spared.sum_by(cells[0], rows) == rides.sum_by(useful[0], rows),
+            rides.sum_by(useful[1], waits.shape[1]) <= runs.sum_by(kind.ravel(), waits.shape[1]),
+        )
+        return rides @ waits[useful] - spared @ key[cells]

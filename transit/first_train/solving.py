@@ -1,0 +1,143 @@
+"""Times the first trains alone, adds the best buses, and from there searches trains and buses together."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from benders import variants
+from benders.bounds import Bounds
+from benders.clock import Clock
+from benders.errors import Stop, UsageError
+from benders.program import Array
+from benders.result import Progress, Result
+from benders.scenario.first_train.loading import read_first_trains
+from benders.scenario.first_train.network import FirstTrainScenario
+from benders.transit.first_train.branching import Tree
+from benders.transit.first_train.costs import Costs
+from benders.transit.first_train.descent import descend, offer, shake
+from benders.transit.first_train.plan import FirstTrainPlan
+from benders.transit.first_train.problem import FirstTrainProblem
+
+METHODS = ("dp", "benders", "direct", "sequential")
+
+EFFORT = 1e10
+"""Where a search with no time limit gives up, in the measure of `Relaxation.work`."""
+_SMALL = 8  # On up to this many lines, the tree needs no help to find good timetables.
+_SHAKES = 100
+
+
+def solve(
+    scenario: FirstTrainScenario, *, method: str, gap: float, time_limit: float | None, **options: Any
+) -> FirstTrainPlan:
+    """Plan a first-train scenario. A plan always exists, so even a stopped run has one."""
+    clock, seed = Clock(time_limit), options.get("seed", 0)
+    bounds = Bounds(gap, 1, clock, options.get("progress"))
+    sequential, reason, notes, tree = None, None, [], None
+    with clock.listening():
+        costs = Costs.of(scenario)
+        offer(costs, costs.today, bounds)
+        bounds.raise_bound(0.0)
+        if costs.menus:
+            timetable, proven = _trains_alone(costs, clock, seed)
+            if method == "sequential":
+                bounds = Bounds(gap, 1, clock, options.get("progress"))
+            sequential = offer(costs, timetable, bounds)
+            bounds.raise_bound(0.0)
+            if not proven:
+                notes.append(
+                    "The sequential plan's timetable is the best found for trains alone, with no proof."
+                )
+        fixed = method == "sequential" and bool(costs.menus)
+        try:
+            if not fixed:
+                _improve(costs, bounds, clock, seed)
+            if method in ("dp", "sequential"):
+                tree = Tree(costs, bounds, clock, improving=not fixed)
+                tree.search(
+                    EFFORT if time_limit is None else math.inf, fixed or options.get("root_only", False)
+                )
+        except Stop as stop:
+            reason = stop.reason
+    if reason == "iterations":
+        notes.append(
+            "The search stopped at its own limit of effort. With a time limit, it uses all that time."
+        )
+    for note in notes if options.get("log") else ():
+        options["log"](note)
+    result = Result("feasible", reason or "root_only", notes=notes, variant=method)
+    if tree:
+        result = replace(result, nodes=tree.nodes, root=tree.root if tree.nodes else None)
+    elif reason is None:
+        found = _on_engine(costs, bounds, clock, method == "direct", options)
+        name = "direct" if method == "direct" else found.variant
+        result = replace(found, notes=[*notes, *found.notes], variant=name, values={}, subproblems=[])
+    return _plan(costs, bounds, result, sequential)
+
+
+def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> FirstTrainPlan:
+    """The best buses for the first trains in a table of `line, departure`."""
+    if not isinstance(timetable, str | os.PathLike):
+        raise UsageError("a first-train timetable must be the path of a table of line and departure")
+    bounds, given = Bounds(0.0, 1, Clock(), None), read_first_trains(timetable, scenario)
+    costs = Costs.of(scenario, given)
+    bounds.raise_bound(offer(costs, costs.today, bounds))
+    off = [line.name for line, time in zip(scenario.lines, given, strict=True) if time not in line.choices]
+    notes = (
+        [f"These lines do not leave at a whole minute within their limits: {', '.join(off)}."] if off else []
+    )
+    if notes and options.get("log"):
+        options["log"](notes[0])
+    return _plan(costs, bounds, Result("optimal", "gap", variant="evaluate", notes=notes), None)
+
+
+def _improve(costs: Costs, bounds: Bounds, clock: Clock, seed: int) -> None:
+    assert bounds.point is not None
+    descend(costs, bounds.point, bounds, clock)
+    if len(costs.sizes) > _SMALL:
+        shake(costs, bounds, clock, seed, _SHAKES)
+
+
+def _trains_alone(costs: Costs, clock: Clock, seed: int) -> tuple[Array, bool]:
+    """The best timetable without buses that a third of the time finds, and whether it is proven best."""
+    trains, bounds, limit = replace(costs, menus=[], limit=None), Bounds(0.0, 1, clock, None), clock.limit
+    offer(trains, trains.today, bounds)
+    clock.limit = limit / 3
+    with suppress(Stop):
+        _improve(trains, bounds, clock, seed)
+        Tree(trains, bounds, clock).search(EFFORT / 3)
+    clock.limit = limit
+    assert bounds.point is not None
+    return bounds.point, bounds.closed
+
+
+def _on_engine(costs: Costs, bounds: Bounds, clock: Clock, whole: bool, options: dict[str, Any]) -> Result:
+    """Run the engine from the best timetable, and take over what it finds and proves."""
+
+    def follow(progress: Progress) -> None:
+        if progress.bound is not None:
+            bounds.raise_bound(min(progress.bound, bounds.upper))
+
+    assert bounds.point is not None
+    problem = FirstTrainProblem(costs, bounds.point, whole)
+    left = None if clock.remaining == math.inf else clock.remaining
+    result = variants.solve(problem, gap=bounds.gap, time_limit=left, **options | {"progress": follow})
+    if result.objective is not None:
+        offer(costs, result["leaves"].argmax(axis=1), bounds)
+    follow(Progress(0.0, result.bound, None, None))
+    return result
+
+
+def _plan(costs: Costs, bounds: Bounds, result: Result, sequential: float | None) -> FirstTrainPlan:
+    assert bounds.point is not None
+    end = bounds.now()
+    if bounds.nearly_closed:
+        result = replace(result, status="optimal", stop_reason="gap")
+    else:
+        reason = "numerical" if result.stop_reason in ("gap", "infeasible") else result.stop_reason
+        result = replace(result, status="feasible", stop_reason=reason)
+    result = replace(result, **end._asdict(), history=[*bounds.history, end])
+    return FirstTrainPlan(
+        costs.scenario, result, costs.departures(bounds.point), costs.routes(bounds.point), sequential
+    )

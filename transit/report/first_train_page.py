@@ -1,0 +1,135 @@
+"""`report.html` for first trains: the answer, the departures, every connection, and the buses."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benders.scenario.clock import DAY_S, format_clock
+from benders.transit.report.axes import Axis, Frame
+from benders.transit.report.colours import BLUE, ORANGE
+from benders.transit.report.document import document, folded, lead, paragraph, section, table
+from benders.transit.report.legend import legend, line_key
+from benders.transit.report.marks import steps
+from benders.transit.report.progress import plot_bounds
+from benders.transit.report.svg import Picture, stroke
+from benders.transit.report.text import amount, counted, number, percent
+
+if TYPE_CHECKING:
+    from benders.transit.first_train.plan import FirstTrainPlan
+
+
+def page(plan: FirstTrainPlan) -> str:
+    """The report of a first-train plan."""
+    parts = [
+        lead(_answer(plan)),
+        *map(paragraph, plan.notes),
+        section(
+            "Waits", "Each curve counts the passengers who wait longer than a given time.", plot_waits(plan)
+        ),
+        section("First trains", "Departures from each line's first station."),
+        _trains(plan),
+        section(
+            "Connections", "Waits are in minutes, from the end of the walk. The costliest before come first."
+        ),
+        folded("Table of every connection", [_connections(plan)], shown=True),
+        *_buses(plan),
+        section("How good the plan is", _proof(plan), plot_bounds(plan)),
+    ]
+    return document(plan.scenario.name, parts)
+
+
+def baseline(plan: FirstTrainPlan) -> str:
+    """What "before" means for this scenario."""
+    known = [line.today is not None for line in plan.scenario.lines]
+    if all(known):
+        return "today's first trains"
+    return "today's or else the earliest first trains" if any(known) else "every first train at its earliest"
+
+
+def plot_waits(plan: FirstTrainPlan) -> Picture:
+    """How many passengers wait longer than each time, before and after."""
+    passengers = np.array([transfer.passengers for transfer in plan.scenario.transfers])
+    before, after = (np.array([one.wait / 60 for one in made]) for made in (plan.before, plan.after))
+    x = Axis.of_numbers(0, max(before.max(), after.max()), "Minutes of waiting")
+    frame = Frame.of(x, Axis.of_numbers(0, passengers.sum(), "Passengers who wait longer"), 240)
+    parts, keys = [frame.grid(), frame.axes()], []
+    for waits, colour, name, dashed in ((before, ORANGE, "Before", True), (after, BLUE, "This plan", False)):
+        edges = np.unique([0, *waits, x.end])
+        longer = [passengers[waits > edge].sum() for edge in edges[:-1]]
+        parts.append(stroke(steps(frame, edges, longer), colour, 2, dashed=dashed, name=name))
+        keys.append(line_key(colour, name, dashed=dashed))
+    return Picture.of("Waits before and after", frame.end, [*parts, legend("", keys)])
+
+
+def _answer(plan: FirstTrainPlan) -> str:
+    summary = plan.summary
+    text = (
+        f"The {amount(summary['passengers'])} passengers who change from a first train wait "
+        f"{amount(summary['waiting_minutes'])} minutes in all, against {amount(summary['initial_objective'])} "
+        f"with {baseline(plan)} and no buses."
+    )
+    if plan.routes:
+        text += f" Bridging buses carry {amount(summary['bus_passengers'])} of them."
+    return text
+
+
+def _trains(plan: FirstTrainPlan) -> str:
+    rows = [
+        [
+            *(line.name, line.stations[0], f"{format_clock(line.earliest)} to {format_clock(line.latest)}"),
+            *(
+                format_clock(line.before + DAY_S * (line.before < 0)),
+                format_clock(time),
+                amount((time - line.before) / 60),
+            ),
+        ]
+        for line, time in zip(plan.scenario.lines, plan.times, strict=True)
+    ]
+    return table(["Line", "From", "Allowed", "Before", "This plan", "Minutes later"], rows)
+
+
+def _connections(plan: FirstTrainPlan) -> str:
+    rows = [
+        [
+            *(row["station"], row["from_line"], row["to_line"], amount(row["passengers"])),
+            *(row["arrival"], row["departure"], f"bus {row['bus']}" if row["bus"] else "train"),
+            *(number(row[column] / 60, 1) for column in ("wait_before_s", "wait_s")),
+        ]
+        for row in sorted(plan.connections, key=lambda row: -row["passengers"] * row["wait_before_s"])
+    ]
+    head = ["Station", "From", "To", "Passengers", "Arrive", "Leave", "By", "Wait before", "Wait after"]
+    return table(head, rows, dense=True)
+
+
+def _buses(plan: FirstTrainPlan) -> list[str]:
+    if not plan.scenario.settings.buses:
+        return []
+    text = "Each route follows a line. Those who board are in brackets." if plan.routes else "None run."
+    parts = [section("Bridging buses", text)]
+    for line, stop, _, count in plan.routes:
+        name, stations = plan.scenario.lines[line].name, plan.scenario.lines[line].stations[stop:]
+        cells = [
+            row["departure"] + (f" ({amount(row['boarding'])})" if row["boarding"] else "")
+            for row in plan.buses
+            if row["line"] == name
+        ]
+        rows = [[station, *cells[at :: len(stations)]] for at, station in enumerate(stations)]
+        head = ["Station", *(f"Bus {bus + 1}" for bus in range(count))]
+        parts.append(
+            folded(
+                f"Along {name}, {counted(len(stations), 'stop')}", [table(head, rows, dense=True)], shown=True
+            )
+        )
+    return parts
+
+
+def _proof(plan: FirstTrainPlan) -> str:
+    rivals = "plan for these first trains" if plan.result.variant == "evaluate" else "plan"
+    text = f"No {rivals} costs less than {amount(plan.bound or 0)}, a gap of {percent(plan.gap or 0)}."
+    if plan.sequential_objective is not None:
+        text += (
+            f" Timing the trains first and the buses afterwards costs {amount(plan.sequential_objective)}."
+        )
+    return text
