@@ -4,11 +4,13 @@ import pytest
 from first_train_cases import drawn, enumerated, write
 from known import known
 
-from benders import transit
+from benders import Clock, transit
 from benders.scenario import InputError, load
 from benders.scenario.examples import write_example
 from benders.transit.first_train import relaxation
+from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.plan import FirstTrainPlan
+from benders.transit.first_train.triangles import triangle_bounds
 from benders.transit.plan import PlanError
 
 TABLE_2 = [17, 0, 28, 11, 11, 0, 28, 17, 25, 1, 24, 0, 1, 2, 25, 26, 0, 3, 22, 25, 24, 2, 21, 0]
@@ -52,6 +54,13 @@ def test_the_engine_agrees_with_enumeration(tmp_path, seed, method, solver, monk
     plan = transit.solve(scenario, method=method, solver=solver, gap=0)
     best = min(cost for _, cost in enumerated(scenario))
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_from_triangles_is_valid(tmp_path, seed):
+    scenario = drawn(tmp_path, seed)
+    best = min(cost for _, cost in enumerated(scenario))
+    assert 0 < max(triangle_bounds(Costs.of(scenario), Clock())) <= best + 1e-6
 
 
 def test_solving_in_sequence_is_not_optimal(tmp_path):

@@ -19,10 +19,11 @@ def opening(scenario: FirstTrainScenario) -> list[str]:
 
 def figures(plan: FirstTrainPlan) -> dict[str, str]:
     """The plan's main figures."""
-    summary = plan.summary
+    summary, first, last = plan.summary, clock(min(plan.times)), clock(max(plan.times))
+    passengers = amount(summary["passengers"])
     found = {
-        "First trains": f"{len(plan.times)}, leaving from {clock(min(plan.times))} to {clock(max(plan.times))}",
-        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {amount(summary['passengers'])} passengers",
+        "First trains": f"{len(plan.times)}, leaving from {first} to {last}",
+        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {passengers} passengers",
         "Longest wait": f"{amount(summary['longest_wait_minutes'])} min",
         "Cost before": f"{amount(summary['initial_objective'])} with {baseline(plan)}",
     }

@@ -1,4 +1,4 @@
-"""The integrated model for the engine: departures and buses in the master, and an LP for each pair of lines."""
+"""The model for the engine: departures and buses in the master, and an LP for each pair of lines."""
 
 from collections.abc import Iterator
 

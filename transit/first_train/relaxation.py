@@ -55,7 +55,7 @@ class Relaxation:
         lines, width = costs.times.shape
         barred = np.where(np.arange(width) < costs.sizes[:, None], 0, np.inf)
         self.root = State(barred, np.zeros((lines, lines, width)), {}, {})
-        self._fixed = costs.pairs.copy()
+        self.fixed = costs.pairs.copy()
         room = _MOST_CELLS
         for one in costs.menus:
             clock.check()
@@ -66,7 +66,7 @@ class Relaxation:
 
     def load(self, state: State) -> None:
         """Turn to a state, and compute its bound afresh."""
-        self.state, self._pairs = state, self._fixed.copy()
+        self.state, self._pairs = state, self.fixed.copy()
         for line, lent in state.lent.items():
             self._lend(line, lent)
         first, second = self._ends
@@ -158,8 +158,8 @@ class Relaxation:
         size, width = costs.sizes[line], costs.times.shape[1]
         if len(feeders) * width * size * options > room:
             best = np.minimum(0, one.cost.min(axis=2)[:, :, None] - costs.key[one.transfers])
-            np.add.at(self._fixed, (feeders[slots], line), best)
-            np.add.at(self._fixed, (line, feeders[slots]), best.transpose(0, 2, 1))
+            np.add.at(self.fixed, (feeders[slots], line), best)
+            np.add.at(self.fixed, (line, feeders[slots]), best.transpose(0, 2, 1))
             return 0
         change = np.zeros((len(feeders), width, size, options))
         for slot, transfer, cost in zip(slots, one.transfers, one.cost, strict=True):

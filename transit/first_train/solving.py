@@ -19,11 +19,12 @@ from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.descent import descend, offer, shake
 from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.first_train.problem import FirstTrainProblem
+from benders.transit.first_train.triangles import triangle_bounds
 
 METHODS = ("dp", "benders", "direct", "sequential")
 
-EFFORT = 1e10
-"""Where a search with no time limit gives up, in the measure of `Relaxation.work`."""
+EFFORT = 2e9
+"""Where a tree search gives up, unless there is a time limit to use, in the measure of `Relaxation.work`."""
 _SMALL = 8  # On up to this many lines, the tree needs no help to find good timetables.
 _SHAKES = 100
 
@@ -55,9 +56,7 @@ def solve(
                 _improve(costs, bounds, clock, seed)
             if method in ("dp", "sequential"):
                 tree = Tree(costs, bounds, clock, improving=not fixed)
-                tree.search(
-                    EFFORT if time_limit is None else math.inf, fixed or options.get("root_only", False)
-                )
+                _search(tree, fixed or options.get("root_only", False))
         except Stop as stop:
             reason = stop.reason
     if reason == "iterations":
@@ -92,6 +91,23 @@ def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> Fi
     return _plan(costs, bounds, Result("optimal", "gap", variant="evaluate", notes=notes), None)
 
 
+def _search(tree: Tree, root_only: bool) -> None:
+    """Try the tree, then the bound from triangles, and then the tree again for the rest of a time limit."""
+    bounds = tree.bounds
+    try:
+        tree.search(EFFORT, root_only)
+    except Stop as stop:
+        if stop.reason != "iterations":
+            raise
+        for bound in triangle_bounds(tree.costs, tree.clock):
+            bounds.raise_bound(bound)
+            if bounds.closed:
+                return
+        if tree.clock.limit == math.inf:
+            raise
+        tree.search()
+
+
 def _improve(costs: Costs, bounds: Bounds, clock: Clock, seed: int) -> None:
     assert bounds.point is not None
     descend(costs, bounds.point, bounds, clock)
@@ -106,7 +122,7 @@ def _trains_alone(costs: Costs, clock: Clock, seed: int) -> tuple[Array, bool]:
     clock.limit = limit / 3
     with suppress(Stop):
         _improve(trains, bounds, clock, seed)
-        Tree(trains, bounds, clock).search(EFFORT / 3)
+        Tree(trains, bounds, clock).search(EFFORT)
     clock.limit = limit
     assert bounds.point is not None
     return bounds.point, bounds.closed

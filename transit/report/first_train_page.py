@@ -66,9 +66,9 @@ def plot_waits(plan: FirstTrainPlan) -> Picture:
 def _answer(plan: FirstTrainPlan) -> str:
     summary = plan.summary
     text = (
-        f"The {amount(summary['passengers'])} passengers who change from a first train wait "
-        f"{amount(summary['waiting_minutes'])} minutes in all, against {amount(summary['initial_objective'])} "
-        f"with {baseline(plan)} and no buses."
+        f"The {amount(summary['passengers'])} passengers who change lines wait "
+        f"{amount(summary['waiting_minutes'])} minutes in all, "
+        f"against {amount(summary['initial_objective'])} with {baseline(plan)} and no buses."
     )
     if plan.routes:
         text += f" Bridging buses carry {amount(summary['bus_passengers'])} of them."
