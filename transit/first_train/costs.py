@@ -67,7 +67,7 @@ class Costs:
     @cached_property
     def neighbours(self) -> list[Array]:
         """For each line, the others on whose departures its cost depends."""
-        return [np.flatnonzero(row) for row in self.pairs.any(axis=(2, 3))]
+        return [np.flatnonzero(row.any(axis=(1, 2))) for row in self.pairs]
 
     @property
     def today(self) -> Array:

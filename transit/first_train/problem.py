@@ -33,7 +33,7 @@ class FirstTrainProblem(Problem):
         if costs.limit is not None:
             model.add(sum((runs[one.line] @ one.buses for one in costs.menus), nothing) <= costs.limit)
         own = self.pairs if self.whole else []
-        model.minimize(sum((self._waits(model, *pair, leaves, runs) for pair in own), nothing))
+        model.minimize(sum((self._waits(model, a, b, leaves, runs) for a, b in own), nothing))
         return model
 
     def subproblems(self) -> Iterator[Model]:

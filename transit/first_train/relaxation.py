@@ -158,8 +158,9 @@ class Relaxation:
         size, width = costs.sizes[line], costs.times.shape[1]
         if len(feeders) * width * size * options > room:
             best = np.minimum(0, one.cost.min(axis=2)[:, :, None] - costs.key[one.transfers])
-            np.add.at(self.fixed, (feeders[slots], line), best)
-            np.add.at(self.fixed, (line, feeders[slots]), best.transpose(0, 2, 1))
+            for feeder, table in zip(feeders[slots], best, strict=True):
+                self.fixed[feeder, line] += table
+                self.fixed[line, feeder] += table.T
             return 0
         change = np.zeros((len(feeders), width, size, options))
         for slot, transfer, cost in zip(slots, one.transfers, one.cost, strict=True):

@@ -26,7 +26,7 @@ METHODS = ("dp", "benders", "direct", "sequential")
 EFFORT = 2e9
 """Where a tree search gives up, unless there is a time limit to use, in the measure of `Relaxation.work`."""
 _SMALL = 8  # On up to this many lines, the tree needs no help to find good timetables.
-_SHAKES = 100
+_SHAKES = 60
 
 
 def solve(
@@ -138,7 +138,8 @@ def _on_engine(costs: Costs, bounds: Bounds, clock: Clock, whole: bool, options:
     assert bounds.point is not None
     problem = FirstTrainProblem(costs, bounds.point, whole)
     left = None if clock.remaining == math.inf else clock.remaining
-    result = variants.solve(problem, gap=bounds.gap, time_limit=left, **options | {"progress": follow})
+    options = {**options, "progress": follow}
+    result = variants.solve(problem, gap=bounds.gap, time_limit=left, **options)
     if result.objective is not None:
         offer(costs, result["leaves"].argmax(axis=1), bounds)
     follow(Progress(0.0, result.bound, None, None))
