@@ -31,6 +31,13 @@ def test_known_answers(shared, case, method):
     assert (plan.status, plan.objective, plan.bound) == ("optimal", best, pytest.approx(best))
 
 
+@pytest.mark.parametrize("method", ["benders", "direct"])
+def test_a_known_answer_on_the_engine(shared, method, solver):
+    path, _, best = known(shared, "tiny/first-train-03")
+    plan = transit.solve(path, method=method, solver=solver, gap=0)
+    assert (plan.status, plan.objective) == ("optimal", best)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_search_and_sequence_agree_with_enumeration(tmp_path, seed, monkeypatch):
     if seed % 4 == 3:

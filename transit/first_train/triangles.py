@@ -16,9 +16,9 @@ from benders.program import Array
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.relaxation import Relaxation, Route
 
-_TEMPERATURES = np.geomspace(0.05, 0.003, 30)  # As shares of a transfer's mean cost.
+_TEMPERATURES = np.geomspace(0.008, 0.0012, 26)  # As shares of a transfer's mean cost.
 _SWEEPS = 10  # At each temperature.
-_ROUTE_WEIGHT = 20  # A route's temperature and its share of a pair, as multiples of a triangle's.
+_ROUTE_WEIGHT = 10  # A route's temperature and its share of a pair, as multiples of a triangle's.
 _OVERSHOOT = 1.6
 _MOST_CELLS = 8e6
 
@@ -98,10 +98,10 @@ class _Terms:
     def balance(self, line: int, other: int, temperature: float) -> None:
         """Share out a pair's cost so that all the terms that hold it agree on its choices."""
         thirds = [third for third in range(len(self.shares)) if third not in (line, other)]
-        (one, low), (two, least) = (
-            _weights(self.shares[end, thirds, far], temperature)
-            for end, far in ((line, other), (other, line))
-        )
+        near, far = self.shares[line, thirds, other], self.shares[other, thirds, line]
+        # Moving an amount for each third choice from one side to the other keeps the weights in range.
+        level = (near.min(axis=1, keepdims=True) - far.min(axis=1, keepdims=True)) / 2
+        (one, low), (two, least) = _weights(near - level, temperature), _weights(far + level, temperature)
         rests = low + least.mT - temperature * np.log(one @ two.mT)
         total, held = self.pairs[line, other] + rests.sum(axis=0), []
         for onward, feeder in ((line, other), (other, line)):
