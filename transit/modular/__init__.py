@@ -1,0 +1,1 @@
+"""Modular vehicles: when to dispatch, and how many units to couple."""

@@ -1,0 +1,85 @@
+"""A line, its demand and a stock of units to couple into vehicles."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.arrays import Floats, Ints
+from benders.scenario.base import BaseScenario
+from benders.scenario.demand import Demand
+from benders.scenario.line import Line
+from benders.scenario.modular.settings import ModularSettings
+from benders.scenario.modular.skewing import steady_clocks
+from benders.scenario.validation import validate
+
+
+@dataclass(frozen=True, eq=False)
+class ModularScenario(BaseScenario):
+    """A scenario of the modular model. The properties give the settings in steps."""
+
+    settings: ModularSettings
+    line: Line
+    demand: Demand
+    clocks: Ints  # [steps + 1, stations]: when the vehicle of each step boundary leaves each station.
+    inputs: tuple[Path, ...] = ()  # Every file that was read.
+
+    def __post_init__(self) -> None:
+        if self.demand.unreserved.shape != (self.demand.pairs, self.steps):
+            raise self._error(f"the demand needs one column for each of the window's {self.steps} steps")
+        if (self.demand.destination > self.line.sections).any():
+            raise self._error("the demand has a destination beyond the end of the line")
+        if not self.demand.total:
+            raise self._error("the demand holds no passengers")
+        cells = self.line.sections**2 * self.steps
+        limits.within(self.path or Path(self.name), cells, limits.DEMAND_CELLS // 2, "sections² times steps")
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any], line: Line, demand: Demand) -> "ModularScenario":
+        """Build a scenario in memory, from the keys of `scenario.toml`."""
+        keys = validate(settings, "settings", kind=ModularSettings)
+        return cls(keys.name or "scenario", None, keys, line, demand, steady_clocks(line, keys.window))
+
+    @property
+    def steps(self) -> int:
+        """The number of steps, T. Vehicles leave on the boundaries 1 to T."""
+        return self.settings.window.steps
+
+    @property
+    def step_s(self) -> int:
+        """The length of a step in seconds."""
+        return self.settings.window.step_s
+
+    @property
+    def min_headway(self) -> int:
+        """The shortest allowed headway in steps, from 1 to T."""
+        return self._in_steps(self.settings.vehicles.min_headway_s)
+
+    @property
+    def cycle(self) -> int:
+        """The steps after which a unit can leave again, from 1 to T."""
+        return self._in_steps(self.settings.vehicles.cycle_s)
+
+    @property
+    def longest(self) -> int:
+        """The most units in one vehicle."""
+        return min(self.settings.vehicles.max_units, self.settings.vehicles.units)
+
+    @property
+    def arrivals(self) -> Ints:
+        """Passengers by pair and step. A reservation counts for nothing here."""
+        return self.demand.unreserved + self.demand.reserved
+
+    @property
+    def dispatch_costs(self) -> Floats:
+        """What a departure costs by its number of units, from 0 for no vehicle."""
+        vehicles = self.settings.vehicles
+        places = np.arange(1.0, self.longest + 1) * vehicles.unit_capacity
+        return np.append(0.0, vehicles.fixed_cost + vehicles.variable_cost * places**vehicles.cost_exponent)
+
+    def _in_steps(self, seconds: float) -> int:
+        return min(max(1, math.ceil(seconds / self.step_s)), self.steps)

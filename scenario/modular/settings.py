@@ -1,0 +1,42 @@
+"""The keys of a modular scenario."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from benders.scenario.settings import Amount, Input, Section, Window
+
+MOST_UNITS = 100  # In one vehicle.
+
+
+class Vehicles(Section):
+    """The stock of units, how they may be coupled and sent, and what a departure costs."""
+
+    units: int = Field(gt=0, le=10**6)
+    unit_capacity: int = Field(gt=0, le=10**6)
+    max_units: int = Field(gt=0, le=MOST_UNITS)
+    min_headway_s: Amount
+    cycle_s: Amount
+    fixed_cost: Amount
+    variable_cost: Amount
+    cost_exponent: float = Field(default=1.0, ge=0, le=2)
+
+
+class Objective(Section):
+    """The price of a minute's wait."""
+
+    waiting: Amount = 1.0
+
+
+class ModularSettings(Section):
+    """All of `scenario.toml`. A scenario built in memory names no tables."""
+
+    model: Literal["modular"] = "modular"
+    name: str | None = None
+    stations: str | None = None
+    demand: str | None = None
+    running_times: str | None = None
+    window: Window
+    vehicles: Vehicles
+    objective: Objective = Objective()
+    input: Input = Input()

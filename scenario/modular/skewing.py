@@ -1,0 +1,101 @@
+"""Each station's own clock, on which a vehicle has the same step all along the line."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.arrays import Floats, Ints
+from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.demand import Demand, LeftOut
+from benders.scenario.errors import InputError
+from benders.scenario.line import Line
+from benders.scenario.settings import Input, Window
+from benders.scenario.spreading import spread, whole_passengers
+from benders.scenario.tables import read_table
+from benders.scenario.trips import read_trips
+
+_COLUMNS = ("station", "time", "run_s")
+
+
+def steady_clocks(line: Line, window: Window) -> Ints:
+    """By step boundary and station, when a vehicle leaves if running times never change."""
+    return _dispatches(window)[:, None] + line.offsets
+
+
+def read_clocks(path: Path, line: Line, window: Window, options: Input) -> Ints:
+    """The same under a table of running times by the time of dispatch, between which they are linear."""
+    table = read_table(path, _COLUMNS, options, role="running_times", stations=line.stations)
+    table.expect(_COLUMNS)
+    if not len(table):
+        raise InputError(f"{path}: the table holds no running times")
+    station, run_s = table.stations("station", line.stations), table.numbers("run_s")
+    table.refuse(station == line.sections, "station", "is the last station, from which nothing runs")
+    table.refuse(run_s > DAY_S, "run_s", "is longer than a day")
+    time = table.times("time")
+    if window.end > DAY_S:
+        time = np.where(time <= window.start - DAY_S // 2, time + DAY_S, time)
+    repeated = np.ones(len(table), dtype=np.bool_)
+    repeated[np.unique(np.column_stack([station, time]), axis=0, return_index=True)[1]] = False
+    table.refuse(repeated, "time", "is listed twice for this station")
+
+    dispatches = _dispatches(window)
+    runs = np.tile(line.run_s, (len(dispatches), 1))
+    for section in np.unique(station).tolist():
+        rows = np.flatnonzero(station == section)
+        rows = rows[np.argsort(time[rows])]
+        runs[:, section] = np.interp(dispatches, time[rows], run_s[rows])
+    exact = np.pad(np.cumsum(runs + line.dwell_s[1:], axis=1), ((0, 0), (1, 0)))
+    clocks = dispatches[:, None] + np.floor(exact.round(6) + 0.5).astype(np.int64)
+    _refuse_overtaking(path, line, clocks)
+    return clocks
+
+
+def read_skewed_demand(path: Path, line: Line, window: Window, clocks: Ints, options: Input) -> Demand:
+    """Read a demand table, where a station's step lasts from one of its `clocks` to the next."""
+    edges = (clocks - clocks[0, 0] - line.offsets).T  # In seconds of each station's steady window.
+    by_second = window.model_copy(update={"step_s": 1, "end": window.start + int(edges.max())})
+    trips = read_trips(path, line, by_second, options)
+    origin, destination, passengers = trips.origin, trips.destination, trips.passengers
+    start, end = _in_steps(trips.start, origin, edges), _in_steps(trips.end, origin, edges)
+    rate = passengers / (trips.end - trips.start)
+    first, last = edges[origin, 0], edges[origin, -1]
+    outside = passengers - rate * (trips.end.clip(first, last) - trips.start.clip(first, last))
+    reasons = (
+        outside[origin < destination],
+        passengers[origin > destination],
+        passengers[origin == destination],
+    )
+
+    keep = (origin < destination) & (start < end)
+    codes, pair = np.unique((origin * len(line.stations) + destination)[keep], return_inverse=True)
+    ends, shape = np.divmod(codes, len(line.stations)), (len(codes), window.steps)
+    limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
+    per_second = spread(pair, start[keep], end[keep], (rate * (end - start))[keep], shape)
+    whole = whole_passengers(per_second * np.diff(edges)[ends[0]], *ends)
+    return replace(Demand.of(*ends, whole), left_out=LeftOut(*(round(float(part.sum())) for part in reasons)))
+
+
+def _dispatches(window: Window) -> Ints:
+    return window.start + window.step_s * np.arange(window.steps + 1)
+
+
+def _in_steps(seconds: Floats, origin: Ints, edges: Ints) -> Floats:
+    """Moments as steps of their own stations, held within the window."""
+    steps = np.zeros(len(seconds))
+    for station in np.unique(origin).tolist():
+        here = origin == station
+        steps[here] = np.interp(seconds[here], edges[station], np.arange(edges.shape[1]))
+    return steps
+
+
+def _refuse_overtaking(path: Path, line: Line, clocks: Ints) -> None:
+    caught = np.argwhere(np.diff(clocks, axis=0).T <= 0)
+    if len(caught):
+        station, step = caught[0]
+        raise InputError(
+            f"{path}: a vehicle dispatched at {format_clock(clocks[step + 1, 0])} would catch up with one of "
+            f"{format_clock(clocks[step, 0])} by {line.stations[station]!r}, and none may overtake; "
+            "let the running times fall more slowly"
+        )

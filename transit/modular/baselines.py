@@ -1,0 +1,56 @@
+"""Fixed trains at fixed headways against the plan, as in Table 7 of Shi and Li."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from benders.errors import UsageError
+from benders.scenario.modular import ModularScenario
+from benders.scenario.modular.settings import MOST_UNITS
+from benders.scenario.writing import Row
+from benders.transit.modular.boarding import Corridor
+from benders.transit.modular.evaluating import priced
+from benders.transit.modular.plan import MEASURES, ModularPlan
+from benders.transit.modular.regular import best_regular, regular, shortest_headway
+from benders.transit.solving import solve
+
+_OFF_PEAK = 1.4
+"""The paper's off-peak headway over its peak headway."""
+
+
+def fixed_service(
+    scenario: ModularScenario,
+    *,
+    headways_s: Sequence[float] | None = None,
+    units: int | None = None,
+    plan: ModularPlan | None = None,
+    **options: Any,
+) -> list[Row]:
+    """Rows of `approach`, `status`, `objective`, the measures and a `note`, with the plan's first.
+
+    Then come trains of `units` at each of `headways_s`, and the cheapest of all fixed lengths and headways.
+    By default they are the longest, at the shortest headway that the stock allows and at 1.4 times that.
+    Unless a `plan` is given, one is solved for with the `options` of `transit.solve`.
+    """
+    corridor, step_s = Corridor(scenario), scenario.step_s
+    units = scenario.longest if units is None else units
+    if not 1 <= units <= min(scenario.settings.vehicles.units, MOST_UNITS):
+        raise UsageError(f"fixed trains cannot have {units} units")
+    if headways_s is None:
+        shortest = shortest_headway(corridor, units)
+        headways_s = [step_s * steps for steps in sorted({shortest, round(_OFF_PEAK * shortest)})]
+    if any(not seconds > 0 or seconds % step_s for seconds in headways_s):
+        raise UsageError(f"each fixed headway must be a whole number of steps of {step_s} s")
+    services = [("fixed", units, int(seconds // step_s)) for seconds in headways_s]
+    if best := best_regular(corridor):
+        services.append(("best fixed", *best))
+    rows = [_row("modular plan", plan or solve(scenario, **options))]
+    for kind, length, headway in services:
+        name = f"{kind}: {length} unit{'s' * (length > 1)} every {headway * step_s / 60:g} min"
+        rows.append(_row(name, priced(scenario, regular(corridor, length, headway))))
+    return rows
+
+
+def _row(approach: str, plan: ModularPlan) -> Row:
+    summary = plan.summary
+    figures = {key: summary[key] for key in ("status", "objective", *MEASURES)}
+    return {"approach": approach, **figures, "note": " ".join(plan.notes)}

@@ -1,0 +1,92 @@
+"""The dynamic program: passes of growing width, until one proves the gap."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from benders.bounds import Bounds
+from benders.clock import Clock
+from benders.errors import Stop
+from benders.program import Array
+from benders.result import Progress, Result
+from benders.transit.modular.backlog import Backlogs
+from benders.transit.modular.boarding import Corridor
+from benders.transit.modular.regular import best_regular, regular
+from benders.transit.modular.sweep import Sweep, state_bytes
+
+MEMORY = 1_200_000_000
+"""The most bytes that the waiting states of one pass may take."""
+FIRST_WIDTH = 32
+_GROWTH = 8
+
+
+def solve_dynamic(
+    corridor: Corridor,
+    *,
+    gap: float,
+    time_limit: float | None,
+    root_only: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+    log: Callable[[str], None] | None = None,
+    **_: object,
+) -> tuple[Result, Array | None]:
+    """The run's figures and its best schedule. The root is the first pass, and a node is a state."""
+    clock = Clock(time_limit)
+    bounds = Bounds(gap, 1, clock, progress)
+    passes: list[tuple[Progress, int]] = []
+    with clock.listening():
+        try:
+            reason = _search(corridor, bounds, clock, root_only, passes)
+        except (Stop, KeyboardInterrupt) as stop:
+            reason = stop.reason if isinstance(stop, Stop) else "interrupted"
+    if bounds.closed:
+        status, reason = "optimal", "gap"
+    elif bounds.point is not None:
+        status = "feasible"
+    else:
+        status = "infeasible" if reason == "infeasible" else "unknown"
+    notes = ["The search stopped because a wider pass would not fit its memory."] * (reason == "memory")
+    if log and notes:
+        log(notes[0])
+    last = Progress(0.0, None, None, None) if status == "infeasible" else bounds.now()
+    result = Result(
+        status,
+        reason,
+        last.objective,
+        last.bound,
+        last.gap,
+        root=passes[0][0] if passes else None,
+        seconds=clock.elapsed,
+        nodes=sum(states for _, states in passes),
+        variant="dp",
+        notes=notes,
+        history=bounds.history,
+    )
+    return result, bounds.point
+
+
+def _search(
+    corridor: Corridor, bounds: Bounds, clock: Clock, root_only: bool, passes: list[tuple[Progress, int]]
+) -> str:
+    """Move the bounds, record each pass, and say why the search ended."""
+    bounds.raise_bound(0.0)
+    if choice := best_regular(corridor, clock):
+        start = regular(corridor, *choice)
+        bounds.offer(float(corridor.simulate(start[None])[0]), start, [], [])
+    togo = Backlogs(corridor, clock)
+    bound = float(togo.after(np.zeros(1, dtype=np.int64), np.zeros((1, corridor.sections)))[0])
+    if bound == math.inf and bounds.point is None:
+        return "infeasible"
+    bounds.raise_bound(bound)
+    widest = max(MEMORY // (2 * corridor.steps * state_bytes(corridor)), 1)
+    width = min(FIRST_WIDTH, widest)
+    while True:
+        sweep = Sweep(corridor, togo, bounds, clock, width)
+        if (bound := sweep.run()) == math.inf:
+            return "infeasible"
+        bounds.raise_bound(bound)
+        passes.append((bounds.now(), sweep.expanded))
+        if bounds.closed or root_only or width == widest:
+            return "gap" if bounds.closed else "root_only" if root_only else "memory"
+        width = min(width * _GROWTH, widest)

@@ -1,0 +1,30 @@
+"""A modular scenario and plan in a few words."""
+
+from benders.scenario.modular import ModularScenario
+from benders.transit.booking.wording import left_out_lines
+from benders.transit.modular.plan import ModularPlan
+from benders.transit.report.text import amount, counted
+
+
+def opening(scenario: ModularScenario) -> list[str]:
+    """The size of the scenario, and who is not part of it."""
+    size = (
+        f"{len(scenario.line.stations)} stations, {scenario.demand.total:,} passengers, "
+        f"{counted(scenario.settings.vehicles.units, 'unit')}, {scenario.steps} steps of {scenario.step_s} s"
+    )
+    return [size, *left_out_lines(scenario.demand.left_out)]
+
+
+def figures(plan: ModularPlan) -> dict[str, str]:
+    """The plan's main figures."""
+    summary = plan.summary
+    departures, lengths = summary["departures"], summary["units"]
+    span = " to ".join(map(str, sorted({min(lengths), max(lengths)})))
+    return {
+        "Vehicles": f"{len(departures)}, leaving from {departures[0]} to {departures[-1]}",
+        "Units": f"{span} in a vehicle; at most {summary['units_needed']:,} of "
+        f"{plan.scenario.settings.vehicles.units:,} away at once",
+        "Average wait": f"{summary['average_wait_minutes']:.2f} min for {summary['passengers']:,} passengers",
+        "Detained": f"{summary['detained']:,.0f} left for the next vehicle",
+        "Operating cost": amount(summary["operating_cost"]),
+    }
