@@ -34,10 +34,15 @@ def descend(costs: Costs, timetable: Array, bounds: Bounds, clock: Clock) -> Non
 
 
 def shake(costs: Costs, bounds: Bounds, clock: Clock, seed: int, rounds: int) -> None:
-    """Descend again and again from the best timetable, with a third of its lines moved at random."""
-    random = np.random.default_rng(seed)
+    """Descend again and again from the best timetable, with a third of its lines moved at random.
+
+    It takes at most half of the time that is left.
+    """
+    random, end = np.random.default_rng(seed), clock.elapsed + clock.remaining / 2
     movable = np.array([len(others) > 0 for others in costs.neighbours])
     for _ in range(rounds):
+        if clock.elapsed > end:
+            return
         assert bounds.point is not None
         moved = movable & (random.random(len(movable)) < 1 / 3)
         descend(costs, np.where(moved, random.integers(costs.sizes), bounds.point), bounds, clock)
