@@ -1,17 +1,13 @@
 """The dynamic program for modular vehicles, against the paper's MILP and in a long peak."""
 
 import os
-import sys
 import tracemalloc
-from pathlib import Path
 
 from measure import record, timed
+from modular_peak import queue_minutes, with_peak
 
 from benders import transit
 from benders.scenario import load
-
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "support"))
-from modular_peak import queue_minutes, with_peak
 
 LIMIT = float(os.environ.get("BENDERS_BENCH_LIMIT", "20"))
 """The seconds that the MILP gets. If it has not finished by then, the ratio understates."""

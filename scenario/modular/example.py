@@ -23,9 +23,9 @@ end = "08:00"    # is later by the time that a vehicle takes to get there.
 step_s = 60      # Vehicles leave, and arrivals are counted, in steps of this many seconds.
 
 [vehicles]
-units = 150          # The stock.
+units = 200          # The stock.
 unit_capacity = 300  # Passengers in one unit.
-max_units = 8        # The longest vehicle.
+max_units = 10       # The longest vehicle.
 min_headway_s = 180  # The least time between two departures.
 cycle_s = 4800       # A unit can leave again this long after it left.
 fixed_cost = 20      # A departure costs

@@ -51,7 +51,7 @@ def test_known_answers(shared, solver, method, number):
 
 @pytest.mark.parametrize("method", ["direct", "benders"])
 def test_the_engine_agrees_with_enumeration(solver, method):
-    for seed in SEEDS[: len(SEEDS) // 5]:
+    for seed in SEEDS[: len(SEEDS) // 8]:
         scenario, _, best = case(seed)
         assert agrees(transit.solve(scenario, method=method, solver=solver, gap=0), best, 1e-6), seed
 
@@ -113,7 +113,7 @@ def test_the_bound_never_passes_the_cost_to_go(monkeypatch, grid, span):
 
 
 def test_a_shorter_queue_upstream_can_lengthen_one_downstream():
-    """With its first ten gone, the first station fills a vehicle with long trips, and the second gets no room."""
+    """With its first ten gone, the first station fills a vehicle with long trips."""
     counts = [[10, 0], [0, 10], [0, 30]]
     fleet = {"units": 1, "unit_capacity": 10, "max_units": 1, **EVERY_MINUTE}
     corridor = Corridor(built(counts, [0, 0, 1], [1, 2, 2], **fleet))

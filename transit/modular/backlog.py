@@ -1,7 +1,7 @@
 """Lower bounds on the cost to go, from a backward dynamic program for each section.
 
 A section's backlog is those left behind who must cross it. A vehicle takes at most its places off the
-backlog, and at least the backlog waits for the next one. Keeping only that, and no limit on the stock, relaxes
+backlog, and at least the backlog waits for the next one. Keeping only that, with no limit on stock, relaxes
 the problem. Its cost never falls as the backlog grows, so backlogs may be rounded down to a grid.
 """
 

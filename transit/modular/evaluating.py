@@ -74,5 +74,5 @@ def _checked(timetable: Any, steps: int) -> Ints:
         if rising and ((pairs[:, 1] >= 1) & (pairs[:, 1] <= MOST_UNITS)).all():
             return pairs
     raise UsageError(
-        f"a timetable is pairs of a whole step from 1 to {steps}, in rising order, and 1 to {MOST_UNITS} units"
+        f"a timetable is pairs of a step from 1 to {steps}, in rising order, and 1 to {MOST_UNITS} units"
     )

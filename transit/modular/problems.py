@@ -97,7 +97,7 @@ class DirectProblem(_Dispatching):
 
 
 class BendersProblem(_Dispatching):
-    """Cuts come from boarding in any order, which never costs more than the rule. The simulator has the last word."""
+    """Cuts come from boarding in any order, which relaxes the rule. The simulator gives the true cost."""
 
     def master(self) -> Model:
         demand = self.scenario.demand

@@ -89,7 +89,7 @@ def _comparison(rows: list[Row]) -> str:
 
 def _cost(plan: ModularPlan) -> str:
     return (
-        f"The cost is that of the departures, plus {plan.scenario.settings.objective.waiting:g} for each minute "
+        f"The cost is the departures plus {plan.scenario.settings.objective.waiting:g} for each minute "
         "waited. A wait counts from the end of the step in which the passenger arrives."
     )
 
@@ -114,6 +114,6 @@ def _vehicles(plan: ModularPlan) -> str:
 def _stock(plan: ModularPlan) -> str:
     fleet, fewest = plan.scenario.settings.vehicles, min(plan.vehicles, key=lambda row: row["units_in_stock"])
     return (
-        f"The stock is lowest after the departure at {fewest['departure']}, with {fewest['units_in_stock']:,} of "
+        f"The stock is lowest just after {fewest['departure']}, with {fewest['units_in_stock']:,} of "
         f"{counted(fleet.units, 'unit')} left. A unit is back {fleet.cycle_s / 60:g} min after it leaves."
     )
