@@ -13,7 +13,7 @@ from benders.inputs import Input, opened
 from benders.plots import literal, new_figure, plot_bounds, png
 from benders.problem import Problem
 from benders.result import Result
-from benders.scenario import Scenario
+from benders.scenario.base import BaseScenario
 from benders.scenario.writing import csv_text
 from benders.transit.output import write_output
 from benders.variants import VARIANTS, Variant, resolve
@@ -96,7 +96,7 @@ def compare(
             resolve(variant) for variant in ([variants] if isinstance(variants, str) else variants)
         )
     if not isinstance(inputs, Mapping):
-        several = [inputs] if isinstance(inputs, Problem | Scenario | str | os.PathLike) else inputs
+        several = [inputs] if isinstance(inputs, Problem | BaseScenario | str | os.PathLike) else inputs
         inputs = _unique((_name(source), source) for source in several)
     solvers = {name: opened(source, overrides, master, options) for name, source in inputs.items()}
     comparison = Comparison()
@@ -113,7 +113,7 @@ def compare(
 
 
 def _name(source: Input) -> str:
-    if isinstance(source, Problem | Scenario):
+    if isinstance(source, Problem | BaseScenario):
         return getattr(source, "name", type(source).__name__)
     path = Path(source).absolute()
     return path.parent.name if path.name == "scenario.toml" else path.name

@@ -34,7 +34,7 @@ class Result:
 
     `status` is `optimal` (within the gap asked for), `feasible`, `infeasible`, `unbounded` or
     `unknown`. `stop_reason` is `gap`, `time_limit`, `interrupted`, `root_only`, `infeasible`,
-    `unbounded` or `numerical`, or a heuristic's `stalled` or `iterations`.
+    `unbounded` or `numerical`, or another method's `stalled`, `iterations` or `memory`.
     `bound` is never better than the true optimum.
     """
 

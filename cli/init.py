@@ -2,12 +2,15 @@
 
 import shlex
 from datetime import datetime
+from importlib import import_module
 from pathlib import Path
 
 import click
 
 from benders.cli.exits import reported_errors
 from benders.cli.text import printable
+
+_NETWORKS = {"first-train": "benders.scenario.first_train.gtfs"}
 
 
 def _period(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -24,8 +27,13 @@ def _period(context: click.Context, option: click.Parameter, text: str | None) -
 
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--example", metavar="NAME", help="The example to write.  [default: batong]")
+@click.option("--example", metavar="NAME", help="batong (the default), reservation, modular or first-train.")
 @click.option("--gtfs", metavar="FEED", type=click.Path(path_type=Path), help="A GTFS zip file or folder.")
+@click.option(
+    "--model",
+    type=click.Choice(["booking", *_NETWORKS]),
+    help="What to plan from the feed: one route, or its whole network.  [default: booking]",
+)
 @click.option("--route", metavar="ID", help="The route's ID or name. Leave it out to list the routes.")
 @click.option("--direction", type=click.Choice(["0", "1"]), help="The feed's direction_id.  [default: 0]")
 @click.option(
@@ -44,6 +52,7 @@ def init(
     directory: Path,
     example: str | None,
     gtfs: Path | None,
+    model: str | None,
     route: str | None,
     direction: str | None,
     date: datetime | None,
@@ -51,13 +60,17 @@ def init(
 ) -> None:
     """Write a scenario to start from into DIR.
 
-    It is one route of a GTFS feed, with its timetable, or else Beijing's Batong line.
+    It comes from a GTFS feed, with its timetable, or else is an example.
     The demand is synthetic. No file is overwritten.
     """
     if gtfs is not None and example is not None:
         raise click.UsageError("give --example or --gtfs, not both")
-    if gtfs is None and any(value is not None for value in (route, direction, date, window)):
-        raise click.UsageError("--route, --direction, --date and --window need --gtfs FEED")
+    if gtfs is None and any(value is not None for value in (model, route, direction, date, window)):
+        raise click.UsageError("--model, --route, --direction, --date and --window need --gtfs FEED")
+    if model in _NETWORKS and any(value is not None for value in (route, direction, window)):
+        raise click.UsageError(
+            f"--model {model} takes the whole feed, with no --route, --direction or --window"
+        )
     with reported_errors():
         from benders.scenario.examples import write_example, write_files
         from benders.scenario.gtfs_import import import_route
@@ -65,7 +78,11 @@ def init(
         if gtfs is None:
             scenario, notes = write_example(directory, "batong" if example is None else example), []
         else:
-            imported = import_route(gtfs, route, direction, date.date() if date else None, window)
+            day = date.date() if date else None
+            if model in _NETWORKS:
+                imported = import_module(_NETWORKS[model]).import_network(gtfs, day)
+            else:
+                imported = import_route(gtfs, route, direction, day, window)
             scenario, notes = write_files(directory, imported.files), imported.notes
     lines = [
         *notes,

@@ -104,6 +104,8 @@ def pareto(**options: Any) -> None:
 
 @_kind
 @click.option("--fixed-share", **_AMOUNT, metavar="X", help="The share with a fixed slot; 0.5.")
+@click.option("--units", type=click.IntRange(min=1), metavar="N", help="The length of fixed trains.")
+@click.option("--headways", "headways_s", callback=_numbers, metavar="VALUES", help="Theirs, in seconds.")
 def baselines(**options: Any) -> None:
     """The plan beside an even headway and less control."""
     _run("baselines", **options)

@@ -16,6 +16,7 @@ _STOPS = {
     "root_only": "Stopped after the root node",
     "stalled": "The search stopped finding better plans",
     "iterations": "The search made all its moves",
+    "memory": "Stopped at the limit on memory",
     "numerical": "Stopped by numerical trouble",
 }
 

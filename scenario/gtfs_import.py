@@ -51,7 +51,7 @@ def _imported(
     period: tuple[int, int] | None,
 ) -> Imported:
     trips, direction_notes = _one_direction(trips, direction)
-    day, day_notes = _service_day(calendar, {trip.service for trip in trips}, day)
+    day, day_notes = service_day(calendar, {trip.service for trip in trips}, day)
     running = calendar.services(day)
     trips = [trip for trip in trips if trip.service in running]
     pattern = usual_pattern(trips)
@@ -66,7 +66,9 @@ def _imported(
         *day_notes,
         *_service_notes(day, service, pattern, len(trips)),
     ]
-    return Imported(starter_files(name, _spelt(day), pattern.line, service, _capacity(route)), notes)
+    return Imported(
+        starter_files(name, spelt(day), pattern.line, service, placeholder_capacity(route)), notes
+    )
 
 
 def _one_direction(trips: Sequence[Trip], direction: str | None) -> tuple[list[Trip], list[str]]:
@@ -81,7 +83,7 @@ def _one_direction(trips: Sequence[Trip], direction: str | None) -> tuple[list[T
     return [trip for trip in trips if trip.direction == direction], notes
 
 
-def _service_day(calendar: Calendar, services: set[str], asked: date | None) -> tuple[date, list[str]]:
+def service_day(calendar: Calendar, services: set[str], asked: date | None) -> tuple[date, list[str]]:
     """The date asked for, or else today, or else a typical one."""
     day = asked or date.today()
     if calendar.services(day) & services:
@@ -90,7 +92,7 @@ def _service_day(calendar: Calendar, services: set[str], asked: date | None) -> 
     if typical is None:
         raise InputError("the feed's calendar has no date on which it runs")
     if asked:
-        raise InputError(f"no trip runs in this direction on {_spelt(day)}; try --date {typical}")
+        raise InputError(f"no such trip runs on {spelt(day)}; try --date {typical}")
     return typical, [
         f"The feed has no such trip today, so a typical date is used, {typical}; --date picks another."
     ]
@@ -100,7 +102,7 @@ def _service_notes(day: date, service: Service, pattern: Pattern, trips: int) ->
     count, half = len(service.departures), service.step_s // 2
     window = f"{format_clock(service.start)} to {format_clock(service.end)}"
     notes = [
-        f"timetable.csv has the {count} train{'s' * (count != 1)} in the window {window} on {_spelt(day)}; "
+        f"timetable.csv has the {count} train{'s' * (count != 1)} in the window {window} on {spelt(day)}; "
         "--window picks another period."
     ]
     if partial := trips - len(pattern.departures):
@@ -115,11 +117,11 @@ def _service_notes(day: date, service: Service, pattern: Pattern, trips: int) ->
     return notes
 
 
-def _spelt(day: date) -> str:
+def spelt(day: date) -> str:
     return f"{day:%A} {day.isoformat()}"
 
 
-def _capacity(route: Route) -> int:
+def placeholder_capacity(route: Route) -> int:
     """A placeholder for the kind of vehicle, from the basic or the extended `route_type`."""
     kind = int(route.kind) if route.kind.isdecimal() and len(route.kind) < 5 else 3
     if kind in (1, 2, 12) or kind // 100 in (1, 4):

@@ -62,11 +62,11 @@ def starter_files(name: str, day: str, line: Line, service: Service, capacity: i
     shortest, longest = service.headway_limits
     demand = demand_rows(line, Window.model_validate(times), _demand(line, service, capacity))
     return {
-        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], _station_rows(line)),
+        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], station_rows(line)),
         "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
         "demand.csv": csv_text(["origin", "destination", "time", "passengers"], demand),
         "scenario.toml": _SCENARIO.format(
-            name=_toml_text(f"{name}, synthetic demand"),
+            name=toml_text(f"{name}, synthetic demand"),
             day=day,
             count=len(service.departures),
             capacity=capacity,
@@ -77,11 +77,11 @@ def starter_files(name: str, day: str, line: Line, service: Service, capacity: i
     }
 
 
-def _toml_text(text: str) -> str:
+def toml_text(text: str) -> str:
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
-def _station_rows(line: Line) -> list[Row]:
+def station_rows(line: Line) -> list[Row]:
     return [
         {
             "station": name,

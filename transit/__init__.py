@@ -3,6 +3,8 @@
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.explaining import Explanation, explain
+from benders.transit.first_train.plan import FirstTrainPlan
+from benders.transit.modular.plan import ModularPlan
 from benders.transit.plan import Plan, PlanError
 from benders.transit.reservation.plan import ReservationPlan
 from benders.transit.solving import evaluate, solve
@@ -11,6 +13,8 @@ __all__ = [
     "BookingPlan",
     "DaysPlan",
     "Explanation",
+    "FirstTrainPlan",
+    "ModularPlan",
     "Plan",
     "PlanError",
     "ReservationPlan",

@@ -14,10 +14,10 @@ from modular_peak import queue_minutes, with_peak
 from benders import Clock, Result, UsageError, transit
 from benders.scenario import load
 from benders.transit.modular import backlog, dynamic, sweep
-from benders.transit.modular.baselines import fixed_service
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.plan import ModularPlan
 from benders.transit.plan import PlanError
+from benders.transit.studies import baselines
 
 SEEDS = range(int(os.environ.get("BENDERS_MODULAR_SEEDS", "40")))
 EVERY_MINUTE = {"min_headway_s": 60, "cycle_s": 60}
@@ -165,14 +165,14 @@ def test_a_long_peak_is_solved_and_can_be_interrupted(line6):
 def test_fixed_trains_cost_what_enumeration_says():
     scenario = built([[5, 25, 5, 5]], [0], [1], units=9, unit_capacity=10, max_units=3, **EVERY_MINUTE)
     plans = all_plans(scenario)
-    own, each, second, rare, best = fixed_service(scenario, headways_s=[60, 120, 240], gap=0)
+    own, each, second, rare, best = baselines(scenario, headways_s=[60, 120, 240], gap=0, workers=1).rows
     assert own["objective"] == pytest.approx(min(plans.values()))
     assert [each["objective"], second["objective"]] == pytest.approx([plans[3, 3, 3, 3], plans[0, 3, 0, 3]])
     assert second["approach"] == "fixed: 3 units every 2 min" and rare["status"] == "infeasible"
     even = [shape for n in (1, 2, 3) for shape in ((n, n, n, n), (0, n, 0, n), (n, 0, 0, n))]
     assert best["objective"] == pytest.approx(min(plans.get(shape, math.inf) for shape in even))
     with pytest.raises(UsageError, match="whole number of steps"):
-        fixed_service(scenario, headways_s=[90])
+        baselines(scenario, headways_s=[90])
 
 
 @pytest.mark.parametrize(

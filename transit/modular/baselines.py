@@ -1,7 +1,6 @@
 """Fixed trains at fixed headways against the plan, as in Table 7 of Shi and Li."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from benders.errors import UsageError
 from benders.scenario.modular import ModularScenario
@@ -11,7 +10,6 @@ from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.evaluating import priced
 from benders.transit.modular.plan import MEASURES, ModularPlan
 from benders.transit.modular.regular import best_regular, regular, shortest_headway
-from benders.transit.solving import solve
 
 _OFF_PEAK = 1.4
 """The paper's off-peak headway over its peak headway."""
@@ -22,14 +20,11 @@ def fixed_service(
     *,
     headways_s: Sequence[float] | None = None,
     units: int | None = None,
-    plan: ModularPlan | None = None,
-    **options: Any,
 ) -> list[Row]:
-    """Rows of `approach`, `status`, `objective`, the measures and a `note`, with the plan's first.
+    """Rows of `approach`, `status`, `objective`, the measures and a `note`.
 
-    Then come trains of `units` at each of `headways_s`, and the cheapest of all fixed lengths and headways.
+    They are for trains of `units` at each of `headways_s`, and the cheapest of all fixed lengths and headways.
     By default they are the longest, at the shortest headway that the stock allows and at 1.4 times that.
-    Unless a `plan` is given, one is solved for with the `options` of `transit.solve`.
     """
     corridor, step_s = Corridor(scenario), scenario.step_s
     units = scenario.longest if units is None else units
@@ -43,14 +38,15 @@ def fixed_service(
     services = [("fixed", units, int(seconds // step_s)) for seconds in headways_s]
     if best := best_regular(corridor):
         services.append(("best fixed", *best))
-    rows = [_row("modular plan", plan or solve(scenario, **options))]
+    rows = []
     for kind, length, headway in services:
         name = f"{kind}: {length} unit{'s' * (length > 1)} every {headway * step_s / 60:g} min"
-        rows.append(_row(name, priced(scenario, regular(corridor, length, headway))))
+        rows.append(plan_row(name, priced(scenario, regular(corridor, length, headway))))
     return rows
 
 
-def _row(approach: str, plan: ModularPlan) -> Row:
+def plan_row(approach: str, plan: ModularPlan) -> Row:
+    """A plan as a row of the comparison."""
     summary = plan.summary
     figures = {key: summary[key] for key in ("status", "objective", *MEASURES)}
     return {"approach": approach, **figures, "note": " ".join(plan.notes)}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from benders.errors import UsageError
 from benders.scenario.writing import Row
-from benders.transit.modular.baselines import fixed_service
+from benders.transit.modular.baselines import fixed_service, plan_row
 from benders.transit.report import booking_words as words
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.modular_plots import plot_runs, plot_stock, plot_vehicles
@@ -38,10 +38,11 @@ def page(plan: ModularPlan) -> str:
     """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
     if plan.figures is None:
         raise UsageError(f"there is no plan to report: the status is {plan.status}")
-    rows, subject = fixed_service(plan.scenario, plan=plan), words.subject(cast(Any, plan))
+    subject = words.subject(cast(Any, plan))
+    rows = [plan_row(subject, plan), *fixed_service(plan.scenario)]
     parts = [
         lead(_answer(plan, subject, rows)),
-        _comparison([rows[0] | {"approach": subject}, *rows[1:]]),
+        _comparison(rows),
         paragraph(_cost(plan)),
         paragraph(words.left_out(cast(Any, plan))),
         section("Each vehicle's length and load", _lengths(plan), plot_vehicles(plan)),

@@ -9,7 +9,7 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import has_slots
+from benders.transit.studies.measures import has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner, in_turn, pieces
 from benders.transit.studies.slot_rivals import with_fixed_slots
@@ -33,7 +33,7 @@ def booking(
 
     In a reservation scenario, each ratio fixes the slots.
     """
-    base, rising = as_scenario(scenario, overrides), sorted({*map(float, ratios)})
+    base, rising = one_line(as_scenario(scenario, overrides), "booking"), sorted({*map(float, ratios)})
     if not rising:
         raise UsageError("a booking study needs at least one ratio")
     slots = has_slots(base)

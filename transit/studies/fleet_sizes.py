@@ -11,7 +11,7 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars, curves
-from benders.transit.studies.measures import columns, has_slots
+from benders.transit.studies.measures import columns, has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Chain, Runner, passed_on, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
@@ -34,7 +34,7 @@ def fleet(
 
     The shifts are by default 0 to 25 minutes. A reservation scenario has none, and so one row.
     """
-    base = as_scenario(scenario, overrides)
+    base = one_line(as_scenario(scenario, overrides), "fleet")
     slots = has_slots(base)
     if shifts_s is None:
         shifts_s = [0] if slots else range(0, 1501, 300)

@@ -11,7 +11,7 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import amount, percent
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import has_slots, revenue
+from benders.transit.studies.measures import has_slots, one_line, revenue
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.study import Study, caveat, no_plan, planned
@@ -37,7 +37,7 @@ def pareto(
     A reservation scenario trades waiting against congestion instead. A minute costs 1, and congestion
     each of `weights`, or else of `points` weights in equal ratios from 1/20 to 20.
     """
-    base = as_scenario(scenario, overrides)
+    base = one_line(as_scenario(scenario, overrides), "pareto")
     if has_slots(base):
         if caps is not None:
             raise UsageError("the reservation model has no subsidy to cap; give weights of congestion")

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from benders.errors import UsageError
+from benders.scenario.base import BaseScenario
 from benders.scenario.writing import Row
+from benders.transit.models import plugin
 from benders.transit.report.svg import Picture
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
@@ -19,6 +21,7 @@ from benders.transit.studies.running import Runner, in_turn, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
 
 MOST_POINTS = 10_000
+_MOST_SHOWN = 5
 _SHOWN = ("subsidy", "shifted", "detained")
 _SLOTS_SHOWN = ("congestion", "served_below_10", "served_below_20", "reserved_percent")
 
@@ -39,8 +42,13 @@ def sweep(
     with Runner({path for point in points for path in point.scenario.inputs}, **options) as runner:
         outcomes = itertools.chain.from_iterable(runner.run(chains))
         rows = [change | outcome.row for change, outcome in zip(changes, outcomes, strict=True)]
-        shown = [*axes, "objective", "waiting_minutes", *(_SLOTS_SHOWN if has_slots(base) else _SHOWN)]
+        shown = [*axes, "objective", *_shown(base)]
         return runner.finish(Study("sweep", rows, shown, _chart(rows, [*axes]), _sentence(rows, [*axes])))
+
+
+def _shown(scenario: BaseScenario) -> tuple[str, ...]:
+    own = plugin(scenario.settings.model).measures
+    return own[:_MOST_SHOWN] or ("waiting_minutes", *(_SLOTS_SHOWN if has_slots(scenario) else _SHOWN))
 
 
 def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

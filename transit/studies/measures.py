@@ -4,10 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from benders.errors import UsageError
 from benders.scenario import Scenario
+from benders.scenario.base import BaseScenario
 from benders.scenario.writing import Row
 from benders.transit.booking.check import Figures
 from benders.transit.booking.flows import Flows
+from benders.transit.models import plugin
 
 VERDICT = ("status", "stop_reason", "objective", "bound", "gap")
 _SUMMARY = (
@@ -23,20 +26,29 @@ _RESERVATION = (
 )
 
 
-def has_slots(scenario: Scenario) -> bool:
+def one_line(scenario: BaseScenario, study: str) -> Scenario:
+    """The scenario, if its model is one that this study is for."""
+    if not isinstance(scenario, Scenario):
+        raise UsageError(f"the {scenario.settings.model} model has no study {study!r}; try sweep")
+    return scenario
+
+
+def has_slots(scenario: BaseScenario) -> bool:
     """Whether the model is that of reservation slots, which has congestion, and no shifts or subsidy."""
     return scenario.settings.model == "reservation"
 
 
-def columns(scenario: Scenario) -> tuple[str, ...]:
+def columns(scenario: BaseScenario) -> tuple[str, ...]:
     """The names of the figures that the scenario's model has."""
+    if not isinstance(scenario, Scenario):
+        return (*VERDICT, *plugin(scenario.settings.model).measures)
     return _RESERVATION if has_slots(scenario) else _BOOKING
 
 
 def measures(plan: Any) -> Row:
     """A value for each of `columns`, None where there is no plan. A plan for many days has no details."""
     known = dict(plan.summary)
-    if getattr(plan, "figures", None) is not None:
+    if isinstance(plan.scenario, Scenario) and plan.figures is not None:
         known |= _details(plan.scenario, plan.flows, plan.figures)
     return {name: known.get(name) for name in columns(plan.scenario)}
 

@@ -15,7 +15,7 @@ from benders.scenario.writing import Row
 from benders.transit.report.text import amount, counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars
-from benders.transit.studies.measures import has_slots
+from benders.transit.studies.measures import has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.slot_rivals import FIRST_COME, unproven
@@ -43,7 +43,7 @@ def robustness(
     there are other cases. See `perturbed` for `noise`. Unless a timetable is given, a reservation
     scenario's step-by-step timetable is tested beside its best.
     """
-    base, seed = as_scenario(scenario, overrides), options.get("seed", 0)
+    base, seed = one_line(as_scenario(scenario, overrides), "robustness"), options.get("seed", 0)
     cases = _cases(base, [*map(Path, days)], samples, noise, [*map(float, moved)], seed)
     inputs = {path for _, case in cases for path in case.inputs} | {*base.inputs}
     if isinstance(timetable, str | os.PathLike):

@@ -21,7 +21,7 @@ class Point:
     """
 
     label: str
-    scenario: Scenario
+    scenario: Any
     departures: tuple[int, ...] | None = None
     warm: str | None = None
     first_come: bool = False
@@ -48,11 +48,17 @@ class Outcome:
     @property
     def finished(self) -> bool:
         """Whether more time would change nothing."""
-        return self.row["status"] in ("optimal", "infeasible") or self.row["stop_reason"] == "width"
+        return self.row["status"] in ("optimal", "infeasible") or self.row["stop_reason"] in (
+            "width",
+            "stalled",
+            "iterations",
+        )
 
 
 def solve_point(point: Point, options: Mapping[str, Any]) -> Outcome:
     """Solve a point, here or on a worker."""
+    if not isinstance(point.scenario, Scenario):
+        return Outcome(measures(solve(point.scenario, **options)), [])
     if point.first_come:
         return Outcome(*best_first_come(point.scenario, options["gap"], options["time_limit"]))
     plan: Any

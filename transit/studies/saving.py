@@ -66,6 +66,8 @@ def _contents(value: Any) -> Iterator[bytes]:
                 yield from _contents(getattr(value, field.name))
     elif isinstance(value, np.ndarray):
         yield from (repr((value.shape, value.dtype.str)).encode(), value.tobytes())
+    elif isinstance(value, Mapping):
+        yield from _contents(list(value.items()))
     elif isinstance(value, tuple | list):
         yield b"%d" % len(value)
         for item in value:
