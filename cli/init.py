@@ -10,7 +10,7 @@ import click
 from benders.cli.exits import reported_errors
 from benders.cli.text import printable
 
-_NETWORKS = {"first-train": "benders.scenario.first_train.gtfs"}
+_NETWORKS = {"first-train": "benders.scenario.first_train.gtfs", "elastic": "benders.scenario.elastic.gtfs"}
 
 
 def _period(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -27,7 +27,9 @@ def _period(context: click.Context, option: click.Parameter, text: str | None) -
 
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
-@click.option("--example", metavar="NAME", help="batong (the default), reservation, modular or first-train.")
+@click.option(
+    "--example", metavar="NAME", help="batong (the default), reservation, modular, first-train or elastic."
+)
 @click.option("--gtfs", metavar="FEED", type=click.Path(path_type=Path), help="A GTFS zip file or folder.")
 @click.option(
     "--model",

@@ -93,7 +93,7 @@ _OPTIONS = [
     ),
     click.option(
         "--method",
-        type=click.Choice(["benders", "direct", "alns", "lns", "dp", "sequential"]),
+        type=click.Choice(["benders", "direct", "alns", "lns", "dp", "sequential", "anneal"]),
         show_default="the model's best",
         help="direct solves the model whole, without decomposition; the others are the papers' own methods.",
     ),

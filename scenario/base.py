@@ -16,6 +16,7 @@ READERS = {
     "reservation": "benders.scenario.loading",
     "modular": "benders.scenario.modular.loading",
     "first-train": "benders.scenario.first_train.loading",
+    "elastic": "benders.scenario.elastic.loading",
 }
 """Each model's module, with the class `SETTINGS` of its keys and `from_settings(file, settings)`."""
 

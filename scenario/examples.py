@@ -13,6 +13,7 @@ EXAMPLES = {
     "reservation": "batong_slots",
     "modular": "modular.example",
     "first-train": "first_train.example",
+    "elastic": "elastic.example",
 }
 """Each example's module in this package, whose `files()` gives its texts by file name."""
 

@@ -23,7 +23,7 @@ def fixed_service(
 ) -> list[Row]:
     """Rows of `approach`, `status`, `objective`, the measures and a `note`.
 
-    They are for trains of `units` at each of `headways_s`, and the cheapest of all fixed lengths and headways.
+    They are for trains of `units` at each of `headways_s`, and for the cheapest fixed length and headway.
     By default they are the longest, at the shortest headway that the stock allows and at 1.4 times that.
     """
     corridor, step_s = Corridor(scenario), scenario.step_s

@@ -12,6 +12,8 @@ from benders.transit.solving import evaluate, solve
 from benders.transit.studies.first_come import best_first_come
 from benders.transit.studies.measures import measures
 
+_OWN_LIMITS = ("width", "stalled", "iterations", "memory")
+
 
 @dataclass(frozen=True)
 class Point:
@@ -48,11 +50,7 @@ class Outcome:
     @property
     def finished(self) -> bool:
         """Whether more time would change nothing."""
-        return self.row["status"] in ("optimal", "infeasible") or self.row["stop_reason"] in (
-            "width",
-            "stalled",
-            "iterations",
-        )
+        return self.row["status"] in ("optimal", "infeasible") or self.row["stop_reason"] in _OWN_LIMITS
 
 
 def solve_point(point: Point, options: Mapping[str, Any]) -> Outcome:
