@@ -1,0 +1,76 @@
+"""The keys of an elastic scenario. The defaults are those of Robenek et al. (2018)."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from benders.scenario.clock import DAY_S
+from benders.scenario.settings import Amount, Input, Section, Window
+
+_ELASTICITY = -0.58
+
+
+class Network(Section):
+    """What a train holds, and how passengers change."""
+
+    capacity: int = Field(default=500, gt=0, le=10**9)  # Of a train with none in the trains table.
+    min_transfer_s: int = Field(default=240, ge=0, le=DAY_S)
+
+
+class Policy(Section):
+    """The type of timetable, and whether fares are decisions."""
+
+    timetable: Literal["cyclic", "hybrid", "non-cyclic"] = "non-cyclic"
+    cycle_s: int = Field(default=3600, gt=0, le=DAY_S)
+    pricing: bool = False
+
+
+class Objective(Section):
+    """What the search maximises."""
+
+    maximise: Literal["revenue", "satisfaction"] = "revenue"
+
+
+class Choice(Section):
+    """How passengers weigh an itinerary. The weights are in minutes on board."""
+
+    value_of_time: float = Field(default=21.12, gt=0, le=1e9)  # Money for an hour.
+    waiting: Amount = 2.5  # A minute at a change, beyond `min_transfer_s`.
+    transfer: Amount = 10.0  # One change.
+    early: Amount = 0.5  # A minute before the desired arrival.
+    late: Amount = 1.0
+    detour: float = Field(default=0.25, ge=0, le=10)  # How much longer than the shortest a route may be.
+    mu: float | None = Field(default=None, gt=0, le=1e6)  # None is calibrated to `elasticity`.
+    elasticity: float = Field(default=_ELASTICITY, lt=0, ge=-100)
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if self.mu is not None and self.elasticity != _ELASTICITY:
+            raise ValueError("give mu or elasticity, not both")
+        return self
+
+
+class Search(Section):
+    """The length and the steps of the annealing."""
+
+    moves: int = Field(default=20_000, ge=0, le=10**9)
+    temperature: Amount = 1e-5  # At the start, as a share of today's objective.
+    fare_step: float = Field(default=1.0, gt=0, le=1e9)  # A move changes a fare by one to five of these.
+
+
+class ElasticSettings(Section):
+    """All of `scenario.toml`. A scenario built in memory names no tables."""
+
+    model: Literal["elastic"] = "elastic"
+    name: str | None = None
+    stations: str | None = None
+    trains: str | None = None
+    demand: str | None = None
+    fares: Amount | None = None  # Of every segment, in place of the stations table's column.
+    window: Window
+    network: Network = Network()
+    policy: Policy = Policy()
+    objective: Objective = Objective()
+    choice: Choice = Choice()
+    search: Search = Search()
+    input: Input = Input()
