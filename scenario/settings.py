@@ -21,11 +21,12 @@ from benders.scenario.errors import suggestion
 
 MOST_STEPS = 10_000
 
-_TABLES = ("stations", "demand", "fares", "timetable", "lines", "transfers", "running_times")
+_TABLES = ("stations", "demand", "fares", "timetable", "lines", "transfers", "running_times", "trains")
 _COLUMNS = (
     *("station", "run_s", "dwell_s", "lat", "lon", "fare", "train", "departure"),
     *("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved"),
     *("line", "earliest", "latest", "headway_s", "from_line", "to_line", "walk_s", "units"),
+    *("capacity", "competitor"),
 )
 
 

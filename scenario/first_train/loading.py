@@ -9,14 +9,12 @@ import numpy as np
 
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock, next_after
-from benders.scenario.errors import InputError, suggestion
+from benders.scenario.errors import InputError
 from benders.scenario.first_train.network import FirstTrainScenario, Service, Transfer, near
 from benders.scenario.first_train.settings import FirstTrainSettings
-from benders.scenario.line import Line
-from benders.scenario.moments import parse_moment
+from benders.scenario.line_tables import clocks, distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.names import folded
-from benders.scenario.settings import Input
-from benders.scenario.tables import Table, read_table
+from benders.scenario.tables import Table
 
 SETTINGS = FirstTrainSettings
 
@@ -32,7 +30,9 @@ def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenari
     """Read the tables that the settings of this scenario file name."""
     paths = {role: table_path(file, role, getattr(settings, role)) for role in _COLUMNS}
     tables = {
-        role: _table(path, role, _COLUMNS[role], ["departure"] if role == "lines" else [], settings.input)
+        role: filled_table(
+            path, role, _COLUMNS[role], ["departure"] if role == "lines" else [], settings.input
+        )
         for role, path in paths.items()
     }
     lines = _lines(tables["lines"], tables["stations"])
@@ -43,11 +43,11 @@ def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenari
 
 def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario) -> list[int]:
     """Each line's earliest departure from its first station, in a table of `line, departure`."""
-    table = _table(Path(path), "timetable", ["line", "departure"], ["station"], scenario.settings.input)
-    which = _positions(table, "line", [line.name for line in scenario.lines])
+    table = filled_table(Path(path), "timetable", ["line", "departure"], ["station"], scenario.settings.input)
+    which = line_positions(table, "line", [line.name for line in scenario.lines])
     stations = _all_stations(scenario.lines)
     at = table.stations("station", stations).tolist() if "station" in table.columns else None
-    times = _clocks(table, "departure")
+    times = clocks(table, "departure")
     found = []
     for position, line in enumerate(scenario.lines):
         rows = [row for row, other in enumerate(which) if other == position]
@@ -59,38 +59,8 @@ def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario
     return found
 
 
-def _table(path: Path, role: str, required: Sequence[str], optional: Sequence[str], options: Input) -> Table:
-    table = read_table(path, [*required, *optional], options, role=role)
-    table.expect(required, optional)
-    if not len(table):
-        raise InputError(f"{path}: the table has no rows")
-    return table
-
-
-def _clocks(table: Table, column: str) -> list[int]:
-    """A column of clock times, with -1 for an empty cell."""
-    values, codes = table.parse(column, lambda text: parse_moment(text, table.options.timezone)[1], -1)
-    return [values[code] for code in codes.tolist()]
-
-
-def _durations(table: Table, column: str, empty: float | None = None) -> np.ndarray:
-    seconds = table.numbers(column, empty)
-    table.refuse(seconds > DAY_S, column, "is more seconds than a day has")
-    return seconds
-
-
 def _whole(seconds: float) -> int:
     return int(np.floor(seconds + 0.5))
-
-
-def _positions(table: Table, column: str, known: Sequence[str]) -> list[int]:
-    """A column of line names, as positions in `known`."""
-    places = {folded(name): position for position, name in enumerate(known)}
-    names = table.names(column)
-    for row, name in enumerate(names):
-        if folded(name) not in places:
-            raise table.error(row, column, f"{name!r} is not in the lines table{suggestion(name, known)}")
-    return [places[folded(name)] for name in names]
 
 
 def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
@@ -100,16 +70,14 @@ def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
         if folded(name) in seen:
             raise table.error(row, "line", f"{name!r} is listed twice; give each direction its own name")
         seen.add(folded(name))
-    headways = _durations(table, "headway_s")
+    headways = durations(table, "headway_s")
     table.refuse(headways < 1, "headway_s", "is less than a second")
     earliest, latest = table.times("earliest").tolist(), table.times("latest").tolist()
-    today = _clocks(table, "departure") if "departure" in table.columns else [-1] * len(table)
-    owner = np.array(_positions(stations, "line", names))
+    today = clocks(table, "departure") if "departure" in table.columns else [-1] * len(table)
+    owner = np.array(line_positions(stations, "line", names))
     lines = []
     for row, name in enumerate(names):
-        if (owner == row).sum() < 2:
-            raise InputError(f"{stations.path}: line {name!r} needs at least two stations")
-        track = _track(stations.where(owner == row))
+        track = read_track(stations.where(owner == row), name)
         first = near(earliest[row], max(earliest))
         leaves = track.offsets.tolist()
         line = Service(
@@ -147,25 +115,15 @@ def _check_window(table: Table, row: int, line: Service) -> None:
         raise table.error(row, "latest", cause)
 
 
-def _track(table: Table) -> Line:
-    """One line's rows of the stations table."""
-    run_s = _durations(table, "run_s", np.nan)
-    if (missing := np.isnan(run_s[:-1])).any():
-        raise table.error(int(missing.argmax()), "run_s", "may be empty only at a line's last station")
-    if run_s[-1] > 0:
-        raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
-    return Line(tuple(table.names("station")), run_s[:-1], _durations(table, "dwell_s"))
-
-
 def _all_stations(lines: Sequence[Service]) -> list[str]:
-    return list({folded(name): name for line in lines for name in line.stations}.values())
+    return distinct(name for line in lines for name in line.stations)
 
 
 def _transfers(table: Table, lines: Sequence[Service]) -> tuple[Transfer, ...]:
     known, names = _all_stations(lines), [line.name for line in lines]
     stations = [known[position] for position in table.stations("station", known).tolist()]
-    ends = {column: _positions(table, column, names) for column in ("from_line", "to_line")}
-    passengers, walks = table.numbers("passengers"), _durations(table, "walk_s")
+    ends = {column: line_positions(table, column, names) for column in ("from_line", "to_line")}
+    passengers, walks = table.numbers("passengers"), durations(table, "walk_s")
     table.refuse(passengers > 1e6, "passengers", "is more than a train holds")
     calls = [[folded(name) for name in line.stations] for line in lines]
     transfers: dict[tuple[str, int, int], Transfer] = {}

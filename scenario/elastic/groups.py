@@ -1,0 +1,49 @@
+"""From a demand table to groups of passengers with one desired arrival."""
+
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.arrays import Bools
+from benders.scenario.clock import DAY_S
+from benders.scenario.demand import LeftOut
+from benders.scenario.elastic.network import Groups
+from benders.scenario.errors import InputError
+from benders.scenario.line import Line
+from benders.scenario.settings import Input, Window
+from benders.scenario.spreading import spread, whole_passengers
+from benders.scenario.trips import Trips, read_trips
+
+
+def read_groups(
+    path: Path, stations: tuple[str, ...], window: Window, last_arrival: int, options: Input
+) -> tuple[Groups, LeftOut]:
+    """The groups, and who is left out. Times after midnight count as the next day's up to `last_arrival`."""
+    # On a line with no running times and a clock in seconds, the rows keep the times that they give.
+    clock = Window.model_construct(start=0, end=min(last_arrival + 1, window.start + DAY_S), step_s=1)
+    trips = read_trips(path, Line.of(stations, 0, 0), clock, options)
+    moving = (trips.origin != trips.destination) & (trips.passengers > 0)
+    if (trips.end - trips.start == 1).all():
+        columns = (trips.origin, trips.destination, trips.start, trips.passengers)
+        groups = Groups.of(*(column[moving] for column in columns))
+    else:
+        groups = _by_step(path, trips, moving, len(stations), window.step_s)
+    if not len(groups):
+        raise InputError(f"{path}: the table holds no passengers between two different stations")
+    return groups, LeftOut(same_station=round(trips.passengers[trips.origin == trips.destination].sum()))
+
+
+def _by_step(path: Path, trips: Trips, keep: Bools, stations: int, step_s: int) -> Groups:
+    """Counts per interval as whole passengers, who wish to arrive as a step starts."""
+    if not keep.any():
+        return Groups.of([], [], [], [])
+    codes, pair = np.unique((trips.origin * stations + trips.destination)[keep], return_inverse=True)
+    origin, destination = np.divmod(codes, stations)
+    first = int(trips.start[keep].min() // step_s)
+    start, end = trips.start[keep] / step_s - first, trips.end[keep] / step_s - first
+    shape = len(codes), int(np.ceil(end.max()))
+    limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
+    whole = whole_passengers(spread(pair, start, end, trips.passengers[keep], shape), origin, destination)
+    pair, step = np.nonzero(whole)
+    return Groups.of(origin[pair], destination[pair], (first + step) * step_s, whole[pair, step])

@@ -1,0 +1,116 @@
+"""Reading an elastic scenario's three tables."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.arrays import Bools, Floats, Ints
+from benders.scenario.base import scenario_name, table_path
+from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.elastic.groups import read_groups
+from benders.scenario.elastic.network import ElasticScenario, Service, Trains
+from benders.scenario.elastic.settings import ElasticSettings
+from benders.scenario.errors import InputError
+from benders.scenario.line_tables import distinct, filled_table, line_positions, read_track
+from benders.scenario.names import folded
+from benders.scenario.settings import Window
+from benders.scenario.tables import Table
+
+SETTINGS = ElasticSettings
+
+_MOST = 1e9
+_MARKS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+
+
+def from_settings(file: Path, settings: ElasticSettings) -> ElasticScenario:
+    """Read the tables that the settings of this scenario file name."""
+    paths = {key: table_path(file, key, getattr(settings, key)) for key in ("stations", "trains", "demand")}
+    stations, lines = _read_lines(paths["stations"], settings)
+    trains = _read_trains(paths["trains"], [line.name for line in lines], settings)
+    last_arrival = settings.window.end + max(int(line.arrivals[-1]) for line in lines)
+    groups, left_out = read_groups(paths["demand"], stations, settings.window, last_arrival, settings.input)
+    name, inputs = scenario_name(file, settings), (file, *paths.values())
+    return ElasticScenario(name, file, settings, stations, lines, trains, groups, left_out, inputs)
+
+
+def in_window(times: Ints, window: Window) -> Ints:
+    """Clock times, each on the next day if that brings it nearer to the window."""
+    return np.where(window.start - times > np.maximum(times + DAY_S - window.end, 0), times + DAY_S, times)
+
+
+def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...], tuple[Service, ...]]:
+    table = filled_table(path, "stations", ["line", "station", "run_s", "dwell_s"], ["fare"], settings.input)
+    if settings.fares is None and "fare" not in table.columns:
+        raise InputError(
+            f"{path}: no column 'fare'; add one, or give every segment's fare in the scenario, as in fares = 2"
+        )
+    stations, names = distinct(table.names("station")), distinct(table.names("line"))
+    limits.within(path, len(stations), limits.STATIONS, "stations")
+    places = {folded(name): position for position, name in enumerate(stations)}
+    owner, lines = np.array(line_positions(table, "line", names)), []
+    for position, name in enumerate(names):
+        rows = table.where(owner == position)
+        track = read_track(rows, name)
+        stops = np.array([places[folded(station)] for station in track.stations])
+        rows.refuse(np.diff(stops, prepend=-1) == 0, "station", "is also the line's station before")
+        fares = _fares(rows) if settings.fares is None else settings.fares
+        lines.append(Service.of(name, stops, track.run_s, track.dwell_s, fares))
+    return tuple(stations), tuple(lines)
+
+
+def _fares(rows: Table) -> Floats:
+    fares = rows.numbers("fare", np.nan)
+    rows.refuse(fares > _MOST, "fare", f"is above the limit of {_MOST:,.0f}")
+    if (missing := np.isnan(fares[:-1])).any():
+        raise rows.error(int(missing.argmax()), "fare", "may be empty only at a line's last station")
+    if fares[-1] > 0:
+        raise rows.error(len(rows) - 1, "fare", "must be empty, as it is the fare to the next station")
+    return fares[:-1]
+
+
+def _read_trains(path: Path, names: Sequence[str], settings: ElasticSettings) -> Trains:
+    table = filled_table(path, "trains", ["line", "departure"], ["capacity", "competitor"], settings.input)
+    line, window = line_positions(table, "line", names, "stations"), settings.window
+    _refuse_calls(table, line)
+    if idle := sorted(set(range(len(names))) - set(line)):
+        raise InputError(f"{path}: line {names[idle[0]]!r} of the stations table has no train")
+    departure, competitor = in_window(table.times("departure"), window), _competitors(table)
+    if competitor.all():
+        raise InputError(f"{path}: every train is a competitor's, which leaves nothing to plan")
+    outside = ((departure < window.start) | (departure > window.end)) & ~competitor
+    span = f"{format_clock(window.start)} to {format_clock(window.end)}"
+    table.refuse(outside, "departure", f"is outside the scenario's window, {span}")
+    return Trains.of(line, departure, _capacities(table, settings.network.capacity), competitor)
+
+
+def _refuse_calls(table: Table, line: Sequence[int]) -> None:
+    """A plan's timetable has a row for each call, and each would pass for a train."""
+    if "station" in table.columns:
+        first: dict[int, str] = {}
+        names = [folded(cell) for cell in map(table.columns["station"].__getitem__, range(len(table)))]
+        later = np.array([first.setdefault(own, name) != name for own, name in zip(line, names, strict=True)])
+        table.refuse(later, "station", "is a second station of its line; list each train once, at the first")
+
+
+def _capacities(table: Table, usual: int) -> Floats:
+    if "capacity" not in table.columns:
+        return np.full(len(table), float(usual))
+    places = table.numbers("capacity", usual)
+    table.refuse((places < 1) | (places > _MOST), "capacity", f"is not from 1 to {_MOST:,.0f}")
+    return places
+
+
+def _competitors(table: Table) -> Bools:
+    if "competitor" not in table.columns:
+        return np.zeros(len(table), dtype=np.bool_)
+    values, codes = table.parse("competitor", _mark, False)
+    return np.array(values, dtype=np.bool_)[codes]
+
+
+def _mark(text: str) -> bool:
+    whole, _, decimals = folded(text).replace(",", ".").partition(".")
+    if whole not in _MARKS or decimals.strip("0"):
+        raise ValueError(f"{text!r} is not 0 or 1")
+    return _MARKS[whole]
