@@ -167,5 +167,9 @@ def _run(kind: str, source: Path, as_json: bool, **options: Any) -> None:
 def _announce(label: str, row: dict[str, Any], saved: bool) -> None:
     from benders.transit.studies.study import verdict
 
-    cost = "" if row["objective"] is None else f", cost {amount(row['objective'])}, gap {percent(row['gap'])}"
+    cost = (
+        ""
+        if row["objective"] is None
+        else f", objective {amount(row['objective'])}, gap {percent(row['gap'])}"
+    )
     click.echo(printable(f"{label}: {verdict(row)}{cost}{' (saved earlier)' if saved else ''}"), err=True)

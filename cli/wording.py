@@ -29,10 +29,8 @@ def closing_lines(plan: Plan) -> list[str]:
     if summary["objective"] is None:
         return _no_plan(summary)
     figures = plugin(summary["model"]).figures(plan)
-    figures |= {
-        "Mean cost" if "days" in summary else "Cost": amount(summary["objective"]),
-        "Gap": _gap(summary),
-    }
+    figures["Mean cost" if "days" in summary else plan.GOAL] = amount(summary["objective"])
+    figures["Gap"] = _gap(summary) if plan.GOAL == "Cost" else "unknown, as this model has no bound"
     return [*_headed(summary, figures), *(_day_by_day(summary) if "days" in summary else ())]
 
 

@@ -13,14 +13,12 @@ from benders.scenario.delimited import HEADER_ROWS, read_delimited
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.headers import Header, gather
 from benders.scenario.matrices import find_matrices, matrix_table
-from benders.scenario.names import clean_name, folded
+from benders.scenario.names import folded
 from benders.scenario.numerals import is_number
 from benders.scenario.parquet import read_parquet
 from benders.scenario.settings import Input
 from benders.scenario.table import Table
 from benders.scenario.text import encoding_of, read_bytes
-
-__all__ = ["Table", "clean_name", "read_table"]
 
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -1,5 +1,8 @@
 """The transit planning models."""
 
+from importlib import import_module
+from types import ModuleType
+
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.explaining import Explanation, explain
@@ -22,3 +25,9 @@ __all__ = [
     "explain",
     "solve",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in ("report", "studies"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -26,6 +26,8 @@ class Plan(ABC):
 
     TABLES: ClassVar[dict[str, tuple[str, ...]]]
     """Each table's file and its columns."""
+    GOAL: str = "Cost"
+    """What the objective is. A cost is minimised, and anything else is maximised."""
 
     def __init__(self, scenario: Any, result: Result) -> None:
         self.scenario = scenario

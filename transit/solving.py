@@ -28,15 +28,21 @@ def solve(
     """Plan a scenario, given as such or as the path of its file, and return its model's kind of `Plan`.
 
     `overrides` replaces keys of the file, as in `{"trains.count": 40}`. `method` is one of the model's,
-    and by default its best. The other options are those of `benders.solve`.
+    and by default its best, or `benders` if a `variant` or `root_only` is asked for. The other options
+    are those of `benders.solve`.
 
     The booking and reservation models also take `formulation`, which is `arcs` or `indicator`, whose
     valid `inequalities` and big-M `tightening` can be turned off; and the `warm` of a neighbouring
-    scenario's plan, whose timetable and cuts are reused where they hold.
+    scenario's plan, whose timetable and cuts are reused where they hold. Their `alns` and `lns` take the most
+    `iterations`, and the `patience` for those with no gain.
     """
     scenario = as_scenario(scenario, overrides)
     name = scenario.settings.model
     model = plugin(name)
+    if method is None and (options.get("variant") is not None or options.get("root_only")):
+        if "benders" not in model.methods:
+            raise UsageError(f"the {name} model is not solved by Benders, so it has no variants and no root")
+        method = "benders"
     if method is not None and method not in model.methods:
         raise UsageError(f"the {name} model has no method {method!r}; choose from {', '.join(model.methods)}")
     _check(name, {"gap": gap, "time_limit": time_limit, **options}, model.options)

@@ -35,3 +35,10 @@ def test_problems_and_variants_of_ones_own():
     assert [row["objective"] for row in runs.rows] == pytest.approx(optima)
     assert list(runs.results) == ["Location", "Location (2)"]
     assert len(str(runs).splitlines()) == 5
+
+
+def test_variants_mean_benders_where_the_default_method_is_another(shared):
+    from benders import compare
+
+    runs = compare(shared / "lines/tiny/modular-01", ["BD", "TCBD"], gap=0)
+    assert [row["cuts"] > 0 for row in runs.rows] == [True, True]

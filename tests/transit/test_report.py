@@ -136,7 +136,7 @@ def test_the_page_leads_with_the_answer_beside_the_even_headway():
     )
     assert "Total cost</th><td>43</td><td>50</td><td>\u22127</td>" in page
     assert "its true cost may be lower" in page
-    assert page.count("<svg") == len(PLOTS)
+    assert page.count("<svg") == len({*PLOTS} - {report.plot_slots, report.plot_crowds})
 
 
 @pytest.mark.parametrize(("status", "words"), [("infeasible", "cannot carry"), ("unknown", "time ran out")])

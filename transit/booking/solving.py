@@ -21,18 +21,26 @@ from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.warm import Warm
 
 METHODS = ("benders", "direct", "alns", "lns")
-OPTIONS = ("formulation", "inequalities", "tightening", "warm")
+OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "patience")
 
 
-def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options: Any) -> BookingPlan:
-    """Plan a booking scenario: one day, many days, or one day under a menu of fares."""
+def solve(
+    scenario: Scenario, *, gap: float, time_limit: float | None, details: bool = True, **options: Any
+) -> BookingPlan:
+    """Plan a booking scenario: one day, many days, or one day under a menu of fares.
+
+    `details` is for many days, and compares their plan with that of the average day.
+    """
     if scenario.days:
         from benders.transit.booking.days import solve_days
 
         usual = {"method": "benders", "formulation": "arcs", "inequalities": True, "tightening": True}
-        if any(options.pop(name, value) != value for name, value in usual.items()):
+        if any(options.pop(name, value) != value for name, value in usual.items()) or {
+            "iterations",
+            "patience",
+        } & set(options):
             raise UsageError("many days need the method benders and the formulation arcs")
-        return solve_days(scenario, gap=gap, time_limit=time_limit, **options)
+        return solve_days(scenario, details=details, gap=gap, time_limit=time_limit, **options)
     if is_open(scenario):
         return solve_menu(scenario, partial(solve, **options), gap, time_limit)
     result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
@@ -60,6 +68,8 @@ def solve_line(
         raise UsageError(f"there is no method {method!r} with the formulation {formulation!r}")
     if formulation != "indicator" and not (inequalities and tightening):
         raise UsageError("only the indicator formulation has inequalities and a tightening to turn off")
+    if not searching and {"iterations", "patience"} & set(options):
+        raise UsageError("only the methods alns and lns have iterations and patience")
     if searching:
         from benders.transit.search import search
 

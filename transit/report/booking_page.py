@@ -12,6 +12,7 @@ from benders.transit.report.booking_counts import Counts
 from benders.transit.report.days_page import days_page
 from benders.transit.report.document import document, lead, paragraph, section
 from benders.transit.report.progress import plot_bounds
+from benders.transit.report.words import left_out, proof
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan
@@ -25,7 +26,7 @@ def page(plan: BookingPlan) -> str:
         lead(words.answer(plan)),
         tables.main_figures(plan),
         paragraph(words.cost(plan)),
-        paragraph(words.left_out(plan)),
+        paragraph(left_out(plan)),
         *trains_and_queues(plan),
         section("Who travels earlier", words.demand(Counts(plan)), plots.plot_demand(plan)),
         *limits_and_proof(plan),
@@ -51,6 +52,6 @@ def limits_and_proof(plan: BookingPlan) -> list[str]:
         section("Entry limits for staff", words.limits(counts), plots.plot_entry_limits(plan)),
         tables.limits(counts),
         tables.admissions(counts),
-        section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
+        section("How close to the best this is", proof(plan), plot_bounds(plan)),
     ]
     return [*parts, section("Notes", ""), *map(paragraph, plan.notes)] if plan.notes else parts

@@ -10,20 +10,10 @@ from benders.scenario.clock import format_clock
 from benders.scenario.writing import clock_at
 from benders.transit.report.booking_counts import Counts
 from benders.transit.report.text import amount, counted, number, percent
+from benders.transit.report.words import subject
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan
-
-_LEFT_OUT = {
-    "outside_window": "outside the planned period",
-    "other_direction": "in the other direction",
-    "same_station": "from and to the same station",
-}
-
-
-def subject(plan: BookingPlan) -> str:
-    """What the report calls the plan."""
-    return "Your timetable" if _evaluated(plan) else "This plan"
 
 
 def answer(plan: BookingPlan, besides: str = "discounts") -> str:
@@ -34,21 +24,6 @@ def answer(plan: BookingPlan, besides: str = "discounts") -> str:
         f"{counted(len(plan.departures), 'train')} with an average wait of "
         f"{number(figures.average_wait_minutes, 2)} minutes"
         f"{_against(figures.objective, plan.even_headway, besides)}."
-    )
-
-
-def proof(plan: BookingPlan) -> str:
-    """How far from the best the plan can be."""
-    rivals = "way to board passengers on this timetable" if _evaluated(plan) else "plan under the same rules"
-    caveat = " Another timetable may cost less." if _evaluated(plan) else ""
-    if plan.bound is None or plan.gap is None:
-        return f"The run ended before it could prove how close this is to the best {rivals}.{caveat}"
-    if plan.gap < 1e-9:
-        return f"It is proven that no {rivals} costs less.{caveat}"
-    early = " The run stopped before it reached the gap asked for." if plan.status == "feasible" else ""
-    return (
-        f"It is proven that no {rivals} costs less than {amount(plan.bound)}, "
-        f"so the most that is left to save is {percent(plan.gap)}.{early}{caveat}"
     )
 
 
@@ -64,17 +39,6 @@ def cost(plan: BookingPlan, price: str = "") -> str:
     if even.status == "feasible" and even is not plan:
         text += " Time ran out while its passengers were planned, so its true cost may be lower."
     return text
-
-
-def left_out(plan: BookingPlan) -> str:
-    """Who is in the demand table but not in the plan."""
-    counts = plan.summary["left_out"]
-    if not any(counts.values()):
-        return ""
-    reasons = [
-        f"{count:,} {_LEFT_OUT.get(name, name.replace('_', ' '))}" for name, count in counts.items() if count
-    ]
-    return f"Trips in the demand that are not part of this plan: {', '.join(reasons)}."
 
 
 def trains(counts: Counts) -> str:
@@ -144,10 +108,6 @@ def limits(counts: Counts) -> str:
         f"{counted(int(held.any(axis=0).sum()), 'train')}. {colours} At a dot, that number is the limit "
         "and the rest wait for a later train. Those with a reservation always board."
     )
-
-
-def _evaluated(plan: BookingPlan) -> bool:
-    return plan.summary["variant"] == "evaluate"
 
 
 def _against(objective: float, even: BookingPlan, besides: str) -> str:

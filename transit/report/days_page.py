@@ -13,6 +13,7 @@ from benders.transit.report.days_words import gain
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.text import amount, counted, number
+from benders.transit.report.words import left_out, proof
 
 if TYPE_CHECKING:
     from benders.transit.booking.days_plan import DaysPlan
@@ -40,12 +41,12 @@ def days_page(plan: DaysPlan) -> str:
     parts = [
         lead(_answer(summary)),
         _days_table(summary),
-        paragraph(words.left_out(plan).replace("in the demand", "of an average day")),
+        paragraph(left_out(plan).replace("in the demand", "of an average day")),
         section("When the trains run", trains, plots.plot_time_distance(shown)),
         tables.departures(counts),
         section("Day by day", rest if len(plan.days) > _MOST_DAYS else ""),
         *(_day(day) for day in plan.days.values() if day in dearest),
-        section("How close to the best this is", words.proof(plan), plot_bounds(plan)),
+        section("How close to the best this is", proof(plan), plot_bounds(plan)),
     ]
     if plan.notes:
         parts += [section("Notes", ""), *map(paragraph, plan.notes)]

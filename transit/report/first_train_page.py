@@ -14,7 +14,8 @@ from benders.transit.report.legend import legend, line_key
 from benders.transit.report.marks import steps
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.svg import Picture, stroke
-from benders.transit.report.text import amount, counted, number, percent
+from benders.transit.report.text import amount, counted, number
+from benders.transit.report.words import proof
 
 if TYPE_CHECKING:
     from benders.transit.first_train.plan import FirstTrainPlan
@@ -35,7 +36,7 @@ def page(plan: FirstTrainPlan) -> str:
         ),
         folded("Table of every connection", [_connections(plan)], shown=True),
         *_buses(plan),
-        section("How good the plan is", _proof(plan), plot_bounds(plan)),
+        section("How close to the best this is", _proof(plan), plot_bounds(plan)),
     ]
     return document(plan.scenario.name, parts)
 
@@ -126,8 +127,7 @@ def _buses(plan: FirstTrainPlan) -> list[str]:
 
 
 def _proof(plan: FirstTrainPlan) -> str:
-    rivals = "plan for these first trains" if plan.result.variant == "evaluate" else "plan"
-    text = f"No {rivals} costs less than {amount(plan.bound or 0)}, a gap of {percent(plan.gap or 0)}."
+    text = proof(plan)
     if plan.sequential_objective is not None:
         text += (
             f" Timing the trains first and the buses afterwards costs {amount(plan.sequential_objective)}."

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING
 
 from benders.errors import UsageError
 from benders.scenario.writing import Row
 from benders.transit.modular.baselines import fixed_service, plan_row
-from benders.transit.report import booking_words as words
+from benders.transit.report import words
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.modular_plots import plot_runs, plot_stock, plot_vehicles
 from benders.transit.report.progress import plot_bounds
@@ -38,22 +38,20 @@ def page(plan: ModularPlan) -> str:
     """The report as one HTML file that works offline. Raises `UsageError` if the run found no plan."""
     if plan.figures is None:
         raise UsageError(f"there is no plan to report: the status is {plan.status}")
-    subject = words.subject(cast(Any, plan))
+    subject = words.subject(plan)
     rows = [plan_row(subject, plan), *fixed_service(plan.scenario)]
     parts = [
         lead(_answer(plan, subject, rows)),
         _comparison(rows),
         paragraph(_cost(plan)),
-        paragraph(words.left_out(cast(Any, plan))),
+        paragraph(words.left_out(plan)),
         section("Each vehicle's length and load", _lengths(plan), plot_vehicles(plan)),
         _vehicles(plan),
         section("Units in stock", _stock(plan), plot_stock(plan)),
         section("Along the line", _RUNS, plot_runs(plan)),
     ]
     if plan.result.variant != "evaluate":
-        parts.append(
-            section("How close to the best this is", words.proof(cast(Any, plan)), plot_bounds(plan))
-        )
+        parts.append(section("How close to the best this is", words.proof(plan), plot_bounds(plan)))
     if plan.notes:
         parts += [section("Notes", ""), *map(paragraph, plan.notes)]
     return document(plan.scenario.name, parts)

@@ -14,6 +14,7 @@ from benders.transit.report.booking_counts import Counts
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.reservation_plots import plot_crowds, plot_slots
 from benders.transit.report.text import counted, percent
+from benders.transit.report.words import left_out
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan
@@ -33,7 +34,7 @@ def page(plan: BookingPlan) -> str:
         lead(f"{words.answer(plan, 'crowding')} {_released(counts)}"),
         tables.main_figures(plan, _FIGURES),
         paragraph(words.cost(plan, price)),
-        paragraph(words.left_out(plan)),
+        paragraph(left_out(plan)),
         section("Slots to release", _slots(counts), plot_slots(plan)),
         _slots_table(counts),
         section("The crowd for each train", _crowds(counts), plot_crowds(plan)),

@@ -43,7 +43,9 @@ def sweep(
         outcomes = itertools.chain.from_iterable(runner.run(chains))
         rows = [change | outcome.row for change, outcome in zip(changes, outcomes, strict=True)]
         shown = [*axes, "objective", *_shown(base)]
-        return runner.finish(Study("sweep", rows, shown, _chart(rows, [*axes]), _sentence(rows, [*axes])))
+        goal = getattr(getattr(base.settings, "objective", None), "maximise", "cost")
+        chart, sentence = _chart(rows, [*axes], goal.capitalize()), _sentence(rows, [*axes], goal)
+        return runner.finish(Study("sweep", rows, shown, chart, sentence))
 
 
 def _shown(scenario: BaseScenario) -> tuple[str, ...]:
@@ -59,8 +61,8 @@ def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         axes[key] = [value.item() if isinstance(value, np.generic) else value for value in values]
     if not (axes and all(axes.values())):
         raise UsageError("a sweep needs at least one key, and at least one value for each")
-    if "model" in axes:
-        raise UsageError("a sweep cannot change the model, as the costs of two models do not compare")
+    if fixed := {"model", "objective.maximise"} & set(axes):
+        raise UsageError(f"a sweep cannot change the {min(fixed)}, as the objectives would not compare")
     if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
         raise UsageError(f"the grid has {count:,} points, above the limit of {MOST_POINTS:,}")
     return axes
@@ -70,23 +72,23 @@ def _name(row: Row, keys: Iterable[str]) -> str:
     return ", ".join(f"{key} = {row[key]}" for key in keys)
 
 
-def _chart(rows: list[Row], keys: Sequence[str]) -> Picture:
+def _chart(rows: list[Row], keys: Sequence[str], goal: str) -> Picture:
     *others, last = keys
     series: dict[str, list[Row]] = {}
     for row in rows:
         series.setdefault(", ".join(str(row[key]) for key in others), []).append(row)
     if len(series) <= MOST_SERIES and all(isinstance(row[last], int | float) for row in rows):
-        title = f"Cost by {', '.join(others) or last}"
-        return curves(title, series, (last, last), {"objective": "Cost"})
+        title = f"{goal} by {', '.join(others) or last}"
+        return curves(title, series, (last, last), {"objective": goal})
     names = [", ".join(str(row[key]) for key in keys) for row in rows]
-    return bars(f"Cost by {', '.join(keys)}", names, rows, "objective", "Cost")
+    return bars(f"{goal} by {', '.join(keys)}", names, rows, "objective", goal)
 
 
-def _sentence(rows: list[Row], keys: Sequence[str]) -> str:
+def _sentence(rows: list[Row], keys: Sequence[str], goal: str) -> str:
     found = sorted(planned(rows), key=lambda row: row["objective"])
     if not found:
         return no_plan(rows)
     low, high = (f"{amount(row['objective'])} at {_name(row, keys)}" for row in (found[0], found[-1]))
     infeasible = sum(row["status"] == "infeasible" for row in rows)
     rest = f"; no plan exists at {infeasible} of {len(rows)} points" if infeasible else ""
-    return f"The cost runs from {low} to {high}{rest}{caveat(rows)}"
+    return f"The {goal} runs from {low} to {high}{rest}{caveat(rows)}"

@@ -1,0 +1,27 @@
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+TEXT = (Path(__file__).parent.parent / "docs/reference.md").read_text()
+SECTIONS = dict(re.findall(r"^## `(.*?)`\n(.*?)(?=^## |\Z)", TEXT, re.MULTILINE | re.DOTALL))
+
+
+def entries(section):
+    """Each name in the first column, with its arguments."""
+    cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
+    return dict(entry for cell in cells for entry in re.findall(r"`(\w+)(?:\((.*?)\))?`", cell))
+
+
+@pytest.mark.parametrize("module", ["", ".scenario", ".transit", ".transit.studies", ".transit.report"])
+def test_the_reference_holds_just_the_exported_names(module):
+    package, listed = importlib.import_module(f"benders{module}"), entries(SECTIONS[f"benders{module}"])
+    assert sorted(listed) == sorted(package.__all__)
+    for name, arguments in listed.items():
+        item = getattr(package, name)
+        assert item.__doc__ and not item.__doc__.startswith(f"{name}("), name
+        if arguments:
+            named = re.findall(r"(?:^|, |\*\*)(\w+)", arguments)
+            assert named == list(inspect.signature(item).parameters)[: len(named)], name

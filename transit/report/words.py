@@ -1,0 +1,47 @@
+"""What the report says about a plan of any model."""
+
+from benders.transit.plan import Plan
+from benders.transit.report.text import amount, percent
+
+_LEFT_OUT = {
+    "outside_window": "outside the planned period",
+    "other_direction": "in the other direction",
+    "same_station": "from and to the same station",
+}
+
+
+def subject(plan: Plan) -> str:
+    """What the report calls the plan."""
+    return "Your timetable" if _evaluated(plan) else "This plan"
+
+
+def proof(plan: Plan) -> str:
+    """How far from the best the plan can be."""
+    rivals = (
+        "way to carry the passengers on this timetable" if _evaluated(plan) else "plan under the same rules"
+    )
+    caveat = " Another timetable may cost less." if _evaluated(plan) else ""
+    if plan.bound is None or plan.gap is None:
+        return f"The run ended before it could prove how close this is to the best {rivals}.{caveat}"
+    if plan.gap < 1e-9:
+        return f"It is proven that no {rivals} costs less.{caveat}"
+    early = " The run stopped before it reached the gap asked for." if plan.status == "feasible" else ""
+    return (
+        f"It is proven that no {rivals} costs less than {amount(plan.bound)}, "
+        f"so the most that is left to save is {percent(plan.gap)}.{early}{caveat}"
+    )
+
+
+def left_out(plan: Plan) -> str:
+    """Who is in the demand table but not in the plan."""
+    counts = plan.summary["left_out"]
+    if not any(counts.values()):
+        return ""
+    reasons = [
+        f"{count:,} {_LEFT_OUT.get(name, name.replace('_', ' '))}" for name, count in counts.items() if count
+    ]
+    return f"Trips in the demand that are not part of this plan: {', '.join(reasons)}."
+
+
+def _evaluated(plan: Plan) -> bool:
+    return plan.result.variant == "evaluate"
