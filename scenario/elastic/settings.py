@@ -40,6 +40,8 @@ class Choice(Section):
     early: Amount = 0.5  # A minute before the desired arrival.
     late: Amount = 1.0
     detour: float = Field(default=0.25, ge=0, le=10)  # How much longer than the shortest a route may be.
+    max_delay_s: int = Field(default=3600, ge=0, le=2 * DAY_S)  # How early or late an itinerary may arrive.
+    max_wait_s: int = Field(default=3600, ge=0, le=2 * DAY_S)  # At one change, beyond `min_transfer_s`.
     mu: float | None = Field(default=None, gt=0, le=1e6)  # None is calibrated to `elasticity`.
     elasticity: float = Field(default=_ELASTICITY, lt=0, ge=-100)
 

@@ -1,0 +1,118 @@
+"""Checks an offer against the rules, and assigns its passengers without any of the search's code."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders.scenario.arrays import Bools, Floats, Ints
+from benders.scenario.elastic.network import ElasticScenario
+from benders.transit.elastic.choices import Choices, shares
+from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market, Offer
+from benders.transit.plan import broken
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where the passengers go. Those who ride only a competitor's trains are not `carried`."""
+
+    loads: Floats  # [trains, segments]
+    carried: Floats  # [groups]
+    revenue: float
+    satisfaction: float  # Minus the generalised cost of everybody, the opt-out included.
+
+
+def check_rules(scenario: ElasticScenario, offer: Offer) -> None:
+    """Raise unless the offer keeps to the window, the type of timetable and the limits on fares."""
+    trains, window, policy = scenario.trains, scenario.settings.window, scenario.settings.policy
+    today = Offer.today(scenario)
+    if not (offer.fares >= 0).all():
+        raise broken("fares", "a fare is below 0")
+    if (offer.fares != today.fares)[trains.competitor | (not policy.pricing)].any():
+        raise broken("fares", "a fixed fare has changed")
+    if (offer.departures != today.departures)[trains.competitor].any():
+        raise broken("competitors", "a competitor's train has moved")
+    for number, line in enumerate(scenario.lines):
+        times = offer.departures[(trains.line == number) & ~trains.competitor].tolist()
+        if not all(window.start <= time <= window.end for time in times):
+            raise broken("window", f"a train of line {line.name} leaves outside it")
+        if len(set(times)) < len(times):
+            raise broken("order", f"two trains of line {line.name} leave together")
+        cycles: dict[int, set[int]] = {}
+        for time in times:
+            cycle, offset = divmod(time - window.start, policy.cycle_s)
+            cycles.setdefault(0 if policy.timetable == "cyclic" else cycle, set()).add(offset)
+        if times and policy.timetable == "cyclic" and len(cycles[0]) > 1:
+            raise broken("cyclic", f"the trains of line {line.name} are not whole cycles apart")
+        if times and policy.timetable == "hybrid" and not set.intersection(*cycles.values()):
+            raise broken("hybrid", f"line {line.name} has a cycle with trains but no cyclic one")
+
+
+def replay(market: Market, offer: Offer) -> Outcome:
+    """Algorithm 2 of the paper, with one entry for each group and path."""
+    return _Replay(market, offer).run()
+
+
+class _Replay:
+    def __init__(self, market: Market, offer: Offer) -> None:
+        self.market, self.offer = market, offer
+        self.choices = choices = Choices.of(market.scenario, market.routes, offer)
+        self.board, self.alight = market.routes.board[choices.route], market.routes.alight[choices.route]
+        self.first = np.searchsorted(choices.path, np.arange(len(choices.route) + 1))
+        self.open = np.ones(len(choices.path), dtype=np.bool_)
+        self.flow = np.zeros(len(choices.path))
+        self.boarders: dict[tuple[int, int], Ints] = {}
+
+    def run(self) -> Outcome:
+        choices, trains = self.choices, self.market.scenario.trains
+        people = self.market.scenario.groups.passengers
+        changed = np.ones(len(people), dtype=np.bool_)
+        while changed.any():
+            which = np.flatnonzero(changed[choices.group] & self.open)
+            group = choices.group[which]
+            self.flow[which] = (
+                people[group] * shares(self.market.mu, group, choices.cost[which], choices.opt_out)[0]
+            )
+            loads, changed = self._loads(), np.zeros(len(people), dtype=np.bool_)
+            peaks = loads.max(axis=1)
+            full = np.flatnonzero(peaks > trains.capacity + SLACK)
+            for train in full[np.argsort(-np.rint(peaks[full] * LOAD_TIES), kind="stable")].tolist():
+                for segment in range(loads.shape[1]):
+                    self._turn_away(train, segment, loads, trains.capacity[train] + SLACK, changed)
+        if not (loads <= trains.capacity[:, None] + SLACK).all():
+            raise broken("capacity", "a train is overfull")
+        own = ((choices.trains >= 0) & ~trains.competitor[choices.trains]).any(axis=1)
+        staying = people - np.bincount(choices.group, self.flow, len(people))
+        return Outcome(
+            loads,
+            np.bincount(choices.group, self.flow * own[choices.path], len(people)).astype(np.float64),
+            float((loads * self.offer.fares)[~trains.competitor].sum()),
+            -float((self.flow * choices.cost).sum() + (staying * choices.opt_out).sum()),
+        )
+
+    def _loads(self) -> Floats:
+        trains, steps = self.choices.trains, np.pad(np.zeros_like(self.offer.fares), ((0, 0), (0, 1)))
+        flow = np.bincount(self.choices.path, self.flow, len(trains))[:, None] * (trains >= 0)
+        np.add.at(steps, (trains, self.board), flow)
+        np.add.at(steps, (trains, self.alight), -flow)
+        return np.maximum(steps.cumsum(axis=1)[:, :-1], 0.0)
+
+    def _turn_away(self, train: int, segment: int, loads: Floats, limit: float, changed: Bools) -> None:
+        """Close options that board here, from the lowest revenue up, until the rest fit."""
+        if loads[train, segment] <= limit:
+            return
+        choices = self.choices
+        if (train, segment) not in self.boarders:
+            paths, legs = np.nonzero(choices.trains == train)
+            paths = paths[self.board[paths, legs] == segment]
+            paths = paths[np.argsort(np.rint(choices.revenue[paths] * FARE_TIES), kind="stable")]
+            self.boarders[train, segment] = paths
+        for path in self.boarders[train, segment].tolist():
+            gone = 0.0
+            for option in range(self.first[path], self.first[path + 1]):
+                if self.open[option] and loads[train, segment] - gone > limit:
+                    gone += self.flow[option]
+                    self.open[option], self.flow[option], changed[choices.group[option]] = False, 0.0, True
+            for leg in np.flatnonzero(choices.trains[path] >= 0) if gone else ():
+                loads[choices.trains[path, leg], self.board[path, leg] : self.alight[path, leg]] -= gone
+            if loads[train, segment] <= limit:
+                return
