@@ -44,7 +44,7 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
     table = filled_table(path, "stations", ["line", "station", "run_s", "dwell_s"], ["fare"], settings.input)
     if settings.fares is None and "fare" not in table.columns:
         raise InputError(
-            f"{path}: no column 'fare'; add one, or give every segment's fare in the scenario, as in fares = 2"
+            f"{path}: no column 'fare'; add one, or set every segment's in the scenario, as in fares = 2"
         )
     stations, names = distinct(table.names("station")), distinct(table.names("line"))
     limits.within(path, len(stations), limits.STATIONS, "stations")

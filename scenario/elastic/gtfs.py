@@ -1,0 +1,136 @@
+"""A GTFS feed's network and timetable as a scenario to start from."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.clock import format_clock
+from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
+from benders.scenario.elastic.travellers import Rides, draw_groups, draw_pairs
+from benders.scenario.elastic.writing import scenario_files, train_rows
+from benders.scenario.errors import InputError
+from benders.scenario.gtfs_calls import Call
+from benders.scenario.gtfs_feed import Feed, Trip
+from benders.scenario.gtfs_import import Imported, spelt
+from benders.scenario.gtfs_network import read_network
+from benders.scenario.gtfs_pattern import usual_pattern
+from benders.scenario.line_tables import distinct
+from benders.scenario.names import folded
+from benders.scenario.writing import csv_text
+
+_HOUR_S = 3600
+_MOST_TRAINS = 200
+_CAPACITY = 500
+_PASSENGERS_PER_TRAIN, _MOST_PASSENGERS = 200, 200_000
+_FARE_PER_MINUTE = 0.6
+
+_ABOUT = (
+    "The lines and today's trains come from a GTFS feed, for {day}. The passengers and their desired "
+    "arrival times are SYNTHETIC, drawn by a seeded generator. The fares, the capacity and the time for "
+    "a change are placeholders. Replace them with your own, and then change the name."
+)
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """The trips of a route that call at the same stations."""
+
+    name: str
+    trips: list[Trip]
+
+
+def import_network(path: str | os.PathLike[str], day: date | None = None) -> Imported:
+    """A scenario for the trips of `day`, or of its busiest hours if it has very many.
+
+    The day is by default today, or else a typical date.
+    """
+    feed = Feed(path)
+    network = read_network(feed, day)
+    every = [_once_a_station(trip) for line in network.lines for trip in line.trips]
+    trips = [trip for trip in every if len(trip.calls) > 1]
+    if not trips:
+        raise InputError(f"{feed.path}: no trip joins two stations on {spelt(network.day)}")
+    start, end = _period([trip.calls[0].departure for trip in trips])
+    taken = [trip for trip in trips if start <= trip.calls[0].departure < end]
+    scenario = _scenario(feed, list(_patterns(feed, taken)), start, end)
+    notes = [
+        f"{len(scenario.lines):,} lines, one for each stopping pattern, with {len(taken):,} trains and "
+        f"{len(scenario.stations):,} stations on {spelt(network.day)}.",
+        *network.notes,
+    ]
+    if len(taken) < len(trips):
+        notes.append(
+            f"The day has {len(trips):,} trips. To keep the search short, only those that start from "
+            f"{format_clock(start)} to {format_clock(end)} are taken."
+        )
+    if len(trips) < len(every):
+        notes.append(f"Left out: {len(every) - len(trips):,} trips that stay within one station.")
+    notes.append("Desired arrival times are synthetic, and the fares and the capacity are placeholders.")
+    files = scenario_files(scenario, _ABOUT.format(day=spelt(network.day)))
+    return Imported({**files, "timetable.csv": csv_text(["line", "departure"], train_rows(scenario))}, notes)
+
+
+def _once_a_station(trip: Trip) -> Trip:
+    """The trip with calls in a row at one station's platforms made into one."""
+    visits = (list(calls) for _, calls in groupby(trip.calls, lambda call: folded(call.station.name)))
+    return replace(trip, calls=tuple(Call(v[0].station, v[0].arrival, v[-1].departure) for v in visits))
+
+
+def _period(departures: Sequence[int]) -> tuple[int, int]:
+    """The run of whole hours with the most trains within the limit, or else the busiest hour."""
+    hourly = np.bincount(np.array(departures) // _HOUR_S)
+    if len(departures) <= _MOST_TRAINS:
+        return min(departures) // _HOUR_S * _HOUR_S, len(hourly) * _HOUR_S
+    for hours in range(len(hourly), 0, -1):
+        trains = np.convolve(hourly, np.ones(hours, dtype=np.int64), "valid")
+        if trains.max() <= _MOST_TRAINS:
+            break
+    first = int(trains.argmax())
+    return first * _HOUR_S, (first + hours) * _HOUR_S
+
+
+def _patterns(feed: Feed, trips: Sequence[Trip]) -> Iterator[_Pattern]:
+    alike, seen = defaultdict(list), Counter[str]()
+    for trip in trips:
+        alike[trip.route, trip.stops].append(trip)
+    for (route, stops), own in sorted(alike.items(), key=lambda item: (item[0][0], -len(item[1]), item[0])):
+        name = f"{feed.routes[route].short_name or route} {stops[0]} to {stops[-1]}"
+        seen[folded(name)] += 1
+        yield _Pattern(f"{name} ({seen[folded(name)]})" if seen[folded(name)] > 1 else name, own)
+
+
+def _scenario(feed: Feed, patterns: Sequence[_Pattern], start: int, end: int) -> ElasticScenario:
+    stations = distinct(name for pattern in patterns for name in pattern.trips[0].stops)
+    limits.within(feed.path, len(stations), limits.STATIONS, "stations")
+    places = {folded(name): position for position, name in enumerate(stations)}
+    lines = [_line(pattern, places) for pattern in patterns]
+    leaves = [(k, trip.calls[0].departure) for k, pattern in enumerate(patterns) for trip in pattern.trips]
+    trains = Trains.of([line for line, _ in leaves], [time for _, time in leaves], _CAPACITY)
+    keys = {
+        "name": f"Network of {feed.path.stem}, synthetic demand and arrival times",
+        "window": {"start": format_clock(start), "end": format_clock(end)},
+        "network.capacity": _CAPACITY,
+    }
+    return ElasticScenario.of(stations, lines, trains, _groups(lines, trains, start, end), keys)
+
+
+def _line(pattern: _Pattern, places: dict[str, int]) -> Service:
+    """A pattern's median times, and fares in proportion to them."""
+    track = usual_pattern(pattern.trips).line
+    stops = [places[folded(name)] for name in pattern.trips[0].stops]
+    fares = (_FARE_PER_MINUTE * np.maximum(track.run_s / 60, 1)).round(2)
+    return Service.of(pattern.name, stops, track.run_s, track.dwell_s, fares)
+
+
+def _groups(lines: Sequence[Service], trains: Trains, start: int, end: int) -> Groups:
+    """Passengers who favour the stations at which many trains call."""
+    calls = np.bincount(np.concatenate([lines[line].stops for line in trains.line]))
+    random, rides = np.random.default_rng(0), Rides.of(lines, len(calls))
+    passengers = min(_PASSENGERS_PER_TRAIN * len(trains), _MOST_PASSENGERS)
+    return draw_groups(random, draw_pairs(random, rides.gravity(calls), passengers), rides, start, end)

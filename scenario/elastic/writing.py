@@ -1,0 +1,118 @@
+"""A scenario in memory as the files that the reader takes back."""
+
+from collections.abc import Iterator
+from textwrap import fill
+
+from benders.scenario.clock import format_clock
+from benders.scenario.elastic.network import ElasticScenario
+from benders.scenario.gtfs_starter import toml_text
+from benders.scenario.writing import Row, csv_text
+
+_SCENARIO = """\
+{about}
+
+name = {name}
+model = "elastic"
+
+# The tables, by paths relative to this file. A line runs in one direction.
+stations = "stations.csv"  # line, station, run_s and fare (to the next one), dwell_s; in running order
+trains = "trains.csv"      # line, departure (today's), and optionally capacity and competitor (0 or 1)
+demand = "demand.csv"      # origin, destination, time (the desired arrival), passengers,
+                           # or origin, destination, start, end, passengers for counts per interval
+# fares = 2                # One fare for every segment, in place of the column.
+
+[window]
+# The limits on departures from each line's first station.
+start = "{window[start]}"
+end = "{window[end]}"
+step_s = {window[step_s]}  # Trains move in steps of this many seconds.
+
+[network]
+capacity = {network[capacity]}  # Passengers on a train that has no capacity of its own.
+min_transfer_s = {network[min_transfer_s]}  # The least time for a change of trains.
+
+[policy]
+timetable = "{policy[timetable]}"  # "cyclic", "hybrid" or "non-cyclic".
+cycle_s = {policy[cycle_s]}  # The cycle of a cyclic or hybrid timetable.
+pricing = {pricing}  # Whether each train's fare on each segment may change.
+
+[objective]
+maximise = "{objective[maximise]}"  # "revenue", or the passengers' "satisfaction".
+
+[choice]
+value_of_time = {choice[value_of_time]}  # Money for an hour on board, in the currency of the fares.
+# What these count for, in minutes on board:
+waiting = {choice[waiting]}  # a minute at a change, beyond min_transfer_s;
+transfer = {choice[transfer]}  # a change of trains;
+early = {choice[early]}  # arriving a minute early;
+late = {choice[late]}  # arriving a minute late.
+detour = {choice[detour]}  # Nobody considers a route that is longer than the shortest by more than this share.
+elasticity = {choice[elasticity]}  # Of today's demand to its generalised cost. It sets the logit's scale,
+{mu}  # unless that is given.
+
+[search]
+moves = {search[moves]}  # The length of the annealing.
+temperature = {search[temperature]}  # At its start, as a share of today's objective.
+fare_step = {search[fare_step]}  # A move changes a fare by one to five of these.
+"""
+
+
+def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
+    """The scenario file, headed by the comment `about`, and its tables, by file name."""
+    settings = scenario.settings
+    text = _SCENARIO.format_map(
+        {
+            **settings.model_dump(),
+            "about": fill(about, 100, initial_indent="# ", subsequent_indent="# "),
+            "name": toml_text(scenario.name),
+            "pricing": str(settings.policy.pricing).lower(),
+            "mu": f"mu = {settings.choice.mu}" if settings.choice.mu else "# mu = 0.06",
+        }
+    )
+    return {
+        "stations.csv": csv_text(["line", "station", "run_s", "dwell_s", "fare"], _station_rows(scenario)),
+        "trains.csv": csv_text(["line", "departure", "capacity", "competitor"], train_rows(scenario)),
+        "demand.csv": csv_text(["origin", "destination", "time", "passengers"], _demand_rows(scenario)),
+        "scenario.toml": text,
+    }
+
+
+def train_rows(scenario: ElasticScenario) -> Iterator[Row]:
+    """Today's trains. The scenario's own capacity is left to its key."""
+    trains, usual = scenario.trains, scenario.settings.network.capacity
+    for train, places in enumerate(trains.capacity.tolist()):
+        yield {
+            "line": scenario.lines[trains.line[train]].name,
+            "departure": format_clock(trains.departure[train]),
+            "capacity": "" if places == usual else _plain(places),
+            "competitor": int(trains.competitor[train]),
+        }
+
+
+def _station_rows(scenario: ElasticScenario) -> Iterator[Row]:
+    for line in scenario.lines:
+        for k, stop in enumerate(line.stops.tolist()):
+            last = k == len(line.fares)
+            yield {
+                "line": line.name,
+                "station": scenario.stations[stop],
+                "run_s": "" if last else line.arrivals[k + 1] - line.departures[k],
+                "dwell_s": line.departures[k] - line.arrivals[k],
+                "fare": "" if last else _plain(float(line.fares[k])),
+            }
+
+
+def _demand_rows(scenario: ElasticScenario) -> Iterator[Row]:
+    groups, names = scenario.groups, scenario.stations
+    columns = (groups.origin, groups.destination, groups.time, groups.passengers)
+    for origin, destination, time, passengers in zip(*(column.tolist() for column in columns), strict=True):
+        yield {
+            "origin": names[origin],
+            "destination": names[destination],
+            "time": format_clock(time),
+            "passengers": _plain(passengers),
+        }
+
+
+def _plain(value: float) -> float:
+    return int(value) if value.is_integer() else value
