@@ -9,7 +9,7 @@ demo: $(VENV)/.run
 	$(BIN)/benders solve demo/scenario.toml --out demo/plan
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 # mypy and import-linter do not follow the folders' mapping into one package, so they get an installed copy.
 lint: $(VENV)/.dev

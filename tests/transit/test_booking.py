@@ -1,5 +1,6 @@
 import math
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -88,9 +89,16 @@ def test_path_costs_match_enumeration(seed):
     assert arcs.blend(cost, 2.0) == pytest.approx(np.average(paths, axis=0, weights=np.exp(-totals / 2)))
 
 
-@pytest.mark.parametrize("variant", benders.VARIANTS)
-@pytest.mark.parametrize("formulation", ["arcs", "indicator"])
-@pytest.mark.parametrize("number", range(1, 23))
+def tiny_cases():
+    """Every combination. With indicators, the quick run gives each case two of the variants in turn."""
+    for number, formulation, (turn, variant) in product(
+        range(1, 23), ["arcs", "indicator"], enumerate(benders.VARIANTS)
+    ):
+        slow = formulation == "indicator" and (number + turn) % 3
+        yield pytest.param(number, formulation, variant, marks=[pytest.mark.slow] if slow else [])
+
+
+@pytest.mark.parametrize(("number", "formulation", "variant"), [*tiny_cases()])
 def test_tiny_cases(shared, number, formulation, variant, solver):
     path, _, best = known(shared, f"tiny/booking-{number:02}")
     assert_answer(transit.solve(path, gap=0, solver=solver, formulation=formulation, variant=variant), best)
