@@ -46,7 +46,9 @@ waiting = {choice[waiting]}  # a minute at a change, beyond min_transfer_s;
 transfer = {choice[transfer]}  # a change of trains;
 early = {choice[early]}  # arriving a minute early;
 late = {choice[late]}  # arriving a minute late.
-detour = {choice[detour]}  # Nobody considers a route that is longer than the shortest by more than this share.
+detour = {choice[detour]}  # A route may be longer than the shortest by this share.
+max_delay_s = {choice[max_delay_s]}  # Nobody takes a train that arrives more early or late than this,
+max_wait_s = {choice[max_wait_s]}  # or waits longer than this at a change.
 elasticity = {choice[elasticity]}  # Of today's demand to its generalised cost. It sets the logit's scale,
 {mu}  # unless that is given.
 

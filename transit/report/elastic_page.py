@@ -1,0 +1,142 @@
+"""`report.html` for the elastic model: the answer, the timetable, loads, fares, and passengers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benders.scenario.clock import format_clock
+from benders.transit.report.document import document, folded, lead, paragraph, section, table
+from benders.transit.report.elastic_counts import Segments, won_and_lost
+from benders.transit.report.elastic_plots import plot_departures, plot_fares, plot_loads, plot_passengers
+from benders.transit.report.text import amount, number, percent
+
+if TYPE_CHECKING:
+    from benders.transit.elastic.plan import ElasticPlan, Operation
+
+_PAIRS_SHOWN = 20
+_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "revenue": ("Revenue", amount),
+    "satisfaction": ("Satisfaction (minus everybody's generalised cost)", amount),
+    "carried": ("Passengers carried", amount),
+    "market_share": ("Market share", lambda share: f"{number(100 * share, 1)}%"),
+    "average_occupancy": ("Average load of a train on a segment", amount),
+    "median_occupancy": ("Median load", amount),
+}
+
+
+def page(plan: ElasticPlan) -> str:
+    """The report of an elastic plan."""
+    parts = [
+        lead(_answer(plan)),
+        *map(paragraph, plan.notes),
+        _figures(plan),
+        section("Timetable", "Each mark is a train.", plot_departures(plan)),
+        folded("Table of departures", [_departures(plan)]),
+        section("Loads", "Each cell shows a line's fullest train in one hour.", plot_loads(plan)),
+        folded("Table of lines", [_lines(plan)]),
+        *_fares(plan),
+        *_passengers(plan),
+        section("How good the plan is", _quality(plan)),
+    ]
+    return document(plan.scenario.name, parts)
+
+
+def _given(plan: ElasticPlan) -> bool:
+    return plan.result.variant == "evaluate"
+
+
+def _answer(plan: ElasticPlan) -> str:
+    today, planned = plan.initial.figures, plan.planned.figures
+    text = f"This plan earns {amount(planned['revenue'])}, against {amount(today['revenue'])} today"
+    if today["revenue"] and (change := round(planned["revenue"] / today["revenue"] - 1, 9)):
+        text += f": {percent(abs(change))} {'more' if change > 0 else 'less'}"
+    text += f". It carries {amount(planned['carried'])} of {amount(plan.scenario.passengers)} passengers."
+    if plan.scenario.settings.objective.maximise == "satisfaction":
+        text += (
+            f" Their satisfaction, which is the objective, goes from {amount(today['satisfaction'])} "
+            f"to {amount(planned['satisfaction'])}."
+        )
+    return text if _given(plan) else f"{text} It comes from a heuristic, and has no bound."
+
+
+def _figures(plan: ElasticPlan) -> str:
+    rows = [
+        [name, *(written(operation.figures[key]) for operation in (plan.initial, plan.planned))]
+        for key, (name, written) in _FIGURES.items()
+    ]
+    return table(["Figure", "Today", "This plan"], rows)
+
+
+def _departures(plan: ElasticPlan) -> str:
+    rows = [
+        [line.name, plan.scenario.stations[line.stops[0]], _times(plan.initial, k), _times(plan.planned, k)]
+        for k, line in enumerate(plan.scenario.lines)
+    ]
+    return table(["Line", "From", "Today", "This plan"], rows, dense=True)
+
+
+def _times(operation: Operation, line: int) -> str:
+    times = operation.offer.departures[operation.scenario.trains.line == line]
+    return ", ".join(map(format_clock, np.sort(times)))
+
+
+def _lines(plan: ElasticPlan) -> str:
+    lines, planned = plan.scenario.lines, Segments.of(plan.planned)
+    trains = np.bincount(plan.planned.scenario.trains.line, minlength=len(lines))
+    fullest = planned.fullest(len(lines))[1].max(axis=1).clip(0)
+    revenues = [segments.revenues(len(lines)) for segments in (Segments.of(plan.initial), planned)]
+    rows = [
+        [line.name, trains[k], percent(fullest[k]), *(amount(earned[k]) for earned in revenues)]
+        for k, line in enumerate(lines)
+    ]
+    return table(["Line", "Trains", "Fullest", "Revenue today", "Revenue in this plan"], rows, dense=True)
+
+
+def _fares(plan: ElasticPlan) -> list[str]:
+    segments = Segments.of(plan.planned)
+    if (segments.fare == segments.fare_today).all():
+        return [section("Fares by hour", "Every fare is as it is today.")]
+    edges, columns = segments.hourly_fares()
+    rows = [
+        [format_clock(hour), number(count), number(today, 2), number(planned, 2)]
+        for hour, count, today, planned in zip(edges[:-1], *columns, strict=True)
+        if count
+    ]
+    text = (
+        f"Of the {segments.own.sum():,} fares, one for each train and segment, "
+        f"{(segments.fare > segments.fare_today).sum():,} rise and "
+        f"{(segments.fare < segments.fare_today).sum():,} fall. A competitor's are not counted."
+    )
+    head = ["Hour from", "Segments run", "Mean fare today", "Mean fare in this plan"]
+    return [section("Fares by hour", text, plot_fares(plan)), folded("Table of fares", [table(head, rows)])]
+
+
+def _passengers(plan: ElasticPlan) -> list[str]:
+    won, lost = won_and_lost(plan)[1].sum(axis=1)
+    text = (
+        f"The plan wins {amount(won)} passengers and loses {amount(lost)}. These are expected numbers: "
+        "each group with one origin, destination and desired arrival counts by its net change."
+    )
+    pairs = sorted(plan.passengers, key=lambda row: -abs(row["planned"] - row["today"]))[:_PAIRS_SHOWN]
+    keys = ("demand", "today", "planned", "won", "lost")
+    rows = [[row["origin"], row["destination"], *(number(row[key], 1) for key in keys)] for row in pairs]
+    head = ["From", "To", "Demand", "Carried today", "In this plan", "Won", "Lost"]
+    return [
+        section("Passengers won and lost", text, plot_passengers(plan)),
+        folded("The journeys that change most", [table(head, rows, dense=True)], shown=True),
+    ]
+
+
+def _quality(plan: ElasticPlan) -> str:
+    origin = (
+        "This timetable was given, and no better one was looked for."
+        if _given(plan)
+        else "The plan comes from a heuristic, simulated annealing, and has no bound: a better one may exist."
+    )
+    return (
+        f"{origin} The figures are forecasts of a logit model with a scale of {plan.summary['mu']:.3g}. "
+        "Track capacity and the circulation of trains are not checked."
+    )
