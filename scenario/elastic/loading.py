@@ -1,6 +1,7 @@
 """Reading an elastic scenario's three tables."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from benders.scenario.tables import Table
 SETTINGS = ElasticSettings
 
 _MOST = 1e9
-_MARKS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+_WORDS = {"false": False, "true": True, "no": False, "yes": True}
 
 
 def from_settings(file: Path, settings: ElasticSettings) -> ElasticScenario:
@@ -49,6 +50,8 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
     stations, names = distinct(table.names("station")), distinct(table.names("line"))
     limits.within(path, len(stations), limits.STATIONS, "stations")
     places = {folded(name): position for position, name in enumerate(stations)}
+    twins = [name.endswith(".") and folded(name[:-1]) in places for name in table.names("station")]
+    table.refuse(np.array(twins), "station", "is also written with no full stop; use one spelling")
     owner, lines = np.array(line_positions(table, "line", names)), []
     for position, name in enumerate(names):
         rows = table.where(owner == position)
@@ -110,7 +113,9 @@ def _competitors(table: Table) -> Bools:
 
 
 def _mark(text: str) -> bool:
-    whole, _, decimals = folded(text).replace(",", ".").partition(".")
-    if whole not in _MARKS or decimals.strip("0"):
-        raise ValueError(f"{text!r} is not 0 or 1")
-    return _MARKS[whole]
+    if folded(text) in _WORDS:
+        return _WORDS[folded(text)]
+    with suppress(ValueError):
+        if (value := float(text.replace(",", "."))) in (0, 1):
+            return bool(value)
+    raise ValueError(f"{text!r} is not 0 or 1")

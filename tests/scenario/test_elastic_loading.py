@@ -87,6 +87,7 @@ def test_the_users_own_column_names(tmp_path):
         ("stations.csv", "C,,30,", "C,,30,2", "line 4, column 'fare': must be empty"),
         ("stations.csv", "Red,C", "Red,B", "line 4, column 'station': B is also the line's station before"),
         ("stations.csv", "Blue,b,900,0,4\n", "", "line 'Blue' needs at least two stations"),
+        ("stations.csv", "Blue,b", "Blue,B.", "line 5, column 'station': B. is also written with no full"),
         ("trains.csv", "Blue,", "Blu,", "'Blu' is not in the stations table; did you mean 'Blue'"),
         ("trains.csv", "Blue,07:20,,1\n", "", "line 'Blue' of the stations table has no train"),
         ("trains.csv", "08:00", "09:01", "line 3, column 'departure': 09:01 is outside"),
