@@ -75,7 +75,8 @@ class _Replay:
             loads, changed = self._loads(), np.zeros(len(people), dtype=np.bool_)
             peaks = loads.max(axis=1)
             full = np.flatnonzero(peaks > trains.capacity + SLACK)
-            for train in full[np.argsort(-np.rint(peaks[full] * LOAD_TIES), kind="stable")].tolist():
+            ranks = self.offer.departures[full], trains.line[full], -np.rint(peaks[full] * LOAD_TIES)
+            for train in full[np.lexsort(ranks)].tolist():
                 for segment in range(loads.shape[1]):
                     self._turn_away(train, segment, loads, trains.capacity[train] + SLACK, changed)
         if not (loads <= trains.capacity[:, None] + SLACK).all():

@@ -14,7 +14,7 @@ from benders.transit.elastic.routes import LEGS, Routes, spans
 class Choices:
     """A path is a route with its trains. An option is a path that a group considers."""
 
-    route: Ints  # [paths], sorted by route and then by the last train
+    route: Ints  # [paths], sorted by route and then by arrival
     trains: Ints  # [paths, LEGS], as in `Routes.line`
     revenue: Floats  # [paths], the fares that are not a competitor's
     path: Ints  # [options], sorted by path and then by group
@@ -78,7 +78,7 @@ def calibrate(scenario: ElasticScenario, routes: Routes) -> float:
     for _ in range(40):
         strongest = min(strongest, elasticity(mu))
         if strongest <= wanted:
-            return float(brentq(lambda scale: elasticity(scale) - wanted, mu / 2, mu, xtol=mu * 1e-12))
+            return float(brentq(lambda scale: elasticity(scale) - wanted, mu / 1.5, mu, xtol=mu * 1e-12))
         mu *= 1.5
     raise scenario._error(
         f"no mu gives choice.elasticity = {wanted:g}; today's timetable reaches about {strongest:.2g}, "
@@ -97,6 +97,7 @@ def _paths(scenario: ElasticScenario, routes: Routes, departures: Ints) -> tuple
     order = np.lexsort((departures, lines))
     keys = ((lines << 32) + departures)[order]
     route, last = spans(*(np.searchsorted(lines, routes.line[:, 0], side) for side in ("left", "right")))
+    last = order[last]
     line, board, alight = routes.line[route].T, routes.board[route].T, routes.alight[route].T
     trains, waits = np.full((LEGS, len(route)), -1), np.zeros((LEGS, len(route)), np.int64)
     trains[0], possible = last, np.ones(len(route), dtype=np.bool_)

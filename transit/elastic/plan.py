@@ -42,18 +42,20 @@ class Operation:
 
     @cached_property
     def timetable(self) -> list[Row]:
-        """Rows of `line, train, station, arrival, departure, competitor`."""
+        """Rows of `line, train, station, arrival, departure, fare, capacity, competitor`."""
         return [
             {
                 "line": line.name,
                 "train": number,
-                "station": self.scenario.stations[stop],
+                "station": self.scenario.stations[line.stops[stop]],
                 "arrival": format_clock(max(0, self.offer.departures[train] + arrival)),
                 "departure": format_clock(self.offer.departures[train] + departure),
+                "fare": float(self.offer.fares[train, stop]) if stop < len(line.fares) else "",
+                "capacity": float(self.scenario.trains.capacity[train]),
                 "competitor": int(self.scenario.trains.competitor[train]),
             }
             for line, number, train in self._trains()
-            for stop, arrival, departure in zip(line.stops, line.arrivals, line.departures, strict=True)
+            for stop, (arrival, departure) in enumerate(zip(line.arrivals, line.departures, strict=True))
         ]
 
     @cached_property
@@ -91,7 +93,16 @@ class ElasticPlan(Plan):
     """
 
     TABLES: ClassVar[dict[str, tuple[str, ...]]] = {
-        "timetable.csv": ("line", "train", "station", "arrival", "departure", "competitor"),
+        "timetable.csv": (
+            "line",
+            "train",
+            "station",
+            "arrival",
+            "departure",
+            "fare",
+            "capacity",
+            "competitor",
+        ),
         "loads.csv": ("line", "train", "station", "next_station", "passengers", "capacity", "fare"),
         "passengers.csv": ("origin", "destination", "demand", "today", "planned", "won", "lost"),
     }
@@ -109,7 +120,7 @@ class ElasticPlan(Plan):
 
     @property
     def timetable(self) -> list[Row]:
-        """Rows of `line, train, station, arrival, departure, competitor`."""
+        """Rows of `line, train, station, arrival, departure, fare, capacity, competitor`."""
         return self.planned.timetable
 
     @property

@@ -1,0 +1,59 @@
+"""Algorithm 1 of the paper: simulated annealing, with a roulette wheel over the kinds of move."""
+
+import math
+from collections.abc import Callable
+from random import Random
+from typing import NamedTuple
+
+from benders.clock import Clock
+from benders.transit.elastic.assignment import Assignment
+from benders.transit.elastic.market import Offer
+from benders.transit.elastic.moves import Moves
+
+_STAGES = 20
+
+
+class Best(NamedTuple):
+    """The best offer of a run, and how many moves the run made."""
+
+    offer: Offer
+    value: float
+    moves: int
+
+
+def anneal(
+    assignment: Assignment,
+    moves: Moves,
+    random: Random,
+    count: int,
+    heat: float,
+    clock: Clock,
+    improved: Callable[[float], None],
+) -> Best:
+    """Cool from `heat` in equal stages, over `count` moves or the time left, whichever runs out sooner."""
+    best, value, done = _copy(assignment.offer), assignment.value, 0
+    began, allowed, stage, weights = clock.elapsed, clock.remaining, -1, []
+    while done < count and moves.kinds and clock.remaining > 0:
+        reached = max(_STAGES * done // count, int(_STAGES * (clock.elapsed - began) / allowed))
+        if reached > stage:
+            stage, weights = reached, [1] * len(moves.kinds)
+        kind = random.choices(range(len(weights)), weights)[0]
+        move, before, done = moves.draw(kind, assignment.offer), assignment.value, done + 1
+        if move is None:
+            continue
+        # A loss below this is accepted with the probability exp(-loss / temperature).
+        bearable = -heat * max(0.0, 1 - stage / _STAGES) * math.log(1 - random.random())
+        after = assignment.attempt(move)
+        if after < before - bearable:
+            assignment.undo()
+            continue
+        assignment.keep()
+        weights[kind] += 3 if after >= value else 2 if after >= before else 1
+        if after > value:
+            best, value = _copy(assignment.offer), after
+            improved(value)
+    return Best(best, value, done)
+
+
+def _copy(offer: Offer) -> Offer:
+    return Offer(offer.departures.copy(), offer.fares.copy())

@@ -1,0 +1,125 @@
+"""The capacitated assignment of an offer, kept up to date as moves are tried and kept or taken back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benders.scenario.arrays import Floats, Ints
+from benders.transit.elastic import kernels
+from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.state import empty, fixed
+
+
+class Retiming(NamedTuple):
+    """New departures for some trains of one line."""
+
+    trains: Ints
+    departures: Ints
+
+
+class Repricing(NamedTuple):
+    """A new fare for one train on one segment."""
+
+    train: int
+    segment: int
+    fare: float
+
+
+Move = Retiming | Repricing
+
+
+class _Mark(NamedTuple):
+    """What takes a layer of changes back."""
+
+    paths: int
+    groups: int
+    gain: float
+    steps: Ints
+
+
+class Assignment:
+    """An offer and its `value`, which is the scenario's objective. Follow `attempt` by `keep` or `undo`.
+
+    The state holds the shares with no limit on capacity. The capacity rounds run on top of it, as a
+    layer that is taken back once it has been valued.
+    """
+
+    def __init__(self, market: Market, offer: Offer) -> None:
+        self._net = fixed(market)
+        self._revenue = market.scenario.settings.objective.maximise == "revenue"
+        people = np.add.reduceat(market.scenario.groups.passengers, market.routes.first_group[:-1])
+        self._opting_out = float((people * market.routes.opt_out).sum())
+        self.reset(offer)
+
+    def reset(self, offer: Offer) -> float:
+        """Assign an offer from scratch, and return its value."""
+        self._state, self._work = empty(self._net, offer)
+        self._tally = self._state.tally[0]
+        self.offer = Offer(self._state.departures, self._state.fares)
+        """The present offer, which moves change in place."""
+        for line in range(len(self._net.first_train) - 1):
+            self._revise(line, -1, -1)
+        self._settle()
+        return self.value
+
+    @property
+    def loads(self) -> Floats:
+        """The passengers on each train and segment."""
+        return self._steps.cumsum(axis=1)[:, :-1] / self._net.unit
+
+    def attempt(self, move: Move) -> float:
+        """Make a move, and return the new value."""
+        departures, fares = self.offer
+        self._before = self._begin(), self.value, self._steps
+        if isinstance(move, Repricing):
+            train, segment, fare = move
+            self._reverse: Move = move._replace(fare=fares[train, segment])
+            fares[train, segment] = fare
+            self._revise(self._net.line[train], departures[train], departures[train], segment)
+        else:
+            before, line = departures[move.trains], self._net.line[move.trains[0]]
+            self._reverse = move._replace(departures=before)
+            departures[move.trains] = move.departures
+            self._revise(line, before[0] if len(before) == 1 else -1, move.departures[0])
+        self._settle()
+        return self.value
+
+    def keep(self) -> None:
+        """Accept the last move."""
+        self._tally["paths"] = self._tally["groups"] = 0
+
+    def undo(self) -> None:
+        """Take the last move back."""
+        mark, self.value, self._steps = self._before
+        self._restore(mark)
+        if isinstance(self._reverse, Repricing):
+            self.offer.fares[self._reverse.train, self._reverse.segment] = self._reverse.fare
+        else:
+            self.offer.departures[self._reverse.trains] = self._reverse.departures
+
+    def _revise(self, line: int, before: int, after: int, segment: int = -1) -> None:
+        kernels.revise(self._net, self._state, self._work, line, before, after, segment)
+
+    def _settle(self) -> None:
+        arrays = self._net, self._state, self._work
+        kernels.reassign(*arrays)
+        mark = self._begin()
+        self.rounds = 0
+        while kernels.turn_away(*arrays):
+            kernels.reassign(*arrays)
+            self.rounds += 1
+        self._steps = self._state.steps.copy()
+        if self._revenue:
+            self.value = float((self.loads * self.offer.fares)[self._net.own].sum())
+        else:
+            self.value = float(self._tally["gain"]) / self._net.mu - self._opting_out
+        self._restore(mark)
+
+    def _begin(self) -> _Mark:
+        tally = self._tally
+        tally["layer"] += 1
+        return _Mark(tally["paths"], tally["groups"], tally["gain"], self._state.steps.copy())
+
+    def _restore(self, mark: _Mark) -> None:
+        kernels.restore(self._state, mark.paths, mark.groups)
+        self._tally["gain"], self._state.steps[:] = mark.gain, mark.steps

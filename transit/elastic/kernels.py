@@ -1,0 +1,282 @@
+"""The compiled loops of the assignment. Each touches only the paths and groups that a change reaches."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from benders.scenario.arrays import Ints
+from benders.transit.elastic.market import FARE_TIES, LOAD_TIES
+from benders.transit.elastic.routes import LEGS
+from benders.transit.elastic.state import Fixed, Scratch, State
+
+# Counting references to the arrays would cost more than the loops do, and nothing here allocates.
+_compiled = njit(cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+_inner = njit(
+    error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
+)
+
+
+@_inner
+def _bisect(values: Ints, start: int, end: int, value: int) -> int:
+    while start < end:
+        middle = (start + end) >> 1
+        if values[middle] < value:
+            start = middle + 1
+        else:
+            end = middle
+    return start
+
+
+@_inner
+def _save(state: State, path: int) -> None:
+    tally = state.tally[0]
+    if state.paths[path].saved != tally.layer:
+        state.old_paths[tally.paths], state.old_path_ids[tally.paths] = state.paths[path], path
+        state.paths[path].saved = tally.layer
+        tally.paths += 1
+
+
+@_inner
+def _carry(steps: Ints, route: Any, path: Any, flow: int) -> None:
+    path.flow += flow
+    for leg in range(route.legs):
+        steps[path.trains[leg], route.board[leg]] += flow
+        steps[path.trains[leg], route.alight[leg]] -= flow
+
+
+@_inner
+def _mark(state: State, pair: int, start: int, end: int) -> None:
+    for group in range(start, end):
+        state.stale[group] = True
+    if start < end and not state.listed[pair]:
+        state.listed[pair], state.pairs[state.tally[0].pairs] = True, pair
+        state.tally[0].pairs += 1
+
+
+@_inner
+def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> None:
+    """Find a path's feeders and fare. If it has changed, empty it and mark its old and new groups."""
+    trains[0], waited, possible = last, 0, True
+    for leg in range(1, route.legs):
+        latest = state.departures[trains[leg - 1]] - route.lead[leg] + route.lead[leg - 1]
+        wait, trains[leg] = net.max_wait, -1
+        for train in range(net.first_train[route.line[leg]], net.first_train[route.line[leg] + 1]):
+            if 0 <= latest - state.departures[train] <= wait:
+                wait, trains[leg] = latest - state.departures[train], train
+        waited += wait
+        if trains[leg] < 0:
+            possible = False
+            break
+    path = state.paths[route.paths + last]
+    if not possible and path.trains[0] < 0:
+        return
+    fare, revenue, same = 0.0, 0.0, possible
+    for leg in range(route.legs if possible else 0):
+        same &= path.trains[leg] == trains[leg]
+        for segment in range(route.board[leg], route.alight[leg]):
+            fare += state.fares[trains[leg], segment]
+            revenue += state.fares[trains[leg], segment] * net.own[trains[leg]]
+    utility, arrival = (
+        route.utility - net.waiting * waited - net.mu * fare,
+        state.departures[last] + route.arrival,
+    )
+    if same and path.utility == utility and path.arrival == arrival and path.revenue == revenue:
+        return
+    _save(state, route.paths + last)
+    if path.flow:
+        _carry(state.steps, route, path, -path.flow)
+    _mark(state, route.pair, path.start, path.end)
+    for leg in range(route.legs):
+        path.trains[leg] = trains[leg] if possible else -1
+    if not possible:
+        path.start = path.end = 0
+        return
+    if path.arrival != arrival or path.start == path.end:
+        end = net.first_group[route.pair + 1]
+        path.start = _bisect(net.time, net.first_group[route.pair], end, arrival - net.max_delay)
+        path.end = _bisect(net.time, np.int64(path.start), end, arrival + net.max_delay + 1)
+        _mark(state, route.pair, path.start, path.end)
+    path.utility, path.weight, path.revenue, path.arrival = utility, np.exp(utility), revenue, arrival
+    path.new = path.start < path.end
+
+
+@_compiled
+def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, after: int, segment: int) -> None:
+    """Rebuild the paths that can use a line's train which left at `before` and now leaves at `after`.
+
+    If `before` is -1, that is any of its trains, and if `after` is too, only as a path's last train.
+    Unless `segment` is -1, the paths must cover it.
+    """
+    stops = state.steps.shape[1]
+    for use in range(net.first_use[line * stops], net.first_use[(line + 1) * stops]):
+        route, leg = net.routes[net.uses[use] // LEGS], net.uses[use] % LEGS
+        if (after < 0 and leg) or (segment >= 0 and not route.board[leg] <= segment < route.alight[leg]):
+            continue
+        for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+            latest, spare = state.departures[last] - route.lead[leg], leg * net.max_wait
+            if before < 0 or 0 <= latest - before <= spare or 0 <= latest - after <= spare:
+                _rebuild(net, state, route, last, work.feeders)
+
+
+@_inner
+def _delay(net: Fixed, late: int) -> float:
+    return max(net.late * late, -net.early * late)
+
+
+@_inner
+def _weight(net: Fixed, path: Any, late: int, top: float) -> float:
+    if net.steep:
+        return np.exp(path.utility - _delay(net, late) - top)
+    return path.weight * net.decay[np.uint64(late + net.max_delay)]
+
+
+@_inner
+def _choose(net: Fixed, state: State, work: Scratch, pair: int, start: int, end: int) -> None:
+    """Share a run of one pair's groups among their open paths, and move the flows by the difference."""
+    count, sums, tally = 0, work.sums, state.tally[0]
+    for number in range(net.first_route[pair], net.first_route[pair + 1]):
+        route = net.routes[number]
+        earliest = net.time[start] - net.max_delay - route.arrival
+        latest = net.time[end - 1] + net.max_delay - route.arrival
+        for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+            if earliest <= state.departures[last] <= latest:
+                path = state.paths[route.paths + last]
+                if max(start, path.start) < min(end, path.end):
+                    work.paths[count], work.routes[count] = route.paths + last, number
+                    count += 1
+    for group in range(start, end):
+        sums[group].scale = sums[group].top = sums[group].gain = 0.0
+    for entry in range(count if net.steep else 0):
+        path = state.paths[work.paths[entry]]
+        for group in range(max(start, path.start), min(end, path.end)):
+            sums[group].top = max(sums[group].top, path.utility - _delay(net, path.arrival - net.time[group]))
+    for entry in range(count):
+        path = state.paths[work.paths[entry]]
+        for index in range(np.uint64(max(start, path.start)), np.uint64(min(end, path.end))):
+            late = path.arrival - net.time[index]
+            weight = _weight(net, path, late, sums[index].top)
+            sums[index].scale += weight
+            sums[index].gain += weight * (path.utility - _delay(net, late))
+    for group in range(start, end):
+        new = sums[group]
+        people = net.people[group] / (new.scale + (np.exp(-new.top) if net.steep else 1.0))
+        new.scale, new.gain = people * net.unit, people * new.gain
+    for entry in range(count):
+        _save(state, work.paths[entry])
+        path, flow = state.paths[work.paths[entry]], 0
+        for index in range(np.uint64(max(start, path.start)), np.uint64(min(end, path.end))):
+            late, old, new = path.arrival - net.time[index], state.groups[index], sums[index]
+            flow += np.int64(_weight(net, path, late, new.top) * new.scale)
+            if not path.new:
+                flow -= np.int64(_weight(net, path, late, old.top) * old.scale)
+        path.new = False
+        _carry(state.steps, net.routes[work.routes[entry]], path, flow)
+    for group in range(start, end):
+        if state.group_saved[group] != tally.layer:
+            state.old_groups[tally.groups], state.old_group_ids[tally.groups] = state.groups[group], group
+            state.group_saved[group] = tally.layer
+            tally.groups += 1
+        tally.gain += sums[group].gain - state.groups[group].gain
+        state.groups[group], state.stale[group] = sums[group], False
+
+
+@_compiled
+def reassign(net: Fixed, state: State, work: Scratch) -> None:
+    """Let every stale group choose again, whatever the capacity."""
+    for entry in range(state.tally[0].pairs):
+        pair = state.pairs[entry]
+        start, state.listed[pair] = net.first_group[pair], False
+        while start < net.first_group[pair + 1]:
+            end = start
+            while end < net.first_group[pair + 1] and state.stale[end]:
+                end += 1
+            if start < end:
+                _choose(net, state, work, pair, start, end)
+            start = end + 1
+    state.tally[0].pairs = 0
+
+
+@_inner
+def _boarders(net: Fixed, state: State, work: Scratch, train: int, stop: int) -> int:
+    """List the open paths that board a train at a stop, in the order of the paths, and count them."""
+    count, place = 0, net.line[train] * state.steps.shape[1] + stop
+    for use in range(net.first_use[place], net.first_use[place + 1]):
+        number, leg = net.uses[use] // LEGS, net.uses[use] % LEGS
+        route = net.routes[number]
+        for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+            if 0 <= state.departures[last] - route.lead[leg] - state.departures[train] <= leg * net.max_wait:
+                path = state.paths[route.paths + last]
+                if path.trains[leg] == train and path.start < path.end:
+                    work.paths[count], work.routes[count] = route.paths + last, number
+                    work.ranks[count] = np.rint(path.revenue * FARE_TIES)
+                    count += 1
+    return count
+
+
+@_inner
+def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess: int) -> None:
+    """Close the paths that board here, from the lowest revenue and the earliest group up, until the rest fit."""
+    count = _boarders(net, state, work, train, stop)
+    for _ in range(count):
+        least = 0
+        for entry in range(count):
+            if work.ranks[entry] < work.ranks[least] or (
+                work.ranks[entry] == work.ranks[least]
+                and work.routes[entry] == work.routes[least]
+                and state.paths[work.paths[entry]].arrival < state.paths[work.paths[least]].arrival
+            ):
+                least = entry
+        work.ranks[least] = np.inf
+        _save(state, work.paths[least])
+        path, route = state.paths[work.paths[least]], net.routes[work.routes[least]]
+        start, gone = path.start, 0
+        while path.start < path.end and gone < excess:
+            group = state.groups[path.start]
+            gone += np.int64(_weight(net, path, path.arrival - net.time[path.start], group.top) * group.scale)
+            path.start += 1
+        _carry(state.steps, route, path, -gone)
+        _mark(state, route.pair, start, path.start)
+        excess -= gone
+        if excess <= 0:
+            return
+
+
+@_compiled
+def turn_away(net: Fixed, state: State, work: Scratch) -> int:
+    """One round of Algorithm 2: relieve the overfull trains, the fullest first. Returns how many there were."""
+    count, (trains, stops) = 0, state.steps.shape
+    for train in range(trains):
+        load = peak = 0
+        for stop in range(stops):
+            load += state.steps[train, stop]
+            peak = max(peak, load)
+        if peak > net.limit[train]:
+            work.full[count], work.peaks[count] = train, np.rint(peak / net.unit * LOAD_TIES)
+            count += 1
+    for _ in range(count):
+        fullest = 0
+        for entry in range(count):
+            one, other = work.full[entry], work.full[fullest]
+            sooner = net.line[one] == net.line[other] and state.departures[one] < state.departures[other]
+            if work.peaks[entry] > work.peaks[fullest] or (
+                work.peaks[entry] == work.peaks[fullest] and sooner
+            ):
+                fullest = entry
+        train, work.peaks[fullest], load = work.full[fullest], -1.0, 0
+        for stop in range(stops):
+            if load + state.steps[train, stop] > net.limit[train]:
+                _shed(net, state, work, train, stop, load + state.steps[train, stop] - net.limit[train])
+            load += state.steps[train, stop]
+    return count
+
+
+@_compiled
+def restore(state: State, paths: int, groups: int) -> None:
+    """Take back the journals' entries beyond these counts."""
+    tally = state.tally[0]
+    for entry in range(tally.paths - 1, paths - 1, -1):
+        state.paths[state.old_path_ids[entry]] = state.old_paths[entry]
+    for entry in range(tally.groups - 1, groups - 1, -1):
+        state.groups[state.old_group_ids[entry]] = state.old_groups[entry]
+    tally.paths, tally.groups = paths, groups

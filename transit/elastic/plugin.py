@@ -1,0 +1,36 @@
+"""The elastic model's entry in the table of models."""
+
+from benders.scenario.elastic.network import ElasticScenario
+from benders.transit.booking.wording import left_out_lines
+from benders.transit.elastic.evaluating import evaluate
+from benders.transit.elastic.plan import MEASURES, ElasticPlan
+from benders.transit.elastic.solving import METHODS, solve
+from benders.transit.models import Plugin
+from benders.transit.report.text import amount, counted
+
+
+def opening(scenario: ElasticScenario) -> list[str]:
+    """The size of the scenario, and who is not part of it."""
+    size = (
+        f"{len(scenario.stations)} stations, {counted(len(scenario.lines), 'line')}, "
+        f"{counted(len(scenario.trains), 'train')}, {scenario.passengers:,.0f} passengers "
+        f"in {counted(len(scenario.groups), 'group')}"
+    )
+    return [size, *left_out_lines(scenario.left_out)]
+
+
+def figures(plan: ElasticPlan) -> dict[str, str]:
+    """The plan's main figures, beside today's."""
+    new, old = plan.planned.figures, plan.initial.figures
+    other = "satisfaction" if plan.GOAL == "Revenue" else "revenue"
+    before = plan.initial.objective
+    change = f", so the plan is {(plan.planned.objective - before) / abs(before):+.2%}" if before else ""
+    return {
+        "Today": f"{amount(before)}{change}",
+        other.capitalize(): f"{amount(new[other])}, against {amount(old[other])} today",
+        "Market share": f"{new['market_share']:.1%}, against {old['market_share']:.1%} today",
+        "Occupancy": f"{new['average_occupancy']:,.1f} on average, with a median of {new['median_occupancy']:,.1f}",
+    }
+
+
+MODEL = Plugin(METHODS, ElasticPlan, solve, evaluate, opening, figures, MEASURES)

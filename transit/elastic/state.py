@@ -1,0 +1,200 @@
+"""The arrays that the compiled assignment works on.
+
+A *path* is a route with one train of its last line. Flows are whole multiples of a tiny fraction of a
+passenger, so that their sums do not depend on the order in which moves added and removed them.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benders.scenario.arrays import Bools, Floats, Ints
+from benders.transit.elastic.market import SLACK, Market, Offer
+from benders.transit.elastic.routes import LEGS
+
+Records = NDArray[Any]
+
+_LARGEST_EXPONENT = 300
+
+PATH = np.dtype(
+    [
+        ("weight", "f8"),  # exp(utility)
+        ("utility", "f8"),  # Against the opt-out, before the cost of arriving early or late.
+        ("revenue", "f8"),
+        ("flow", "i8"),
+        ("saved", "i8"),  # The last layer of the journal that holds it.
+        ("arrival", "i4"),
+        ("start", "i4"),  # It is open to the groups from `start` up to `end`.
+        ("end", "i4"),
+        ("trains", "i4", LEGS),  # All -1 if a change is impossible.
+        ("new", "?"),  # Its groups have not chosen since it changed.
+    ],
+    align=True,
+)
+GROUP = np.dtype(
+    [
+        ("scale", "f8"),  # The flow for a weight of 1.
+        ("top", "f8"),  # The greatest utility, if the model is steep.
+        ("gain", "f8"),  # The passengers' utility against the opt-out.
+    ]
+)
+ROUTE = np.dtype(
+    [
+        ("utility", "f8"),  # With no wait and no fare.
+        ("pair", "i4"),
+        ("legs", "i4"),
+        ("paths", "i4"),  # Add a train of the last line to get its path.
+        ("arrival", "i4"),  # After the last train's departure.
+        ("line", "i4", LEGS),
+        ("board", "i4", LEGS),
+        ("alight", "i4", LEGS),
+        ("lead", "i4", LEGS),  # How long before the last train this leg's must set out, at least.
+    ],
+    align=True,
+)
+TALLY = np.dtype(
+    [
+        ("gain", "f8"),
+        ("layer", "i8"),
+        ("paths", "i8"),  # The entries in each journal.
+        ("groups", "i8"),
+        ("pairs", "i8"),  # Those with stale groups.
+    ]
+)
+
+
+class Fixed(NamedTuple):
+    """What no move changes."""
+
+    routes: Records
+    first_route: Ints  # [pairs + 1]
+    first_group: Ints  # [pairs + 1]
+    first_train: Ints  # [lines + 1]
+    first_use: Ints  # [lines * stops + 1], into `uses`, by the line and the position of boarding
+    uses: Ints  # [legs of all routes], each as route * LEGS + leg
+    line: Ints  # [trains]
+    limit: Ints  # [trains]
+    own: Bools  # [trains]
+    time: Ints  # [groups]
+    people: Floats  # [groups]
+    decay: Floats  # The factor on a weight, by seconds late plus `max_delay`.
+    unit: float  # The flow of one passenger.
+    mu: float
+    waiting: float  # The utility lost in a second.
+    early: float
+    late: float
+    max_wait: int
+    max_delay: int
+    steep: bool  # Whether a weight could overflow, so that each needs an exponential of its own.
+
+
+class State(NamedTuple):
+    """An offer, its assignment, and the journals that take changes back."""
+
+    departures: Ints
+    fares: Floats
+    paths: Records
+    groups: Records
+    steps: Ints  # [trains, stops], the boarding flow less the alighting one
+    tally: Records  # [1]
+    stale: Bools  # [groups], which must choose again
+    listed: Bools  # [pairs], whether it is in `pairs`
+    pairs: Ints
+    old_paths: Records
+    old_path_ids: Ints
+    old_groups: Records
+    old_group_ids: Ints
+    group_saved: Ints
+
+
+class Scratch(NamedTuple):
+    """Working space, since the compiled code allocates nothing."""
+
+    sums: Records  # [groups]
+    paths: Ints
+    routes: Ints
+    ranks: Floats
+    full: Ints  # [trains]
+    peaks: Floats  # [trains]
+    feeders: Ints  # [LEGS]
+
+
+def fixed(market: Market) -> Fixed:
+    """The market as arrays."""
+    scenario, routes, mu = market.scenario, market.routes, market.mu
+    choice, trains = scenario.settings.choice, scenario.trains
+    first_train = np.searchsorted(trains.line, np.arange(len(scenario.lines) + 1))
+    stops = max(len(line.stops) for line in scenario.lines)
+    uses = np.flatnonzero(routes.line >= 0)
+    places = (routes.line * stops + routes.board).ravel()[uses]
+    order = np.argsort(places, kind="stable")
+    second = mu * choice.value_of_time / 3600
+    late = np.arange(-choice.max_delay_s, choice.max_delay_s + 1)
+    unit = 2.0 ** (60 - math.ceil(math.log2(scenario.passengers + 1)))
+    return Fixed(
+        _routes(market, first_train, stops),
+        np.searchsorted(routes.pair, np.arange(len(routes.first_group))),
+        routes.first_group,
+        first_train,
+        np.searchsorted(places[order], np.arange(len(scenario.lines) * stops + 1)),
+        uses[order],
+        trains.line,
+        np.minimum((trains.capacity + SLACK) * unit, 2.0**62).astype(np.int64),
+        ~trains.competitor,
+        scenario.groups.time,
+        scenario.groups.passengers,
+        np.exp(-second * np.maximum(choice.late * late, -choice.early * late)),
+        unit,
+        mu,
+        *(second * weight for weight in (choice.waiting, choice.early, choice.late)),
+        choice.max_wait_s,
+        choice.max_delay_s,
+        bool(mu * routes.opt_out.max(initial=0) > _LARGEST_EXPONENT),
+    )
+
+
+def empty(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
+    """A copy of an offer that nobody has chosen from yet."""
+    paths = int(np.diff(net.first_train)[net.routes["line"][:, 0]].sum())
+    groups, pairs, trains = len(net.time), len(net.first_group) - 1, len(net.line)
+    state = State(
+        offer.departures.copy(),
+        offer.fares.copy(),
+        np.zeros(paths, PATH),
+        np.zeros(groups, GROUP),
+        np.zeros((trains, offer.fares.shape[1] + 1), np.int64),
+        np.zeros(1, TALLY),
+        np.zeros(groups, np.bool_),
+        np.zeros(pairs, np.bool_),
+        np.zeros(pairs, np.int64),
+        np.zeros(2 * paths, PATH),  # A move is one layer, and its capacity rounds another.
+        np.zeros(2 * paths, np.int64),
+        np.zeros(2 * groups, GROUP),
+        np.zeros(2 * groups, np.int64),
+        np.zeros(groups, np.int64),
+    )
+    state.paths["trains"] = -1
+    listed, routes, full, feeders = (np.zeros(size, np.int64) for size in (paths, paths, trains, LEGS))
+    return state, Scratch(
+        np.zeros(groups, GROUP), listed, routes, np.zeros(paths), full, np.zeros(trains), feeders
+    )
+
+
+def _routes(market: Market, first_train: Ints, stops: int) -> Records:
+    routes, scenario = market.routes, market.scenario
+    arrives, leaves = np.zeros((2, len(scenario.lines), stops), np.int64)
+    for number, line in enumerate(scenario.lines):
+        arrives[number, : len(line.stops)], leaves[number, : len(line.stops)] = line.arrivals, line.departures
+    ends, starts = arrives[routes.line, routes.alight], leaves[routes.line, routes.board]
+    table, last = np.zeros(len(routes.pair), ROUTE), routes.line[:, 0]
+    cost = scenario.settings.choice.value_of_time / 60 * routes.minutes
+    table["utility"] = market.mu * (routes.opt_out[routes.pair] - cost)
+    table["pair"], table["legs"], table["arrival"] = routes.pair, (routes.line >= 0).sum(axis=1), ends[:, 0]
+    table["paths"] = np.diff(first_train)[last].cumsum() - first_train[last + 1]
+    table["line"], table["board"], table["alight"] = routes.line, routes.board, routes.alight
+    table["lead"][:, 1:] = (ends[:, 1:] + scenario.settings.network.min_transfer_s - starts[:, :-1]).cumsum(
+        axis=1
+    )
+    return table
