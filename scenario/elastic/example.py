@@ -12,11 +12,11 @@ _ABOUT = (
 )
 _SIZES = {"Harbour": 3, "Mill": 1, "Central": 5, "College": 2, "Airport": 3, "Hills": 1.5, "Lakeside": 1.5}
 _ROUTES = (  # The name, stops, minutes and fares, and then the minute at which trains leave each end.
-    ("Coast", [0, 1, 2, 3, 4], [12, 9, 8, 14], [7, 5, 5, 8], (10, 25)),
-    ("Valley", [5, 2, 6], [18, 15], [10, 9], (40, 5)),
-    ("Rival", [0, 2, 4], [17, 18], [16, 17], (35, 50)),
+    ("Coast", [0, 1, 2, 3, 4], [12, 9, 8, 14], [14, 10, 10, 16], (10, 25)),
+    ("Valley", [5, 2, 6], [18, 15], [20, 18], (40, 5)),
+    ("Rival", [0, 2, 4], [17, 18], [30, 32], (35, 50)),
 )
-_CAPACITY, _PASSENGERS = 200, 4000
+_CAPACITY, _PASSENGERS = 100, 4000
 
 
 def files() -> dict[str, str]:
@@ -36,6 +36,7 @@ def files() -> dict[str, str]:
         "window": {"start": "06:00", "end": "10:00"},
         "network.capacity": _CAPACITY,
         "policy.pricing": True,
+        "choice.elasticity": -1.0,
         "search.moves": 4000,
     }
     groups = draw_groups(random, counts, rides, 6 * 3600, 10 * 3600)

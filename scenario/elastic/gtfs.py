@@ -31,9 +31,10 @@ _PASSENGERS_PER_TRAIN, _MOST_PASSENGERS = 200, 200_000
 _FARE_PER_MINUTE = 0.6
 
 _ABOUT = (
-    "The lines and today's trains come from a GTFS feed, for {day}. The passengers and their desired "
-    "arrival times are SYNTHETIC, drawn by a seeded generator. The fares, the capacity and the time for "
-    "a change are placeholders. Replace them with your own, and then change the name."
+    "The lines and today's trains come from a GTFS feed, for {day}: those that start in the window. "
+    "The passengers and their desired arrival times are SYNTHETIC, drawn by a seeded generator. "
+    "The fares, the capacity and the time for a change are placeholders. "
+    "Replace them with your own, and then change the name."
 )
 
 

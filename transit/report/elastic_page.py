@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,10 +21,10 @@ _PAIRS_SHOWN = 20
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "revenue": ("Revenue", amount),
     "satisfaction": ("Satisfaction (minus everybody's generalised cost)", amount),
-    "carried": ("Passengers carried", amount),
+    "carried": ("Passengers carried", number),
     "market_share": ("Market share", lambda share: f"{number(100 * share, 1)}%"),
-    "average_occupancy": ("Average load of a train on a segment", amount),
-    "median_occupancy": ("Median load", amount),
+    "average_occupancy": ("Average load of a train on a segment", partial(number, decimals=1)),
+    "median_occupancy": ("Median load", partial(number, decimals=1)),
 }
 
 
@@ -53,13 +54,13 @@ def _answer(plan: ElasticPlan) -> str:
     text = f"This plan earns {amount(planned['revenue'])}, against {amount(today['revenue'])} today"
     if today["revenue"] and (change := round(planned["revenue"] / today["revenue"] - 1, 9)):
         text += f": {percent(abs(change))} {'more' if change > 0 else 'less'}"
-    text += f". It carries {amount(planned['carried'])} of {amount(plan.scenario.passengers)} passengers."
+    text += f". It carries {number(planned['carried'])} of {number(plan.scenario.passengers)} passengers."
     if plan.scenario.settings.objective.maximise == "satisfaction":
         text += (
             f" Their satisfaction, which is the objective, goes from {amount(today['satisfaction'])} "
             f"to {amount(planned['satisfaction'])}."
         )
-    return text if _given(plan) else f"{text} It comes from a heuristic, and has no bound."
+    return text if _given(plan) else f"{text} The plan comes from a heuristic, and has no bound."
 
 
 def _figures(plan: ElasticPlan) -> str:
@@ -117,7 +118,7 @@ def _fares(plan: ElasticPlan) -> list[str]:
 def _passengers(plan: ElasticPlan) -> list[str]:
     won, lost = won_and_lost(plan)[1].sum(axis=1)
     text = (
-        f"The plan wins {amount(won)} passengers and loses {amount(lost)}. These are expected numbers: "
+        f"The plan wins {number(won)} passengers and loses {number(lost)}. These are expected numbers: "
         "each group with one origin, destination and desired arrival counts by its net change."
     )
     pairs = sorted(plan.passengers, key=lambda row: -abs(row["planned"] - row["today"]))[:_PAIRS_SHOWN]
