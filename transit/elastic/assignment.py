@@ -7,7 +7,7 @@ import numpy as np
 from benders.scenario.arrays import Floats, Ints
 from benders.transit.elastic import kernels
 from benders.transit.elastic.market import Market, Offer
-from benders.transit.elastic.state import empty, fixed
+from benders.transit.elastic.state import allocate, clear, fixed
 
 
 class Retiming(NamedTuple):
@@ -35,6 +35,7 @@ class _Mark(NamedTuple):
     groups: int
     gain: float
     steps: Ints
+    versions: Ints
 
 
 class Assignment:
@@ -46,21 +47,22 @@ class Assignment:
 
     def __init__(self, market: Market, offer: Offer) -> None:
         self._net = fixed(market)
-        self._revenue = market.scenario.settings.objective.maximise == "revenue"
         people = np.add.reduceat(market.scenario.groups.passengers, market.routes.first_group[:-1])
-        self._opting_out = float((people * market.routes.opt_out).sum())
+        self._opting_out = 0.0 if self._net.revenue else float((people * market.routes.opt_out).sum())
+        self._scale = 1.0 if self._net.revenue else 1 / market.mu
+        self._state, self._work = allocate(self._net, offer)
+        self._tally = self._state.tally[0]
+        self.offer = Offer(self._state.departures, self._state.fares)
+        """The present offer, which moves change in place."""
         self.reset(offer)
 
     def reset(self, offer: Offer) -> float:
         """Assign an offer from scratch, and return its value."""
-        self._state, self._work = empty(self._net, offer)
-        self._tally = self._state.tally[0]
-        self.offer = Offer(self._state.departures, self._state.fares)
-        """The present offer, which moves change in place."""
+        self.offer.departures[:], self.offer.fares[:] = offer
+        clear(self._state, self._work)
         for line in range(len(self._net.first_train) - 1):
             self._revise(line, -1, -1)
-        self._settle()
-        return self.value
+        return self._settle()
 
     @property
     def loads(self) -> Floats:
@@ -81,8 +83,7 @@ class Assignment:
             self._reverse = move._replace(departures=before)
             departures[move.trains] = move.departures
             self._revise(line, before[0] if len(before) == 1 else -1, move.departures[0])
-        self._settle()
-        return self.value
+        return self._settle()
 
     def keep(self) -> None:
         """Accept the last move."""
@@ -100,26 +101,22 @@ class Assignment:
     def _revise(self, line: int, before: int, after: int, segment: int = -1) -> None:
         kernels.revise(self._net, self._state, self._work, line, before, after, segment)
 
-    def _settle(self) -> None:
+    def _settle(self) -> float:
         arrays = self._net, self._state, self._work
-        kernels.reassign(*arrays)
+        kernels.settle(*arrays, False)
         mark = self._begin()
-        self.rounds = 0
-        while kernels.turn_away(*arrays):
-            kernels.reassign(*arrays)
-            self.rounds += 1
+        self.rounds = kernels.settle(*arrays, True)
         self._steps = self._state.steps.copy()
-        if self._revenue:
-            self.value = float((self.loads * self.offer.fares)[self._net.own].sum())
-        else:
-            self.value = float(self._tally["gain"]) / self._net.mu - self._opting_out
+        self.value = self._scale * float(self._tally["gain"]) - self._opting_out
         self._restore(mark)
+        return self.value
 
     def _begin(self) -> _Mark:
         tally = self._tally
         tally["layer"] += 1
-        return _Mark(tally["paths"], tally["groups"], tally["gain"], self._state.steps.copy())
+        return _Mark(tally["paths"], tally["groups"], tally["gain"], self._state.steps.copy(), self._state.versions.copy())
 
     def _restore(self, mark: _Mark) -> None:
         kernels.restore(self._state, mark.paths, mark.groups)
+        self._state.versions[:] = mark.versions
         self._tally["gain"], self._state.steps[:] = mark.gain, mark.steps

@@ -8,13 +8,21 @@ from numba import njit
 from benders.scenario.arrays import Ints
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES
 from benders.transit.elastic.routes import LEGS
-from benders.transit.elastic.state import Fixed, Scratch, State
+from benders.transit.elastic.state import Fixed, Records, Scratch, State
 
 # Counting references to the arrays would cost more than the loops do, and nothing here allocates.
 _compiled = njit(cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 _inner = njit(
     error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
 )
+
+
+_u = np.uint64  # An unsigned index is not tested for counting from the end.
+
+
+@_inner
+def _each(start: int, end: int) -> range:
+    return range(_u(start), _u(end))
 
 
 @_inner
@@ -30,24 +38,24 @@ def _bisect(values: Ints, start: int, end: int, value: int) -> int:
 
 @_inner
 def _save(state: State, path: int) -> None:
-    tally = state.tally[0]
-    if state.paths[path].saved != tally.layer:
-        state.old_paths[tally.paths], state.old_path_ids[tally.paths] = state.paths[path], path
-        state.paths[path].saved = tally.layer
+    tally, record = state.tally[0], state.paths[_u(path)]
+    if record.saved != tally.layer:
+        state.old_paths[_u(tally.paths)], state.old_path_ids[_u(tally.paths)] = record, path
+        record.saved = tally.layer
         tally.paths += 1
 
 
 @_inner
 def _carry(steps: Ints, route: Any, path: Any, flow: int) -> None:
     path.flow += flow
-    for leg in range(route.legs):
-        steps[path.trains[leg], route.board[leg]] += flow
-        steps[path.trains[leg], route.alight[leg]] -= flow
+    for leg in _each(0, route.legs):
+        steps[_u(path.trains[leg]), _u(route.board[leg])] += flow
+        steps[_u(path.trains[leg]), _u(route.alight[leg])] -= flow
 
 
 @_inner
 def _mark(state: State, pair: int, start: int, end: int) -> None:
-    for group in range(start, end):
+    for group in _each(start, end):
         state.stale[group] = True
     if start < end and not state.listed[pair]:
         state.listed[pair], state.pairs[state.tally[0].pairs] = True, pair
@@ -88,6 +96,10 @@ def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> N
         _carry(state.steps, route, path, -path.flow)
     _mark(state, route.pair, path.start, path.end)
     for leg in range(route.legs):
+        if path.trains[leg] >= 0:
+            state.versions[path.trains[leg], route.board[leg]] = state.tally[0].layer
+        if possible:
+            state.versions[trains[leg], route.board[leg]] = state.tally[0].layer
         path.trains[leg] = trains[leg] if possible else -1
     if not possible:
         path.start = path.end = 0
@@ -99,6 +111,8 @@ def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> N
         _mark(state, route.pair, path.start, path.end)
     path.utility, path.weight, path.revenue, path.arrival = utility, np.exp(utility), revenue, arrival
     path.new = path.start < path.end
+    if not path.new:
+        path.start = path.end = 0
 
 
 @_compiled
@@ -113,10 +127,12 @@ def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, afte
         route, leg = net.routes[net.uses[use] // LEGS], net.uses[use] % LEGS
         if (after < 0 and leg) or (segment >= 0 and not route.board[leg] <= segment < route.alight[leg]):
             continue
-        for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
-            latest, spare = state.departures[last] - route.lead[leg], leg * net.max_wait
-            if before < 0 or 0 <= latest - before <= spare or 0 <= latest - after <= spare:
-                _rebuild(net, state, route, last, work.feeders)
+        count, lead, spare = 0, route.lead[leg], _u(leg * net.max_wait)
+        for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+            latest, work.paths[_u(count)] = state.departures[last] - lead, last
+            count += (before < 0) | (_u(latest - before) <= spare) | (_u(latest - after) <= spare)
+        for entry in _each(0, count):
+            _rebuild(net, state, route, work.paths[entry], work.feeders)
 
 
 @_inner
@@ -128,68 +144,83 @@ def _delay(net: Fixed, late: int) -> float:
 def _weight(net: Fixed, path: Any, late: int, top: float) -> float:
     if net.steep:
         return np.exp(path.utility - _delay(net, late) - top)
-    return path.weight * net.decay[np.uint64(late + net.max_delay)]
+    return path.weight * net.decay[_u(late + net.max_delay)]
+
+
+@_inner
+def _open_paths(net: Fixed, state: State, work: Scratch, pair: int, start: int, end: int) -> int:
+    """List the paths open to any of a run of groups, and count them. No test here is a branch to mispredict."""
+    near, first = 0, net.time[start] - net.max_delay
+    span = _u(net.time[end - 1] + net.max_delay - first)
+    for number in _each(net.first_route[pair], net.first_route[pair + 1]):
+        route = net.routes[number]
+        earliest, paths = first - route.arrival, route.paths
+        for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+            work.paths[_u(near)], work.routes[_u(near)] = paths + np.int64(last), number
+            near += _u(state.departures[last] - earliest) <= span
+    count = 0
+    for entry in _each(0, near):
+        path = state.paths[_u(work.paths[entry])]
+        work.paths[_u(count)], work.routes[_u(count)] = work.paths[entry], work.routes[entry]
+        count += max(start, path.start) < min(end, path.end)
+    return count
+
+
+@_inner
+def _add_up(net: Fixed, state: State, work: Scratch, count: int, start: int, end: int) -> None:
+    """Work out the groups' new records in `work.sums`, from the listed paths."""
+    sums = work.sums
+    for entry in _each(0, count if net.steep else 0):
+        path = state.paths[work.paths[entry]]
+        for group in _each(max(start, path.start), min(end, path.end)):
+            sums[group].top = max(sums[group].top, path.utility - _delay(net, path.arrival - net.time[group]))
+    for entry in _each(0, count):
+        path = state.paths[_u(work.paths[entry])]
+        for group in _each(max(start, path.start), min(end, path.end)):
+            late = path.arrival - net.time[group]
+            weight = _weight(net, path, late, sums[group].top)
+            worth = path.revenue if net.revenue else path.utility - _delay(net, late)
+            sums[group].scale += weight
+            sums[group].gain += weight * worth
+    for group in _each(start, end):
+        new = sums[group]
+        people = net.people[group] / (new.scale + (np.exp(-new.top) if net.steep else 1.0))
+        new.scale, new.gain = people * net.unit, people * new.gain
 
 
 @_inner
 def _choose(net: Fixed, state: State, work: Scratch, pair: int, start: int, end: int) -> None:
     """Share a run of one pair's groups among their open paths, and move the flows by the difference."""
-    count, sums, tally = 0, work.sums, state.tally[0]
-    for number in range(net.first_route[pair], net.first_route[pair + 1]):
-        route = net.routes[number]
-        earliest = net.time[start] - net.max_delay - route.arrival
-        latest = net.time[end - 1] + net.max_delay - route.arrival
-        for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
-            if earliest <= state.departures[last] <= latest:
-                path = state.paths[route.paths + last]
-                if max(start, path.start) < min(end, path.end):
-                    work.paths[count], work.routes[count] = route.paths + last, number
-                    count += 1
-    for group in range(start, end):
-        sums[group].scale = sums[group].top = sums[group].gain = 0.0
-    for entry in range(count if net.steep else 0):
-        path = state.paths[work.paths[entry]]
-        for group in range(max(start, path.start), min(end, path.end)):
-            sums[group].top = max(sums[group].top, path.utility - _delay(net, path.arrival - net.time[group]))
-    for entry in range(count):
-        path = state.paths[work.paths[entry]]
-        for index in range(np.uint64(max(start, path.start)), np.uint64(min(end, path.end))):
-            late = path.arrival - net.time[index]
-            weight = _weight(net, path, late, sums[index].top)
-            sums[index].scale += weight
-            sums[index].gain += weight * (path.utility - _delay(net, late))
-    for group in range(start, end):
-        new = sums[group]
-        people = net.people[group] / (new.scale + (np.exp(-new.top) if net.steep else 1.0))
-        new.scale, new.gain = people * net.unit, people * new.gain
-    for entry in range(count):
+    count, sums, tally = _open_paths(net, state, work, pair, start, end), work.sums, state.tally[0]
+    _add_up(net, state, work, count, start, end)
+    for entry in _each(0, count):
         _save(state, work.paths[entry])
-        path, flow = state.paths[work.paths[entry]], 0
-        for index in range(np.uint64(max(start, path.start)), np.uint64(min(end, path.end))):
-            late, old, new = path.arrival - net.time[index], state.groups[index], sums[index]
+        path, flow, before = state.paths[_u(work.paths[entry])], 0, 0
+        for group in _each(max(start, path.start), min(end, path.end)):
+            late, old, new = path.arrival - net.time[group], state.groups[group], sums[group]
             flow += np.int64(_weight(net, path, late, new.top) * new.scale)
-            if not path.new:
-                flow -= np.int64(_weight(net, path, late, old.top) * old.scale)
+            before += 0 if path.new else np.int64(_weight(net, path, late, old.top) * old.scale)
         path.new = False
-        _carry(state.steps, net.routes[work.routes[entry]], path, flow)
-    for group in range(start, end):
+        _carry(state.steps, net.routes[_u(work.routes[entry])], path, flow - before)
+    for group in _each(start, end):
         if state.group_saved[group] != tally.layer:
-            state.old_groups[tally.groups], state.old_group_ids[tally.groups] = state.groups[group], group
+            state.old_groups[_u(tally.groups)], state.old_group_ids[_u(tally.groups)] = state.groups[group], group
             state.group_saved[group] = tally.layer
             tally.groups += 1
         tally.gain += sums[group].gain - state.groups[group].gain
         state.groups[group], state.stale[group] = sums[group], False
+        sums[group].scale = sums[group].top = sums[group].gain = 0.0
 
 
-@_compiled
-def reassign(net: Fixed, state: State, work: Scratch) -> None:
+@_inner
+def _reassign(net: Fixed, state: State, work: Scratch) -> None:
     """Let every stale group choose again, whatever the capacity."""
     for entry in range(state.tally[0].pairs):
         pair = state.pairs[entry]
         start, state.listed[pair] = net.first_group[pair], False
         while start < net.first_group[pair + 1]:
             end = start
-            while end < net.first_group[pair + 1] and state.stale[end]:
+            while end < net.first_group[pair + 1] and state.stale[_u(end)]:
                 end += 1
             if start < end:
                 _choose(net, state, work, pair, start, end)
@@ -198,38 +229,63 @@ def reassign(net: Fixed, state: State, work: Scratch) -> None:
 
 
 @_inner
-def _boarders(net: Fixed, state: State, work: Scratch, train: int, stop: int) -> int:
-    """List the open paths that board a train at a stop, in the order of the paths, and count them."""
-    count, place = 0, net.line[train] * state.steps.shape[1] + stop
+def _before(one: Any, other: Any) -> bool:
+    if one.rank != other.rank:
+        return one.rank < other.rank
+    if one.route != other.route:
+        return one.route < other.route
+    return one.arrival < other.arrival or (one.arrival == other.arrival and one.path < other.path)
+
+
+@_inner
+def _sort(boarders: Records, start: int, end: int) -> None:
+    """Shell's sort, with the entry at `end` as its spare. The library's sorts allocate."""
+    gap = end - start
+    while gap > 1:
+        gap = max(1, gap * 5 // 12)
+        for entry in range(start + gap, end):
+            boarders[end] = boarders[entry]
+            while entry - gap >= start and _before(boarders[end], boarders[entry - gap]):
+                boarders[entry] = boarders[entry - gap]
+                entry -= gap
+            boarders[entry] = boarders[end]
+
+
+@_inner
+def _list_boarders(net: Fixed, state: State, work: Scratch, train: int, stop: int) -> None:
+    """Queue the paths that board a train at a stop, in the order in which they are closed."""
+    tally, queue, place = state.tally[0], work.queues[train, stop], net.line[train] * state.steps.shape[1] + stop
+    if tally.boarders + len(state.paths) >= len(work.boarders):
+        tally.boarders = 0
+        for other in range(work.queues.size):
+            work.queues[divmod(other, work.queues.shape[1])].version = -1
+    queue.version, queue.start, queue.layer = state.versions[train, stop], tally.boarders, -1
     for use in range(net.first_use[place], net.first_use[place + 1]):
         number, leg = net.uses[use] // LEGS, net.uses[use] % LEGS
         route = net.routes[number]
         for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
             if 0 <= state.departures[last] - route.lead[leg] - state.departures[train] <= leg * net.max_wait:
-                path = state.paths[route.paths + last]
-                if path.trains[leg] == train and path.start < path.end:
-                    work.paths[count], work.routes[count] = route.paths + last, number
-                    work.ranks[count] = np.rint(path.revenue * FARE_TIES)
-                    count += 1
-    return count
+                path, entry = state.paths[route.paths + last], work.boarders[tally.boarders]
+                if path.trains[leg] == train and path.end:
+                    entry.rank, entry.route = np.rint(path.revenue * FARE_TIES), number
+                    entry.arrival, entry.path = path.arrival, route.paths + last
+                    tally.boarders += 1
+    queue.end = tally.boarders
+    _sort(work.boarders, queue.start, queue.end)
 
 
 @_inner
 def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess: int) -> None:
-    """Close the paths that board here, from the lowest revenue and the earliest group up, until the rest fit."""
-    count = _boarders(net, state, work, train, stop)
-    for _ in range(count):
-        least = 0
-        for entry in range(count):
-            if work.ranks[entry] < work.ranks[least] or (
-                work.ranks[entry] == work.ranks[least]
-                and work.routes[entry] == work.routes[least]
-                and state.paths[work.paths[entry]].arrival < state.paths[work.paths[least]].arrival
-            ):
-                least = entry
-        work.ranks[least] = np.inf
-        _save(state, work.paths[least])
-        path, route = state.paths[work.paths[least]], net.routes[work.routes[least]]
+    """Close paths that board here, from the lowest revenue and the earliest group up, until the rest fit."""
+    queue = work.queues[train, stop]
+    if queue.version != state.versions[train, stop]:
+        _list_boarders(net, state, work, train, stop)
+    if queue.layer != state.tally[0].layer:
+        queue.layer, queue.next = state.tally[0].layer, queue.start
+    for entry in range(queue.next, queue.end):
+        queue.next, boarder = entry, work.boarders[entry]
+        _save(state, boarder.path)
+        path, route = state.paths[boarder.path], net.routes[boarder.route]
         start, gone = path.start, 0
         while path.start < path.end and gone < excess:
             group = state.groups[path.start]
@@ -242,14 +298,14 @@ def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess
             return
 
 
-@_compiled
-def turn_away(net: Fixed, state: State, work: Scratch) -> int:
+@_inner
+def _turn_away(net: Fixed, state: State, work: Scratch) -> int:
     """One round of Algorithm 2: relieve the overfull trains, the fullest first. Returns how many there were."""
     count, (trains, stops) = 0, state.steps.shape
     for train in range(trains):
         load = peak = 0
-        for stop in range(stops):
-            load += state.steps[train, stop]
+        for stop in _each(0, stops):
+            load += state.steps[_u(train), stop]
             peak = max(peak, load)
         if peak > net.limit[train]:
             work.full[count], work.peaks[count] = train, np.rint(peak / net.unit * LOAD_TIES)
@@ -269,6 +325,17 @@ def turn_away(net: Fixed, state: State, work: Scratch) -> int:
                 _shed(net, state, work, train, stop, load + state.steps[train, stop] - net.limit[train])
             load += state.steps[train, stop]
     return count
+
+
+@_compiled
+def settle(net: Fixed, state: State, work: Scratch, capacitated: bool) -> int:
+    """Reassign the stale groups, then make capacity rounds if asked. Returns how many rounds it took."""
+    rounds = 0
+    while True:
+        _reassign(net, state, work)
+        if not capacitated or not _turn_away(net, state, work):
+            return rounds
+        rounds += 1
 
 
 @_compiled

@@ -105,12 +105,21 @@ class _Rides:
         for count in range(1, LEGS + 1):
             if count > 1:
                 legs = self._extended(legs, origin, limit if count == LEGS else None)
+            if count == LEGS:  # The middle line is redundant if the other two make a route.
+                legs = legs[~np.isin(self._key(legs[:, ::2]), self._key(self._within(found[1], limit)[:, :2]))]
             seconds, ends = self.seconds[legs].sum(axis=1), self.end[legs[:, 0]]
             np.minimum.at(limit, ends, (seconds - self.change_s) * self.stretch + self.change_s + _NOISE_S)
             found.append(np.pad(legs, ((0, 0), (0, LEGS - count)), constant_values=-1))
             spare = (limit[destinations] - self.least[:, destinations]).max(axis=1)
             legs = legs[seconds <= spare[ends]]
-        legs = np.concatenate(found)
+        return self._within(np.concatenate(found), limit)
+
+    def _key(self, legs: Ints) -> Ints:
+        """One number for each sequence of lines and last station."""
+        shape = (len(self.direct),) * legs.shape[1] + (len(self.least),)
+        return np.ravel_multi_index((*self.line[legs].T, self.end[legs[:, 0]]), shape)
+
+    def _within(self, legs: Ints, limit: Floats) -> Ints:
         return legs[(self.seconds[legs] * (legs >= 0)).sum(axis=1) <= limit[self.end[legs[:, 0]]]]
 
     def _extended(self, legs: Ints, origin: int, limit: Floats | None) -> Ints:
@@ -127,5 +136,4 @@ class _Rides:
             start = self.start[legs[:, leg]]
             keep &= (lines[:, leg] != lines[:, 0]) & (start != ends)
             keep &= ~self.direct[lines[:, leg], start, ends] & ~self.direct[lines[:, leg], origin, ends]
-        key = np.ravel_multi_index((*lines.T, ends), (len(self.direct),) * legs.shape[1] + (len(self.least),))
-        return legs[keep][_first_of_each(key[keep], seconds[keep])]
+        return legs[keep][_first_of_each(self._key(legs[keep]), seconds[keep])]

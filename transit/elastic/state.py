@@ -17,6 +17,7 @@ from benders.transit.elastic.routes import LEGS
 Records = NDArray[Any]
 
 _LARGEST_EXPONENT = 300
+_CACHE_LINE = 64
 
 PATH = np.dtype(
     [
@@ -24,7 +25,7 @@ PATH = np.dtype(
         ("utility", "f8"),  # Against the opt-out, before the cost of arriving early or late.
         ("revenue", "f8"),
         ("flow", "i8"),
-        ("saved", "i8"),  # The last layer of the journal that holds it.
+        ("saved", "u4"),  # The last layer of the journal that holds it.
         ("arrival", "i4"),
         ("start", "i4"),  # It is open to the groups from `start` up to `end`.
         ("end", "i4"),
@@ -37,7 +38,7 @@ GROUP = np.dtype(
     [
         ("scale", "f8"),  # The flow for a weight of 1.
         ("top", "f8"),  # The greatest utility, if the model is steep.
-        ("gain", "f8"),  # The passengers' utility against the opt-out.
+        ("gain", "f8"),  # The passengers' revenue or, for satisfaction, utility against the opt-out.
     ]
 )
 ROUTE = np.dtype(
@@ -54,12 +55,23 @@ ROUTE = np.dtype(
     ],
     align=True,
 )
+BOARDER = np.dtype([("rank", "f8"), ("route", "i4"), ("arrival", "i4"), ("path", "i8")])
+QUEUE = np.dtype(
+    [
+        ("version", "i8"),  # What `State.versions` held when it was listed.
+        ("start", "i8"),  # Its part of `Scratch.boarders`.
+        ("end", "i8"),
+        ("layer", "i8"),  # In this layer, the paths before `next` are closed.
+        ("next", "i8"),
+    ]
+)
 TALLY = np.dtype(
     [
         ("gain", "f8"),
         ("layer", "i8"),
         ("paths", "i8"),  # The entries in each journal.
         ("groups", "i8"),
+        ("boarders", "i8"),  # The entries of `Scratch.boarders` in use.
         ("pairs", "i8"),  # Those with stale groups.
     ]
 )
@@ -87,6 +99,7 @@ class Fixed(NamedTuple):
     late: float
     max_wait: int
     max_delay: int
+    revenue: bool  # Whether that is the objective.
     steep: bool  # Whether a weight could overflow, so that each needs an exponential of its own.
 
 
@@ -98,6 +111,7 @@ class State(NamedTuple):
     paths: Records
     groups: Records
     steps: Ints  # [trains, stops], the boarding flow less the alighting one
+    versions: Ints  # [trains, stops], the last layer that changed a path which boards there
     tally: Records  # [1]
     stale: Bools  # [groups], which must choose again
     listed: Bools  # [pairs], whether it is in `pairs`
@@ -112,10 +126,11 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     """Working space, since the compiled code allocates nothing."""
 
-    sums: Records  # [groups]
+    sums: Records  # [groups], all 0 between uses
     paths: Ints
     routes: Ints
-    ranks: Floats
+    queues: Records  # [trains, stops], who boards, kept for as long as their paths stay the same
+    boarders: Records
     full: Ints  # [trains]
     peaks: Floats  # [trains]
     feeders: Ints  # [LEGS]
@@ -151,35 +166,50 @@ def fixed(market: Market) -> Fixed:
         *(second * weight for weight in (choice.waiting, choice.early, choice.late)),
         choice.max_wait_s,
         choice.max_delay_s,
+        scenario.settings.objective.maximise == "revenue",
         bool(mu * routes.opt_out.max(initial=0) > _LARGEST_EXPONENT),
     )
 
 
-def empty(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
-    """A copy of an offer that nobody has chosen from yet."""
+def allocate(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
+    """The arrays for offers of this shape."""
     paths = int(np.diff(net.first_train)[net.routes["line"][:, 0]].sum())
     groups, pairs, trains = len(net.time), len(net.first_group) - 1, len(net.line)
     state = State(
         offer.departures.copy(),
         offer.fares.copy(),
-        np.zeros(paths, PATH),
+        _aligned(paths, PATH),
         np.zeros(groups, GROUP),
+        np.zeros((trains, offer.fares.shape[1] + 1), np.int64),
         np.zeros((trains, offer.fares.shape[1] + 1), np.int64),
         np.zeros(1, TALLY),
         np.zeros(groups, np.bool_),
         np.zeros(pairs, np.bool_),
         np.zeros(pairs, np.int64),
-        np.zeros(2 * paths, PATH),  # A move is one layer, and its capacity rounds another.
+        _aligned(2 * paths, PATH),  # A move is one layer, and its capacity rounds another.
         np.zeros(2 * paths, np.int64),
         np.zeros(2 * groups, GROUP),
         np.zeros(2 * groups, np.int64),
         np.zeros(groups, np.int64),
     )
-    state.paths["trains"] = -1
-    listed, routes, full, feeders = (np.zeros(size, np.int64) for size in (paths, paths, trains, LEGS))
+    queues = np.zeros(state.steps.shape, QUEUE)
+    listed, routes, full, feeders = (np.zeros(size, np.int64) for size in (paths + 1, paths + 1, trains, LEGS))
     return state, Scratch(
-        np.zeros(groups, GROUP), listed, routes, np.zeros(paths), full, np.zeros(trains), feeders
+        np.zeros(groups, GROUP), listed, routes, queues, np.zeros((LEGS + 1) * paths, BOARDER), full, np.zeros(trains), feeders
     )
+
+
+def clear(state: State, work: Scratch) -> None:
+    """Forget every path and flow."""
+    for array in (state.paths, state.groups, state.steps, state.versions, state.tally, state.group_saved):
+        array.view(np.uint8).fill(0)
+    state.paths["trains"], work.queues["version"] = -1, -1
+
+
+def _aligned(size: int, kind: np.dtype[Any]) -> Records:
+    """Zeros that start on a cache line, which a path fills exactly."""
+    memory = np.zeros(size * kind.itemsize + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][: size * kind.itemsize].view(kind)
 
 
 def _routes(market: Market, first_train: Ints, stops: int) -> Records:
