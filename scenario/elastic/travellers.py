@@ -34,7 +34,8 @@ class Rides:
 
     def gravity(self, sizes: ArrayLike) -> Floats:
         """Weights of pairs that grow with the stations' sizes and fall with the ride's length."""
-        weights = np.outer(sizes, sizes) * np.exp(-self.seconds / _REACH_S)
+        size = np.asarray(sizes, dtype=np.float64)
+        weights = np.outer(size, size) * np.exp(-self.seconds / _REACH_S)
         np.fill_diagonal(weights, 0)
         return weights
 
