@@ -112,6 +112,38 @@ def test_the_bound_never_passes_the_cost_to_go(monkeypatch, grid, span):
             rest = rest - corridor.price * (corridor.arrived[end] - boarded).sum(axis=1)
 
 
+@pytest.mark.parametrize("rent", [0.05, 1.0])
+def test_any_rent_keeps_the_optimum(monkeypatch, rent):
+    monkeypatch.setattr(dynamic, "FIRST_WIDTH", 1)
+    monkeypatch.setattr(dynamic, "with_rent", lambda line, _, clock: backlog.Backlogs(line, clock, rent))
+    for seed in SEEDS:
+        scenario, _, best = case(seed)
+        assert agrees(transit.solve(scenario, gap=0), best), seed
+
+
+def test_too_small_a_stock_is_seen_without_a_search():
+    scenario = built(
+        [[0, 0, 15, 16]], [0], [1], units=3, unit_capacity=10, max_units=3, cycle_s=120, min_headway_s=60
+    )
+    plan = transit.solve(scenario)
+    assert not all_plans(scenario) and (plan.status, plan.result.nodes) == ("infeasible", 0)
+
+
+def test_a_long_headway_does_not_clear_the_platforms():
+    """With free waiting, 400 passengers still need 40 units."""
+    scenario = built([[10] * 40], [0], [1], 0.0, units=9, unit_capacity=10, max_units=1, **EVERY_MINUTE)
+    bound = backlog.Backlogs(Corridor(scenario), Clock()).at_start
+    assert bound == pytest.approx(40 * (2 + 0.4 * math.sqrt(10)))
+
+
+@pytest.mark.parametrize("method", ["direct", "benders"])
+def test_a_huge_unit_carries_nobody_on_a_solvers_tolerance(solver, method):
+    counts = [[0, 0, 2, 0, 0, 0], [0, 4, 0, 0, 0, 2]]
+    fleet = {"units": 1, "unit_capacity": 10**6, "max_units": 1, "min_headway_s": 61, "cycle_s": 0}
+    scenario = built(counts, [0, 2], [1, 3], 0.00022, fixed_cost=0.001, variable_cost=0, **fleet)
+    assert agrees(transit.solve(scenario, method=method, solver=solver, gap=0), 0.00288)
+
+
 def test_a_shorter_queue_upstream_can_lengthen_one_downstream():
     """With its first ten gone, the first station fills a vehicle with long trips."""
     counts = [[10, 0], [0, 10], [0, 30]]

@@ -3,6 +3,7 @@
 A section's backlog is those left behind who must cross it. A vehicle takes at most its places off the
 backlog, and at least the backlog waits for the next one. Keeping only that, with no limit on stock, relaxes
 the problem. Its cost never falls as the backlog grows, so backlogs may be rounded down to a grid.
+The limit on stock comes back as a rent on each unit, less the rent of all the units that can still leave.
 """
 
 import numpy as np
@@ -15,14 +16,19 @@ _GRID = 2048
 _CELLS = 3_000_000
 """A table's size, to which the grid gives way."""
 _SPAN = 30
-"""How many headways are priced with their backlog. Longer ones are priced as if it vanished."""
+"""How many headways are priced with their backlog. After longer ones, only the new arrivals need room."""
+_FIRST_RENT = 0.02
+"""The rent of all units, as a share of the bound with none. It doubles while the bound rises."""
+_RENTS = 12
 
 
 class Backlogs:
     """The least that is still to pay, by step boundary, section and backlog."""
 
-    def __init__(self, corridor: Corridor, clock: Clock) -> None:
+    def __init__(self, corridor: Corridor, clock: Clock, rent: float = 0.0) -> None:
         self._corridor = corridor
+        self.rent = rent
+        """What each unit costs here on top of its vehicle's cost."""
         steps, sections, capacity = corridor.steps, corridor.sections, corridor.capacity
         most, size = corridor.crossing.max(), min(max(_CELLS // (steps * sections), 2), _GRID)
         self._per_unit = int(np.clip((size - 1) * capacity // most, 1, capacity))
@@ -34,6 +40,11 @@ class Backlogs:
             clock.check()
             self._after[boundary] = self._waiting(boundary)
             self._before[boundary] = self._dispatching(boundary)
+
+    @property
+    def at_start(self) -> float:
+        """The cost of the whole window."""
+        return float(self._after[0, :, 0].max())
 
     def before(self, end: Array, backlog: Array) -> Array:
         """For each row, the cost from a departure on, given who waits for it to cross each section."""
@@ -57,7 +68,8 @@ class Backlogs:
         waits, held = corridor.waiting(start, ends), corridor.price * self._grain * self._grid
         best = np.full((corridor.sections, size), np.inf)
         if len(ends) > _SPAN:
-            far = (waits[_SPAN:, None] + self._before[ends[_SPAN:], :, 0]).min(axis=0)
+            come = self._cell(corridor.crossing[ends[_SPAN:]] - corridor.crossing[start])
+            far = (waits[_SPAN:, None] + self._before[ends[_SPAN:, None], self._sections, come]).min(axis=0)
             best = far[:, None] + held * (ends[_SPAN] - start)
         rows = size * self._sections[:, None]
         for end, wait in zip(ends[:_SPAN].tolist(), waits.tolist(), strict=False):
@@ -73,5 +85,17 @@ class Backlogs:
         best = np.full(self._after[end].shape, np.inf)
         for units, cost in enumerate(self._corridor.costs[1:].tolist(), 1):
             left = np.maximum(self._grid - units * self._per_unit, 0)
-            np.minimum(best, cost + self._after[end][:, left], out=best)
+            np.minimum(best, cost + self.rent * units + self._after[end][:, left], out=best)
         return best
+
+
+def with_rent(corridor: Corridor, free: Backlogs, clock: Clock) -> Backlogs | None:
+    """The table at a rent that raises the bound on the whole window, if one is found."""
+    best, bound, units = None, free.at_start, int(corridor.most_units[0])
+    rent = _FIRST_RENT * bound / units
+    for _ in range(_RENTS):
+        table = Backlogs(corridor, clock, rent)
+        if table.at_start - rent * units <= bound:
+            break
+        best, bound, rent = table, table.at_start - rent * units, 2 * rent
+    return best

@@ -35,7 +35,15 @@ class Corridor:
         self.everyone = self.arrived.sum(axis=1)
         self.last = int(np.searchsorted(self.everyone, self.everyone[-1]))
         """The first boundary by which everyone has come."""
+        cycles = -(-np.arange(self.steps, -1, -1) // scenario.cycle)
+        self.most_units = scenario.settings.vehicles.units * cycles
+        """By boundary, the stock lets no more leave after it."""
         self._waited = np.cumsum(self.everyone) - self.everyone
+
+    @property
+    def short_of_units(self) -> bool:
+        """Whether those who come after some boundary outnumber the places that can still leave."""
+        return bool(((self.crossing[-1] - self.crossing).max(axis=1) > self.capacity * self.most_units).any())
 
     def waiting(self, start: Array | int, end: Array | int, left: Array | float = 0.0) -> Array:
         """The cost of waiting between two departures, of which the first `left` so many behind."""

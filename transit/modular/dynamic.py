@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from benders.bounds import Bounds
 from benders.clock import Clock
 from benders.errors import Stop
 from benders.program import Array
 from benders.result import Progress, Result
-from benders.transit.modular.backlog import Backlogs
+from benders.transit.modular.backlog import Backlogs, with_rent
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.regular import best_regular, regular
 from benders.transit.modular.sweep import Sweep, state_bytes
@@ -74,19 +72,23 @@ def _search(
     if choice := best_regular(corridor, clock):
         start = regular(corridor, *choice)
         bounds.offer(float(corridor.simulate(start[None])[0]), start, [], [])
-    togo = Backlogs(corridor, clock)
-    bound = float(togo.after(np.zeros(1, dtype=np.int64), np.zeros((1, corridor.sections)))[0])
+    if corridor.short_of_units:
+        return "infeasible"
+    togo, rented = Backlogs(corridor, clock), None
+    bound = togo.at_start
     if bound == math.inf and bounds.point is None:
         return "infeasible"
     bounds.raise_bound(bound)
     widest = max(MEMORY // (2 * corridor.steps * state_bytes(corridor)), 1)
     width = min(FIRST_WIDTH, widest)
     while True:
-        sweep = Sweep(corridor, togo, bounds, clock, width)
+        sweep = Sweep(corridor, togo, bounds, clock, width, rented)
         if (bound := sweep.run()) == math.inf:
             return "infeasible"
         bounds.raise_bound(bound)
         passes.append((bounds.now(), sweep.expanded))
         if bounds.closed or root_only or width == widest:
             return "gap" if bounds.closed else "root_only" if root_only else "memory"
+        if len(passes) == 1 and (rented := with_rent(corridor, togo, clock)):
+            bounds.raise_bound(rented.at_start - rented.rent * int(corridor.most_units[0]))
         width = min(width * _GROWTH, widest)

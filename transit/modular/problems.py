@@ -26,6 +26,8 @@ class _Dispatching(Problem):
         self.corridor, self.scenario = corridor, corridor.scenario
         self.lengths = np.arange(1, len(corridor.costs))
         self.shape = corridor.steps, len(self.lengths)
+        self.places = np.minimum(corridor.capacity * self.lengths, corridor.crossing.max())
+        """By length. Places that nobody could fill are left out, as they magnify the solver's tolerances."""
 
     def schedule(self, y: Array) -> Array:
         """The units that leave at the end of each step."""
@@ -68,9 +70,9 @@ class DirectProblem(_Dispatching):
             model.add(u[:, follows] <= x[:, cell[came[follows] - 1, now[follows]]])  # (8)
             model.add(u[:, stays - 1] <= u[:, stays])  # (10)
 
-        places = float(corridor.capacity * self.lengths[-1])
+        places = float(self.places[-1])
         vacant = model.variables("c", (stations + 1, steps), upper=places)  # (6)
-        model.add(vacant[0] == corridor.capacity * (y @ self.lengths))  # (5)
+        model.add(vacant[0] == y @ self.places)  # (5)
         model.add(vacant[1:] == vacant[:-1] - self._taken(u, came, now))  # (4)
         model.add(vacant[1:] <= places * x[:, cell.diagonal()])  # (15)
         groups = np.diff(corridor.arrived, axis=0).T[:, came]
@@ -125,7 +127,7 @@ class BendersProblem(_Dispatching):
         model.add(queue @ _differences(steps) + boarding == arrivals)
         section = np.arange(corridor.sections)[:, None]
         crosses = sparse.csr_array(1.0 * ((demand.origin <= section) & (section < demand.destination)))
-        model.add(crosses @ boarding <= corridor.capacity * (y @ self.lengths))
+        model.add(crosses @ boarding <= y @ self.places)
         # Whoever came within a headway still waits unless a vehicle has left since. This tightens fractions.
         come = corridor.everyone
         recent = np.maximum(np.arange(steps) + 1 - self.scenario.min_headway, 0)

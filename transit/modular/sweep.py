@@ -14,6 +14,8 @@ from benders.transit.modular.states import States, undominated
 
 _BATCH = 1_500_000
 """The cells in one array of work."""
+_ROUNDING = 1e-3
+"""Of a passenger: more than all the squeezing on one line."""
 
 
 def state_bytes(corridor: Corridor) -> int:
@@ -24,9 +26,17 @@ def state_bytes(corridor: Corridor) -> int:
 class Sweep:
     """Offers `bounds` the plans that it finds, and keeps the least bound of the states it had no room for."""
 
-    def __init__(self, corridor: Corridor, togo: Backlogs, bounds: Bounds, clock: Clock, width: int) -> None:
+    def __init__(
+        self,
+        corridor: Corridor,
+        togo: Backlogs,
+        bounds: Bounds,
+        clock: Clock,
+        width: int,
+        rented: Backlogs | None = None,
+    ) -> None:
         self._corridor, self._togo, self._bounds, self._clock = corridor, togo, bounds, clock
-        self._width = width
+        self._width, self._rented = width, rented
         self._headway, self._cycle = corridor.scenario.min_headway, corridor.scenario.cycle
         self._stock = corridor.scenario.settings.vehicles.units
         self._most = _most_units(corridor)
@@ -122,10 +132,25 @@ class Sweep:
         allowance = np.where(later > corridor.steps, self._most, allowance).astype(np.int32)
         # Those who are left beyond the largest backlog wait at least one headway too.
         others = (corridor.arrived[end] - boarded).sum(axis=1) - backlog.max(axis=1)
-        bound = cost + togo.after(end, backlog) + corridor.price * self._headway * others.clip(min=0)
+        bound = (
+            cost + self._onward(end, backlog, allowance) + corridor.price * self._headway * others.clip(min=0)
+        )
         origin = np.column_stack([np.full(len(row), start), row, units]).astype(np.int32)
         useful = bound < self._limit(end)
         return States(cost, bound, boarded, backlog, allowance, origin).rows(useful), end[useful]
+
+    def _onward(self, end: Array, backlog: Array, allowance: Array) -> Array:
+        """A bound on the cost after each departure, infinite if too few units can still leave."""
+        corridor, bound = self._corridor, self._togo.after(end, backlog)
+        if not len(self._most):
+            return bound
+        cycles, rest = np.divmod(corridor.steps - end, self._cycle)
+        soon = allowance[np.arange(len(end)), (rest - self._headway).clip(min=0)] * (rest >= self._headway)
+        units = cycles * self._stock + soon
+        if self._rented:
+            bound = np.maximum(bound, self._rented.after(end, backlog) - self._rented.rent * units)
+        riders = (backlog + corridor.crossing[-1] - corridor.crossing[end]).max(axis=1)
+        return np.where(riders > corridor.capacity * units + _ROUNDING, np.inf, bound)
 
     def _allowed(self, start: int, states: States, row: Array, until: Array) -> Array:
         """The most units that can leave after `start` and up to each boundary, within one cycle."""
