@@ -5,9 +5,10 @@ from first_train_cases import drawn, enumerated, write
 from known import known
 
 from benders import Clock, transit
+from benders.errors import Stop
 from benders.scenario import InputError, load
 from benders.scenario.examples import write_example
-from benders.transit.first_train import relaxation
+from benders.transit.first_train import relaxation, solving
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.first_train.triangles import triangle_bounds
@@ -68,6 +69,25 @@ def test_the_bound_from_triangles_is_valid(tmp_path, seed):
     scenario = drawn(tmp_path, seed)
     best = min(cost for _, cost in enumerated(scenario))
     assert 0 < max(triangle_bounds(Costs.of(scenario), Clock())) <= best + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_of_0_outlasts_the_limit_of_effort(tmp_path, seed, monkeypatch):
+    monkeypatch.setattr(solving, "EFFORT", 0)
+    monkeypatch.setattr(solving, "triangle_bounds", lambda *_: ())
+    monkeypatch.setattr(relaxation, "_MOST_CELLS", 0)
+    scenario = drawn(tmp_path, seed)
+    plan = transit.solve(scenario, gap=0)
+    assert plan.status == "optimal"
+    assert plan.objective == pytest.approx(min(cost for _, cost in enumerated(scenario)))
+
+
+def test_a_run_with_no_time_keeps_the_nearest_timetable_and_adds_buses(tmp_path):
+    scenario = write(tmp_path, "A,05:00,05:00,600 B,05:00:30,05:03,600", CROSS, "X,A,B,10,0", "")
+    with pytest.raises(Stop):
+        Costs.of(scenario, clock=Clock(0))
+    plan = transit.solve(scenario, time_limit=0)
+    assert (plan.departures["B"], plan.objective, plan.summary["buses"]) == ("05:01", 0, 1)
 
 
 def test_solving_in_sequence_is_not_optimal(tmp_path):

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -29,32 +30,38 @@ class Tree:
         """If false, the timetable stays as it is, and only the root's bound is of use."""
         self.nodes = 0
         self.root = bounds.now()
+        self._order = count()
+        self._waiting: list[tuple[float, int, Array, State]] = []
         self._tried: set[bytes] = set()
         self._weights = np.ptp(costs.pairs, axis=(2, 3)).sum(axis=1)
 
     def search(self, effort: float = math.inf, root_only: bool = False) -> None:
-        """Close the gap, or raise `Stop` at the end of the time or of the effort."""
-        bounds, order = self.bounds, count()
-        assert bounds.point is not None
-        bounds.raise_bound(0.0)
-        relaxation = Relaxation(self.costs, bus_price(self.costs, bounds.point), self.clock)
+        """Close the gap, or raise `Stop`. If the effort ran out, another call goes on from there."""
+        bounds, relaxation, waiting = self.bounds, self._relaxation, self._waiting
         root = relaxation.root
         room = _MOST_BYTES / (root.sent.nbytes + sum(lent.nbytes for lent in root.lent.values()))
-        waiting: list[tuple[float, int, Array, State]] = [(0.0, next(order), root.barred, root)]
-        while waiting and waiting[0][0] < bounds.target:
+        if not self.nodes:
+            waiting[:] = [(0.0, next(self._order), root.barred, root)]
+        while waiting and not bounds.closed and waiting[0][0] < bounds.target:
             if self.nodes and (root_only or relaxation.work > effort):
                 raise Stop("root_only" if root_only else "iterations")
             bound, _, barred, parent = heapq.heappop(waiting)
-            relaxation.load(parent.copy(barred))
             ruled_out = bounds.target  # Nothing that is ruled out costs less.
+            relaxation.load(parent.copy(barred))
             if self._tighten(relaxation, ruled_out):
                 state = relaxation.state if len(waiting) < room else parent
                 for half in self._halves(relaxation):
-                    heapq.heappush(waiting, (max(bound, relaxation.bound), next(order), half, state))
+                    heapq.heappush(waiting, (max(bound, relaxation.bound), next(self._order), half, state))
             bounds.raise_bound(min(waiting[0][0] if waiting else math.inf, ruled_out, bounds.upper))
             if not self.nodes:
                 self.root = bounds.now()
             self.nodes += 1
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        assert self.bounds.point is not None
+        self.bounds.raise_bound(0.0)
+        return Relaxation(self.costs, bus_price(self.costs, self.bounds.point), self.clock)
 
     def _tighten(self, relaxation: Relaxation, target: float) -> bool:
         """Raise a node's bound and look for a timetable in it. Returns whether it may hold a better one."""

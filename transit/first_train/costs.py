@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from benders.clock import Clock
 from benders.program import Array
 from benders.scenario.first_train.network import FirstTrainScenario
 from benders.transit.first_train.routes import BusRoute, Menu, menu, trimmed
@@ -26,7 +27,9 @@ class Costs:
     limit: int | None  # The number of buses, if the routes could use more.
 
     @classmethod
-    def of(cls, scenario: FirstTrainScenario, given: Sequence[int] | None = None) -> "Costs":
+    def of(
+        cls, scenario: FirstTrainScenario, given: Sequence[int] | None = None, clock: Clock | None = None
+    ) -> "Costs":
         """The tables for every allowed departure, or for one given departure of each line."""
         lines, transfers, rules = scenario.lines, scenario.transfers, scenario.settings.buses
         choices = [line.choices for line in lines] if given is None else [[time] for time in given]
@@ -49,6 +52,8 @@ class Costs:
             key = train * ((wait >= rules.min_wait_s) & (train >= rules.min_passenger_minutes - 1e-9))
             most = key.max(axis=2)
             for line in range(len(lines)):
+                if clock:
+                    clock.check()
                 if len(own := np.flatnonzero((onward == line) & most.any(axis=1))):
                     menus.append(menu(scenario, line, own, arrive[own], most[own]))
             menus = [one for one in menus if len(one.options) > 1]

@@ -24,7 +24,7 @@ from benders.transit.first_train.triangles import triangle_bounds
 METHODS = ("dp", "benders", "direct", "sequential")
 
 EFFORT = 2e9
-"""Where a tree search gives up, unless there is a time limit to use, in the measure of `Relaxation.work`."""
+"""Where a tree search gives up, in `Relaxation.work`, unless it has a time limit or a gap of 0."""
 _SMALL = 8  # On up to this many lines, the tree needs no help to find good timetables.
 _SHAKES = 60
 
@@ -37,7 +37,10 @@ def solve(
     bounds = Bounds(gap, 1, clock, options.get("progress"))
     sequential, reason, notes, tree = None, None, [], None
     with clock.listening():
-        costs = Costs.of(scenario)
+        try:
+            costs = Costs.of(scenario, clock=clock)
+        except Stop as stop:
+            return _unsearched(scenario, bounds, Result("feasible", stop.reason, variant=method))
         offer(costs, costs.today, bounds)
         bounds.raise_bound(0.0)
         if costs.menus:
@@ -61,7 +64,7 @@ def solve(
             reason = stop.reason
     if reason == "iterations":
         notes.append(
-            "The search stopped at its own limit of effort. With a time limit, it uses all that time."
+            "The search stopped at its own limit of effort. With a time limit or a gap of 0, it goes on."
         )
     for note in notes if options.get("log") else ():
         options["log"](note)
@@ -91,8 +94,17 @@ def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> Fi
     return _plan(costs, bounds, Result("optimal", "gap", variant="evaluate", notes=notes), None)
 
 
+def _unsearched(scenario: FirstTrainScenario, bounds: Bounds, result: Result) -> FirstTrainPlan:
+    """The allowed timetable that is nearest to the one before, with its best buses."""
+    nearest = [min((abs(time - line.before), time) for time in line.choices)[1] for line in scenario.lines]
+    costs = Costs.of(scenario, nearest)
+    offer(costs, costs.today, bounds)
+    bounds.raise_bound(0.0)
+    return _plan(costs, bounds, result, None)
+
+
 def _search(tree: Tree, root_only: bool) -> None:
-    """Try the tree, then the bound from triangles, and then the tree again for the rest of a time limit."""
+    """Try the tree, then the bound from triangles, and go on with the tree for a proof or a time limit."""
     bounds = tree.bounds
     try:
         tree.search(EFFORT, root_only)
@@ -103,7 +115,7 @@ def _search(tree: Tree, root_only: bool) -> None:
             bounds.raise_bound(bound)
             if bounds.closed:
                 return
-        if tree.clock.limit == math.inf:
+        if bounds.gap and tree.clock.limit == math.inf:
             raise
         tree.search()
 
