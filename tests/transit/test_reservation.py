@@ -11,6 +11,7 @@ from slot_enumeration import best, small_line
 from benders import transit
 from benders.cli.main import main
 from benders.scenario import Demand, InputError, Line, Scenario, load
+from benders.scenario.examples import write_example
 from benders.transit.reservation.plan import ReservationPlan, with_slots
 
 LIMITS = [{}, {"min_reserved_share": 0.7}, {"min_reserved_share": 0.3, "max_reserved_share": 0.6}]
@@ -101,3 +102,10 @@ def test_the_command_writes_slots(shared, tmp_path):
     with open(tmp_path / "slots.csv", newline="") as file:
         slots = sum(int(row["slots"]) for row in csv.DictReader(file))
     assert slots / summary["passengers"] == summary["reserved_share"]
+
+
+def test_a_hard_proof_of_the_most_slots_gives_up_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("benders.transit.reservation.slots._NODES", 1)
+    plan = transit.solve(write_example(tmp_path, "reservation"), gap=0)
+    assert (plan.status, plan.gap, plan.most_slots_proven) == ("optimal", 0, False)
+    assert "may have more slots" in plan.result.notes[-1]

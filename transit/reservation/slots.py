@@ -20,6 +20,9 @@ from benders.transit.booking.check import Figures
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of
 
+_NODES = 1000
+"""Where the proof of the most slots gives up, unless there is a time limit to use."""
+
 
 def unslotted(passengers: Passengers, detained: Array) -> Array:
     """The fewest new arrivals, by pair and train, who must have no slot if so many are detained."""
@@ -60,7 +63,7 @@ def rearranged(
     columns = (program.join({"detained": open_, "unslotted": open_.ravel()}, 1.0) > 0) & ~model.breaches
     fewest = replace(program, cost=program.join({"unslotted": 1}, 0.0), constant=0.0).only(columns)
     if exact:
-        found = solve_mip(fewest, clock, slack=0.99)
+        found = solve_mip(fewest, clock, slack=0.99, nodes=_NODES if clock.limit == np.inf else None)
     else:
         found = _rounded(fewest, model.columns("detained")[columns], clock)
     proven = exact and bool(found.bound > min(found.value, before) - 0.999)

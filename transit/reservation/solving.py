@@ -50,7 +50,8 @@ def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options
             proven = rival.status in ("optimal", "infeasible")
             break
         flows, proven = _for_slots(scenario, rival, found, exact, clock)
-    plan = _plan(scenario, replace(result, notes=[*notes, *result.notes]), flows, None, proven, clock)
+    notes += [*result.notes, *_unproven(exact and not proven, options.get("log"))]
+    plan = _plan(scenario, replace(result, notes=notes), flows, None, proven, clock)
     plan.warm = warm
     return plan
 
@@ -61,10 +62,10 @@ def evaluate(scenario: Scenario, timetable: Any, **options: Any) -> ReservationP
     scenario, notes = prepared(scenario, options.get("log"))
     scenario, departures, fitting = fit(scenario, timetable, options.get("log"))
     result, flows = solve_timetable(scenario, departures, **options)
-    flows, proven = _for_slots(
-        scenario, result, flows, options["gap"] == 0 and result.status == "optimal", clock
-    )
-    return _plan(scenario, replace(result, notes=notes + fitting), flows, departures, proven, clock)
+    exact = options["gap"] == 0 and result.status == "optimal"
+    flows, proven = _for_slots(scenario, result, flows, exact, clock)
+    notes += [*fitting, *_unproven(exact and not proven, options.get("log"))]
+    return _plan(scenario, replace(result, notes=notes), flows, departures, proven, clock)
 
 
 def prepared(scenario: Scenario, log: Callable[[str], None] | None = None) -> tuple[Scenario, list[str]]:
@@ -102,6 +103,15 @@ def _for_slots(
             return rearranged(Passengers.of(scenario), flows, replay(scenario, flows), exact, clock)
     except (Stop, KeyboardInterrupt):
         return flows, False
+
+
+def _unproven(cut_short: bool, log: Callable[[str], None] | None) -> list[str]:
+    note = (
+        "The cost is proven, but as cheap a plan may have more slots. A longer time limit searches further."
+    )
+    if cut_short and log:
+        log(note)
+    return [note] if cut_short else []
 
 
 def _plan(
