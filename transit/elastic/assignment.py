@@ -114,7 +114,13 @@ class Assignment:
     def _begin(self) -> _Mark:
         tally = self._tally
         tally["layer"] += 1
-        return _Mark(tally["paths"], tally["groups"], tally["gain"], self._state.steps.copy(), self._state.versions.copy())
+        return _Mark(
+            tally["paths"],
+            tally["groups"],
+            tally["gain"],
+            self._state.steps.copy(),
+            self._state.versions.copy(),
+        )
 
     def _restore(self, mark: _Mark) -> None:
         kernels.restore(self._state, mark.paths, mark.groups)

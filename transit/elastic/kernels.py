@@ -37,6 +37,23 @@ def _bisect(values: Ints, start: int, end: int, value: int) -> int:
 
 
 @_inner
+def _delay(net: Fixed, late: int) -> float:
+    return max(net.late * late, -net.early * late)
+
+
+@_inner
+def _weight(net: Fixed, path: Any, late: int, top: float) -> float:
+    if net.steep:
+        return np.exp(path.utility - _delay(net, late) - top)
+    return path.weight * net.decay[_u(late + net.max_delay)]
+
+
+@_inner
+def _flow(net: Fixed, path: Any, time: int, group: Any) -> int:
+    return np.int64(_weight(net, path, path.arrival - time, group.top) * group.scale)
+
+
+@_inner
 def _save(state: State, path: int) -> None:
     tally, record = state.tally[0], state.paths[_u(path)]
     if record.saved != tally.layer:
@@ -47,7 +64,6 @@ def _save(state: State, path: int) -> None:
 
 @_inner
 def _carry(steps: Ints, route: Any, path: Any, flow: int) -> None:
-    path.flow += flow
     for leg in _each(0, route.legs):
         steps[_u(path.trains[leg]), _u(route.board[leg])] += flow
         steps[_u(path.trains[leg]), _u(route.alight[leg])] -= flow
@@ -68,11 +84,11 @@ def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> N
     trains[0], waited, possible = last, 0, True
     for leg in range(1, route.legs):
         latest = state.departures[trains[leg - 1]] - route.lead[leg] + route.lead[leg - 1]
-        wait, trains[leg] = net.max_wait, -1
-        for train in range(net.first_train[route.line[leg]], net.first_train[route.line[leg] + 1]):
-            if 0 <= latest - state.departures[train] <= wait:
-                wait, trains[leg] = latest - state.departures[train], train
-        waited += wait
+        wait, feeder = net.max_wait, np.int64(-1)
+        for train in _each(net.first_train[route.line[leg]], net.first_train[route.line[leg] + 1]):
+            if _u(latest - state.departures[train]) <= _u(wait):
+                wait, feeder = latest - state.departures[train], np.int64(train)
+        waited, trains[leg] = waited + wait, feeder
         if trains[leg] < 0:
             possible = False
             break
@@ -92,15 +108,19 @@ def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> N
     if same and path.utility == utility and path.arrival == arrival and path.revenue == revenue:
         return
     _save(state, route.paths + last)
-    if path.flow:
-        _carry(state.steps, route, path, -path.flow)
+    flow = 0
+    for group in _each(path.start, path.end):
+        flow += _flow(net, path, net.time[group], state.groups[group])
+    if flow:
+        _carry(state.steps, route, path, -flow)
     _mark(state, route.pair, path.start, path.end)
     for leg in range(route.legs):
-        if path.trains[leg] >= 0:
-            state.versions[path.trains[leg], route.board[leg]] = state.tally[0].layer
-        if possible:
-            state.versions[trains[leg], route.board[leg]] = state.tally[0].layer
-        path.trains[leg] = trains[leg] if possible else -1
+        old, new = path.trains[leg], trains[leg] if possible else -1
+        if old != new or path.arrival != arrival or path.revenue != revenue:
+            for train in (np.int64(old), new):
+                if train >= 0:
+                    state.versions[train, route.board[leg]] = state.tally[0].layer
+        path.trains[leg] = new
     if not possible:
         path.start = path.end = 0
         return
@@ -136,18 +156,6 @@ def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, afte
 
 
 @_inner
-def _delay(net: Fixed, late: int) -> float:
-    return max(net.late * late, -net.early * late)
-
-
-@_inner
-def _weight(net: Fixed, path: Any, late: int, top: float) -> float:
-    if net.steep:
-        return np.exp(path.utility - _delay(net, late) - top)
-    return path.weight * net.decay[_u(late + net.max_delay)]
-
-
-@_inner
 def _open_paths(net: Fixed, state: State, work: Scratch, pair: int, start: int, end: int) -> int:
     """List the paths open to any of a run of groups, and count them. No test here is a branch to mispredict."""
     near, first = 0, net.time[start] - net.max_delay
@@ -173,17 +181,19 @@ def _add_up(net: Fixed, state: State, work: Scratch, count: int, start: int, end
     for entry in _each(0, count if net.steep else 0):
         path = state.paths[work.paths[entry]]
         for group in _each(max(start, path.start), min(end, path.end)):
-            sums[group].top = max(sums[group].top, path.utility - _delay(net, path.arrival - net.time[group]))
+            sums[group - _u(start)].top = max(
+                sums[group - _u(start)].top, path.utility - _delay(net, path.arrival - net.time[group])
+            )
     for entry in _each(0, count):
         path = state.paths[_u(work.paths[entry])]
         for group in _each(max(start, path.start), min(end, path.end)):
             late = path.arrival - net.time[group]
-            weight = _weight(net, path, late, sums[group].top)
+            weight = _weight(net, path, late, sums[group - _u(start)].top)
             worth = path.revenue if net.revenue else path.utility - _delay(net, late)
-            sums[group].scale += weight
-            sums[group].gain += weight * worth
+            sums[group - _u(start)].scale += weight
+            sums[group - _u(start)].gain += weight * worth
     for group in _each(start, end):
-        new = sums[group]
+        new = sums[group - _u(start)]
         people = net.people[group] / (new.scale + (np.exp(-new.top) if net.steep else 1.0))
         new.scale, new.gain = people * net.unit, people * new.gain
 
@@ -194,22 +204,24 @@ def _choose(net: Fixed, state: State, work: Scratch, pair: int, start: int, end:
     count, sums, tally = _open_paths(net, state, work, pair, start, end), work.sums, state.tally[0]
     _add_up(net, state, work, count, start, end)
     for entry in _each(0, count):
-        _save(state, work.paths[entry])
         path, flow, before = state.paths[_u(work.paths[entry])], 0, 0
         for group in _each(max(start, path.start), min(end, path.end)):
-            late, old, new = path.arrival - net.time[group], state.groups[group], sums[group]
-            flow += np.int64(_weight(net, path, late, new.top) * new.scale)
-            before += 0 if path.new else np.int64(_weight(net, path, late, old.top) * old.scale)
+            flow += _flow(net, path, net.time[group], sums[group - _u(start)])
+            before += _flow(net, path, net.time[group], state.groups[group])
+        _carry(state.steps, net.routes[_u(work.routes[entry])], path, flow if path.new else flow - before)
         path.new = False
-        _carry(state.steps, net.routes[_u(work.routes[entry])], path, flow - before)
     for group in _each(start, end):
-        if state.group_saved[group] != tally.layer:
-            state.old_groups[_u(tally.groups)], state.old_group_ids[_u(tally.groups)] = state.groups[group], group
-            state.group_saved[group] = tally.layer
+        if state.groups[group].saved != tally.layer:
+            state.old_groups[_u(tally.groups)], state.old_group_ids[_u(tally.groups)] = (
+                state.groups[group],
+                group,
+            )
             tally.groups += 1
-        tally.gain += sums[group].gain - state.groups[group].gain
-        state.groups[group], state.stale[group] = sums[group], False
-        sums[group].scale = sums[group].top = sums[group].gain = 0.0
+        new = sums[group - _u(start)]
+        tally.gain += new.gain - state.groups[group].gain
+        new.saved = tally.layer
+        state.groups[group], state.stale[group] = new, False
+        new.scale = new.top = new.gain = 0.0
 
 
 @_inner
@@ -252,19 +264,20 @@ def _sort(boarders: Records, start: int, end: int) -> None:
 
 
 @_inner
-def _list_boarders(net: Fixed, state: State, work: Scratch, train: int, stop: int) -> None:
+def _list_boarders(net: Fixed, state: State, work: Scratch, queue: Any, train: int, stop: int) -> None:
     """Queue the paths that board a train at a stop, in the order in which they are closed."""
-    tally, queue, place = state.tally[0], work.queues[train, stop], net.line[train] * state.steps.shape[1] + stop
+    tally, place = state.tally[0], net.line[train] * state.steps.shape[1] + stop
     if tally.boarders + len(state.paths) >= len(work.boarders):
         tally.boarders = 0
-        for other in range(work.queues.size):
-            work.queues[divmod(other, work.queues.shape[1])].version = -1
+        for other in range(len(work.queues)):
+            work.queues[other, 0].version = work.queues[other, 1].version = -1
     queue.version, queue.start, queue.layer = state.versions[train, stop], tally.boarders, -1
     for use in range(net.first_use[place], net.first_use[place + 1]):
         number, leg = net.uses[use] // LEGS, net.uses[use] % LEGS
         route = net.routes[number]
+        earliest, spare = route.lead[leg] + state.departures[train], _u(leg * net.max_wait)
         for last in range(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
-            if 0 <= state.departures[last] - route.lead[leg] - state.departures[train] <= leg * net.max_wait:
+            if _u(state.departures[_u(last)] - earliest) <= spare:
                 path, entry = state.paths[route.paths + last], work.boarders[tally.boarders]
                 if path.trains[leg] == train and path.end:
                     entry.rank, entry.route = np.rint(path.revenue * FARE_TIES), number
@@ -277,9 +290,13 @@ def _list_boarders(net: Fixed, state: State, work: Scratch, train: int, stop: in
 @_inner
 def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess: int) -> None:
     """Close paths that board here, from the lowest revenue and the earliest group up, until the rest fit."""
-    queue = work.queues[train, stop]
-    if queue.version != state.versions[train, stop]:
-        _list_boarders(net, state, work, train, stop)
+    place, version = train * state.steps.shape[1] + stop, state.versions[train, stop]
+    on_trial = version == state.tally[0].layer - 1
+    if not on_trial and work.queues[place, 1].version == version:
+        work.queues[place, 0], work.queues[place, 1].version = work.queues[place, 1], -1
+    queue = work.queues[place, np.int64(on_trial)]
+    if queue.version != version:
+        _list_boarders(net, state, work, queue, train, stop)
     if queue.layer != state.tally[0].layer:
         queue.layer, queue.next = state.tally[0].layer, queue.start
     for entry in range(queue.next, queue.end):
@@ -288,8 +305,7 @@ def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess
         path, route = state.paths[boarder.path], net.routes[boarder.route]
         start, gone = path.start, 0
         while path.start < path.end and gone < excess:
-            group = state.groups[path.start]
-            gone += np.int64(_weight(net, path, path.arrival - net.time[path.start], group.top) * group.scale)
+            gone += _flow(net, path, net.time[path.start], state.groups[path.start])
             path.start += 1
         _carry(state.steps, route, path, -gone)
         _mark(state, route.pair, start, path.start)

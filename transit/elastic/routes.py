@@ -106,7 +106,9 @@ class _Rides:
             if count > 1:
                 legs = self._extended(legs, origin, limit if count == LEGS else None)
             if count == LEGS:  # The middle line is redundant if the other two make a route.
-                legs = legs[~np.isin(self._key(legs[:, ::2]), self._key(self._within(found[1], limit)[:, :2]))]
+                legs = legs[
+                    ~np.isin(self._key(legs[:, ::2]), self._key(self._within(found[1], limit)[:, :2]))
+                ]
             seconds, ends = self.seconds[legs].sum(axis=1), self.end[legs[:, 0]]
             np.minimum.at(limit, ends, (seconds - self.change_s) * self.stretch + self.change_s + _NOISE_S)
             found.append(np.pad(legs, ((0, 0), (0, LEGS - count)), constant_values=-1))

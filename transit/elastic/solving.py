@@ -24,12 +24,11 @@ def solve(
     method: str,
     time_limit: float | None,
     seed: int = 0,
-    root_only: bool = False,
     progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
     **_: Any,
 ) -> ElasticPlan:
-    """Plan an elastic scenario. A stopped run has a plan too, and `root_only` stops before the first move."""
+    """Plan an elastic scenario. A stopped run has a plan too."""
     clock, random, history = Clock(time_limit), Random(seed), list[Progress]()
     search, today = scenario.settings.search, Offer.today(scenario)
 
@@ -54,11 +53,11 @@ def solve(
             log(note)  # type: ignore[misc]
         assignment = Assignment(market, start)
         record(assignment.value, always=True)
-        heat, count = search.temperature * abs(initial.objective), 0 if root_only else search.moves
+        heat, count = search.temperature * abs(initial.objective), search.moves
         best = anneal(assignment, moves, random, count, heat, clock, record)
         record(best.value, always=True)
         stopped = best.moves < count and clock.remaining <= 0
-        reason = clock.stop().reason if stopped else "root_only" if root_only else "iterations"
+        reason = clock.stop().reason if stopped else "iterations"
         result = Result(
             "feasible",
             reason,

@@ -24,8 +24,7 @@ PATH = np.dtype(
         ("weight", "f8"),  # exp(utility)
         ("utility", "f8"),  # Against the opt-out, before the cost of arriving early or late.
         ("revenue", "f8"),
-        ("flow", "i8"),
-        ("saved", "u4"),  # The last layer of the journal that holds it.
+        ("saved", "i8"),  # The last layer of the journal that holds it.
         ("arrival", "i4"),
         ("start", "i4"),  # It is open to the groups from `start` up to `end`.
         ("end", "i4"),
@@ -39,6 +38,7 @@ GROUP = np.dtype(
         ("scale", "f8"),  # The flow for a weight of 1.
         ("top", "f8"),  # The greatest utility, if the model is steep.
         ("gain", "f8"),  # The passengers' revenue or, for satisfaction, utility against the opt-out.
+        ("saved", "i8"),
     ]
 )
 ROUTE = np.dtype(
@@ -120,16 +120,15 @@ class State(NamedTuple):
     old_path_ids: Ints
     old_groups: Records
     old_group_ids: Ints
-    group_saved: Ints
 
 
 class Scratch(NamedTuple):
     """Working space, since the compiled code allocates nothing."""
 
-    sums: Records  # [groups], all 0 between uses
+    sums: Records  # The new records of a run of groups, all 0 between uses
     paths: Ints
     routes: Ints
-    queues: Records  # [trains, stops], who boards, kept for as long as their paths stay the same
+    queues: Records  # [trains * stops, 2], who boards, before the last move and after it
     boarders: Records
     full: Ints  # [trains]
     peaks: Floats  # [trains]
@@ -179,7 +178,7 @@ def allocate(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
         offer.departures.copy(),
         offer.fares.copy(),
         _aligned(paths, PATH),
-        np.zeros(groups, GROUP),
+        _aligned(groups, GROUP),
         np.zeros((trains, offer.fares.shape[1] + 1), np.int64),
         np.zeros((trains, offer.fares.shape[1] + 1), np.int64),
         np.zeros(1, TALLY),
@@ -190,18 +189,26 @@ def allocate(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
         np.zeros(2 * paths, np.int64),
         np.zeros(2 * groups, GROUP),
         np.zeros(2 * groups, np.int64),
-        np.zeros(groups, np.int64),
     )
-    queues = np.zeros(state.steps.shape, QUEUE)
-    listed, routes, full, feeders = (np.zeros(size, np.int64) for size in (paths + 1, paths + 1, trains, LEGS))
+    queues = np.zeros((state.steps.size, 2), QUEUE)
+    listed, routes, full, feeders = (
+        np.zeros(size, np.int64) for size in (paths + 1, paths + 1, trains, LEGS)
+    )
     return state, Scratch(
-        np.zeros(groups, GROUP), listed, routes, queues, np.zeros((LEGS + 1) * paths, BOARDER), full, np.zeros(trains), feeders
+        np.zeros(groups, GROUP),
+        listed,
+        routes,
+        queues,
+        np.zeros((LEGS + 1) * paths, BOARDER),
+        full,
+        np.zeros(trains),
+        feeders,
     )
 
 
 def clear(state: State, work: Scratch) -> None:
     """Forget every path and flow."""
-    for array in (state.paths, state.groups, state.steps, state.versions, state.tally, state.group_saved):
+    for array in (state.paths, state.groups, state.steps, state.versions, state.tally):
         array.view(np.uint8).fill(0)
     state.paths["trains"], work.queues["version"] = -1, -1
 
