@@ -35,7 +35,6 @@ class _Mark(NamedTuple):
     groups: int
     gain: float
     steps: Ints
-    versions: Ints
 
 
 class Assignment:
@@ -44,6 +43,10 @@ class Assignment:
     The state holds the shares with no limit on capacity. The capacity rounds run on top of it, as a
     layer that is taken back once it has been valued.
     """
+
+    value: float
+    rounds: int  # Of Algorithm 2, for the last offer that was valued.
+    _steps: Ints
 
     def __init__(self, market: Market, offer: Offer) -> None:
         self._net = fixed(market)
@@ -72,7 +75,7 @@ class Assignment:
     def attempt(self, move: Move) -> float:
         """Make a move, and return the new value."""
         departures, fares = self.offer
-        self._before = self._begin(), self.value, self._steps
+        self._before = self._begin(), self.value, self._steps, self._state.versions.copy()
         if isinstance(move, Repricing):
             train, segment, fare = move
             self._reverse: Move = move._replace(fare=fares[train, segment])
@@ -91,7 +94,7 @@ class Assignment:
 
     def undo(self) -> None:
         """Take the last move back."""
-        mark, self.value, self._steps = self._before
+        mark, self.value, self._steps, self._state.versions[:] = self._before
         self._restore(mark)
         if isinstance(self._reverse, Repricing):
             self.offer.fares[self._reverse.train, self._reverse.segment] = self._reverse.fare
@@ -114,15 +117,8 @@ class Assignment:
     def _begin(self) -> _Mark:
         tally = self._tally
         tally["layer"] += 1
-        return _Mark(
-            tally["paths"],
-            tally["groups"],
-            tally["gain"],
-            self._state.steps.copy(),
-            self._state.versions.copy(),
-        )
+        return _Mark(tally["paths"], tally["groups"], tally["gain"], self._state.steps.copy())
 
     def _restore(self, mark: _Mark) -> None:
         kernels.restore(self._state, mark.paths, mark.groups)
-        self._state.versions[:] = mark.versions
         self._tally["gain"], self._state.steps[:] = mark.gain, mark.steps

@@ -65,7 +65,7 @@ class _Replay:
     def run(self) -> Outcome:
         choices, trains = self.choices, self.market.scenario.trains
         people = self.market.scenario.groups.passengers
-        changed = np.ones(len(people), dtype=np.bool_)
+        loads, changed = np.zeros_like(self.offer.fares), np.ones(len(people), dtype=np.bool_)
         while changed.any():
             which = np.flatnonzero(changed[choices.group] & self.open)
             group = choices.group[which]
@@ -81,7 +81,7 @@ class _Replay:
                     self._turn_away(train, segment, loads, trains.capacity[train] + SLACK, changed)
         if not (loads <= trains.capacity[:, None] + SLACK).all():
             raise broken("capacity", "a train is overfull")
-        own = ((choices.trains >= 0) & ~trains.competitor[choices.trains]).any(axis=1)
+        own = ((choices.trains >= 0) & ~trains.competitor[choices.trains]).sum(axis=1) > 0
         staying = people - np.bincount(choices.group, self.flow, len(people))
         return Outcome(
             loads,

@@ -7,7 +7,7 @@ import numpy as np
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.market import Offer
-from benders.transit.elastic.routes import LEGS, Routes, spans
+from benders.transit.elastic.routes import LEGS, Routes, spans, stop_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,16 +87,12 @@ def calibrate(scenario: ElasticScenario, routes: Routes) -> float:
 
 
 def _paths(scenario: ElasticScenario, routes: Routes, departures: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each path's route, trains, arrival and seconds of waiting. Each feeder is the last one that connects."""
+    """Each path's route, trains, arrival and seconds of waiting. A feeder is the last that connects."""
     lines, settings = scenario.trains.line, scenario.settings
-    arrives, leaves = np.zeros(
-        (2, len(scenario.lines), max(len(line.stops) for line in scenario.lines)), np.int64
-    )
-    for number, line in enumerate(scenario.lines):
-        arrives[number, : len(line.stops)], leaves[number, : len(line.stops)] = line.arrivals, line.departures
+    arrives, leaves = stop_times(scenario)
     order = np.lexsort((departures, lines))
     keys = ((lines << 32) + departures)[order]
-    route, last = spans(*(np.searchsorted(lines, routes.line[:, 0], side) for side in ("left", "right")))
+    route, last = spans(*np.searchsorted(lines, [routes.line[:, 0], routes.line[:, 0] + 1]))
     last = order[last]
     line, board, alight = routes.line[route].T, routes.board[route].T, routes.alight[route].T
     trains, waits = np.full((LEGS, len(route)), -1), np.zeros((LEGS, len(route)), np.int64)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _MOST = 1e9
 
 
 def read_offer(path: Path, scenario: ElasticScenario) -> tuple[ElasticScenario, Offer]:
-    """The scenario with the table's trains in place of its own, and their offer. Competitors stay as they are."""
+    """The scenario with the table's trains in place of all but the competitor's, and their offer."""
     table = filled_table(path, "timetable", ["line", "departure"], _OPTIONAL, scenario.settings.input)
     line = np.array(line_positions(table, "line", [line.name for line in scenario.lines], "stations"))
     calls = _calls(table, line, scenario)
@@ -28,7 +29,9 @@ def read_offer(path: Path, scenario: ElasticScenario) -> tuple[ElasticScenario, 
     own, rival = _own(table, firsts, lines, departure, today), today.competitor
     columns = (lines, departure, _capacities(table, firsts, lines, departure, scenario), ~own)
     kept = (today.line, today.departure, today.capacity, rival)
-    merged = [np.concatenate((new[own], old[rival])) for new, old in zip(columns, kept, strict=True)]
+    merged: list[Any] = [
+        np.concatenate((new[own], old[rival])) for new, old in zip(columns, kept, strict=True)
+    ]
     order = np.lexsort((merged[1], merged[0]))
     trains = Trains(*(column[order] for column in merged))
     scenario = replace(scenario, trains=trains, inputs=(*scenario.inputs, path))

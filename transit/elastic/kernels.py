@@ -49,7 +49,7 @@ def _weight(net: Fixed, path: Any, late: int, top: float) -> float:
 
 
 @_inner
-def _flow(net: Fixed, path: Any, time: int, group: Any) -> int:
+def _flow(net: Fixed, path: Any, time: int, group: Any) -> Any:
     return np.int64(_weight(net, path, path.arrival - time, group.top) * group.scale)
 
 
@@ -150,14 +150,14 @@ def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, afte
         count, lead, spare = 0, route.lead[leg], _u(leg * net.max_wait)
         for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
             latest, work.paths[_u(count)] = state.departures[last] - lead, last
-            count += (before < 0) | (_u(latest - before) <= spare) | (_u(latest - after) <= spare)
+            count += int((before < 0) | (_u(latest - before) <= spare) | (_u(latest - after) <= spare))
         for entry in _each(0, count):
             _rebuild(net, state, route, work.paths[entry], work.feeders)
 
 
 @_inner
 def _open_paths(net: Fixed, state: State, work: Scratch, pair: int, start: int, end: int) -> int:
-    """List the paths open to any of a run of groups, and count them. No test here is a branch to mispredict."""
+    """List the paths open to a run of groups, and count them. Tests are added up, as branches are slow."""
     near, first = 0, net.time[start] - net.max_delay
     span = _u(net.time[end - 1] + net.max_delay - first)
     for number in _each(net.first_route[pair], net.first_route[pair + 1]):
@@ -165,7 +165,7 @@ def _open_paths(net: Fixed, state: State, work: Scratch, pair: int, start: int, 
         earliest, paths = first - route.arrival, route.paths
         for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
             work.paths[_u(near)], work.routes[_u(near)] = paths + np.int64(last), number
-            near += _u(state.departures[last] - earliest) <= span
+            near += int(_u(state.departures[last] - earliest) <= span)
     count = 0
     for entry in _each(0, near):
         path = state.paths[_u(work.paths[entry])]
@@ -316,7 +316,7 @@ def _shed(net: Fixed, state: State, work: Scratch, train: int, stop: int, excess
 
 @_inner
 def _turn_away(net: Fixed, state: State, work: Scratch) -> int:
-    """One round of Algorithm 2: relieve the overfull trains, the fullest first. Returns how many there were."""
+    """One round of Algorithm 2: relieve the overfull trains, the fullest first. Returns their number."""
     count, (trains, stops) = 0, state.steps.shape
     for train in range(trains):
         load = peak = 0

@@ -14,6 +14,8 @@ Draw = Callable[[Offer], Move | None]
 
 _DRAWS = 50  # Before a kind of move counts as impossible for now.
 _FARE_STEPS = 5
+_NUDGE_STEPS = 10
+_OFFSETS = 120  # The most that a repair tries.
 
 
 class Moves:
@@ -56,7 +58,7 @@ class Moves:
     def _nudge(self, offer: Offer) -> Move | None:
         """One train leaves a few steps sooner or later, which the paper leaves to chance."""
         trains, times, one = self._pick(offer)
-        steps = self._random.choice((-1, 1)) * self._random.randint(1, 10)
+        steps = self._random.choice((-1, 1)) * self._random.randint(1, _NUDGE_STEPS)
         return self._moved(trains, times, one, (times[one] // self._step + steps) * self._step)
 
     def _shift(self, offer: Offer) -> Move | None:
@@ -117,6 +119,7 @@ class Moves:
 
         grid, best = np.arange(0, self._span + 1, self._step), None
         offsets = grid[grid < self._cycle][: 1 if self._type == "non-cyclic" else None]
+        offsets = offsets[:: -(-len(offsets) // _OFFSETS)]
         for offset in offsets.tolist():
             beats = np.arange(offset, self._span + 1, self._cycle)
             slots, needed = beats if self._type == "cyclic" else grid, beats[:0]
@@ -132,10 +135,11 @@ class Moves:
                 if best is None or distance[found].sum() < best[0]:
                     best = distance[found].sum(), slots[found[1]]
         if best is None:
-            key = "policy.cycle_s" if self._type == "cyclic" else "window.step_s"
+            name, cure = self._scenario.lines[self._scenario.trains.line[train]].name, "shorten window.step_s"
+            if self._type == "cyclic":
+                cure = 'shorten policy.cycle_s, or choose policy.timetable = "hybrid"'
             raise self._scenario._error(
-                f"line {self._scenario.lines[self._scenario.trains.line[train]].name!r} has {len(times)} trains, "
-                f"more than a {self._type} timetable has room for in the window; shorten {key}"
-                + (', or choose policy.timetable = "hybrid"' if self._type == "cyclic" else "")
+                f"line {name!r} has {len(times)} trains, more than a {self._type} timetable has room for "
+                f"in the window; {cure}"
             )
         return best[1]

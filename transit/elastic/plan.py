@@ -19,14 +19,14 @@ MEASURES = ("revenue", "satisfaction", "market_share", "carried", "average_occup
 
 
 class Operation:
-    """An offer with the passengers that it draws. A competitor's trains are in the tables but not the figures."""
+    """An offer with the passengers that it draws. The figures leave out a competitor's trains."""
 
     def __init__(self, market: Market, offer: Offer) -> None:
         self.scenario, self.offer, self.outcome = market.scenario, offer, replay(market, offer)
 
     @cached_property
     def figures(self) -> dict[str, float]:
-        """The `MEASURES`. The market share is from 0 to 1, and occupancy is passengers on a train's segment."""
+        """The `MEASURES`. The market share is from 0 to 1, and occupancy is passengers on board."""
         scenario, outcome, trains = self.scenario, self.outcome, self.scenario.trains
         segments = np.array([len(line.fares) for line in scenario.lines])[trains.line]
         run = (np.arange(outcome.loads.shape[1]) < segments[:, None]) & ~trains.competitor[:, None]
@@ -130,7 +130,7 @@ class ElasticPlan(Plan):
 
     @cached_property
     def passengers(self) -> list[Row]:
-        """Rows of `origin, destination, demand, today, planned, won, lost`. Each group counts as won or lost."""
+        """Rows of `origin, destination, demand, today, planned, won, lost`. Changes are net by group."""
         groups, names, firsts = (
             self.scenario.groups,
             self.scenario.stations,

@@ -29,7 +29,7 @@ def figures(plan: ElasticPlan) -> dict[str, str]:
         "Today": f"{amount(before)}{change}",
         other.capitalize(): f"{amount(new[other])}, against {amount(old[other])} today",
         "Market share": f"{new['market_share']:.1%}, against {old['market_share']:.1%} today",
-        "Occupancy": f"{new['average_occupancy']:,.1f} on average, with a median of {new['median_occupancy']:,.1f}",
+        "Occupancy": f"{new['average_occupancy']:,.1f} on average, median {new['median_occupancy']:,.1f}",
     }
 
 

@@ -36,6 +36,14 @@ def spans(starts: Ints, ends: Ints) -> tuple[Ints, Ints]:
     return owners, np.arange(len(owners)) + (ends - np.cumsum(sizes))[owners]
 
 
+def stop_times(scenario: ElasticScenario) -> Ints:
+    """The arrivals and the departures, each as [lines, stops], in seconds after a train sets out."""
+    times = np.zeros((2, len(scenario.lines), max(len(line.stops) for line in scenario.lines)), np.int64)
+    for number, line in enumerate(scenario.lines):
+        times[:, number, : len(line.stops)] = line.arrivals, line.departures
+    return times
+
+
 def find_routes(scenario: ElasticScenario) -> Routes:
     """The routes that pass the rules of the paper's appendix A."""
     groups, size, rides = scenario.groups, len(scenario.stations), _Rides(scenario)
@@ -101,7 +109,7 @@ class _Rides:
         legs = np.arange(self.first[origin], self.first[origin + 1])[:, None]
         limit = np.full(len(self.least), -np.inf)
         limit[destinations] = np.finfo(np.float64).max
-        found = []
+        found: list[Ints] = []
         for count in range(1, LEGS + 1):
             if count > 1:
                 legs = self._extended(legs, origin, limit if count == LEGS else None)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.transit.elastic.market import SLACK, Market, Offer
-from benders.transit.elastic.routes import LEGS
+from benders.transit.elastic.routes import LEGS, stop_times
 
 Records = NDArray[Any]
 
@@ -148,7 +148,7 @@ def fixed(market: Market) -> Fixed:
     late = np.arange(-choice.max_delay_s, choice.max_delay_s + 1)
     unit = 2.0 ** (60 - math.ceil(math.log2(scenario.passengers + 1)))
     return Fixed(
-        _routes(market, first_train, stops),
+        _routes(market, first_train),
         np.searchsorted(routes.pair, np.arange(len(routes.first_group))),
         routes.first_group,
         first_train,
@@ -162,7 +162,9 @@ def fixed(market: Market) -> Fixed:
         np.exp(-second * np.maximum(choice.late * late, -choice.early * late)),
         unit,
         mu,
-        *(second * weight for weight in (choice.waiting, choice.early, choice.late)),
+        second * choice.waiting,
+        second * choice.early,
+        second * choice.late,
         choice.max_wait_s,
         choice.max_delay_s,
         scenario.settings.objective.maximise == "revenue",
@@ -219,11 +221,9 @@ def _aligned(size: int, kind: np.dtype[Any]) -> Records:
     return memory[-memory.ctypes.data % _CACHE_LINE :][: size * kind.itemsize].view(kind)
 
 
-def _routes(market: Market, first_train: Ints, stops: int) -> Records:
+def _routes(market: Market, first_train: Ints) -> Records:
     routes, scenario = market.routes, market.scenario
-    arrives, leaves = np.zeros((2, len(scenario.lines), stops), np.int64)
-    for number, line in enumerate(scenario.lines):
-        arrives[number, : len(line.stops)], leaves[number, : len(line.stops)] = line.arrivals, line.departures
+    arrives, leaves = stop_times(scenario)
     ends, starts = arrives[routes.line, routes.alight], leaves[routes.line, routes.board]
     table, last = np.zeros(len(routes.pair), ROUTE), routes.line[:, 0]
     cost = scenario.settings.choice.value_of_time / 60 * routes.minutes
