@@ -5,6 +5,7 @@ from types import ModuleType
 
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.plan import BookingPlan
+from benders.transit.elastic.plan import ElasticPlan
 from benders.transit.explaining import Explanation, explain
 from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.modular.plan import ModularPlan
@@ -15,6 +16,7 @@ from benders.transit.solving import evaluate, solve
 __all__ = [
     "BookingPlan",
     "DaysPlan",
+    "ElasticPlan",
     "Explanation",
     "FirstTrainPlan",
     "ModularPlan",

@@ -79,7 +79,7 @@ def _read_trains(path: Path, names: Sequence[str], settings: ElasticSettings) ->
     _refuse_calls(table, line)
     if idle := sorted(set(range(len(names))) - set(line)):
         raise InputError(f"{path}: line {names[idle[0]]!r} of the stations table has no train")
-    departure, competitor = in_window(table.times("departure"), window), _competitors(table)
+    departure, competitor = in_window(table.times("departure"), window), competitors(table)
     if competitor.all():
         raise InputError(f"{path}: every train is a competitor's, which leaves nothing to plan")
     outside = ((departure < window.start) | (departure > window.end)) & ~competitor
@@ -105,7 +105,7 @@ def _capacities(table: Table, usual: int) -> Floats:
     return places
 
 
-def _competitors(table: Table) -> Bools:
+def competitors(table: Table) -> Bools:
     if "competitor" not in table.columns:
         return np.zeros(len(table), dtype=np.bool_)
     values, codes = table.parse("competitor", _mark, False)

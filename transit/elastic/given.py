@@ -8,7 +8,7 @@ import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.clock import DAY_S
-from benders.scenario.elastic.loading import _competitors, in_window
+from benders.scenario.elastic.loading import competitors, in_window
 from benders.scenario.elastic.network import ElasticScenario, Trains
 from benders.scenario.line_tables import filled_table, line_positions
 from benders.scenario.names import folded
@@ -76,7 +76,7 @@ def _own(table: Table, firsts: Ints, lines: Ints, departure: Ints, today: Trains
     known = np.isin((lines << 32) + departure, ((today.line << 32) + today.departure)[today.competitor])
     if "competitor" not in table.columns:
         return ~known
-    marked = _competitors(table)[firsts]
+    marked = competitors(table)[firsts]
     if (marked & ~known).any():
         row = int(firsts[(marked & ~known).argmax()])
         raise table.error(row, "competitor", "is not one of the competitor's trains in the scenario")
