@@ -51,7 +51,8 @@ def _prepare(search: Search) -> None:
     search.floors = floors
     if search.subproblems and not master.integer.any():
         search.solver = "highs"
-        search.note("Master solver: highs (the master has no integer variable, so it needs no tree).")
+        if master.size:
+            search.note("Master solver: highs (the master has no integer variable, so it needs no tree).")
     else:
         search.choose_solver(search.extended)
     if search.subproblems:

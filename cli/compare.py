@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from benders.cli.exits import Exit, exit_code, reported_errors
-from benders.cli.options import fitted, solve_options
+from benders.cli.options import check_method, fitted, solve_options
 from benders.cli.text import printable
 
 
@@ -31,6 +31,7 @@ def compare(
         from benders import comparison
         from benders.transit.output import check_destination
 
+        check_method(options["method"], bool(variant), options["root_only"])
         if out is not None:
             check_destination(out, comparison.FILES)
         names = [name.strip() for item in variant for name in item.split(",")]

@@ -21,15 +21,20 @@ _CHOOSING = ("formulation", "inequalities", "tightening", "method", "variant")
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write the plan into this folder."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print summary.json alone on standard output.")
-@click.option("--variant", hidden=True)
+@click.option("--variant")
 @solve_options
 def evaluate(source: Path, timetable: Path, out: Path | None, as_json: bool, **options: Any) -> None:
-    """Find the best passenger plan, and its cost, for a timetable of your own.
+    """Find the best plan for a timetable of your own.
 
-    FILE has a column `departure`. With a column `station`, only the first station's rows count.
-    The options on how to choose a timetable have no effect.
+    FILE has a column `departure`, as a plan's timetable.csv does. Modular vehicles also need `units`, and
+    a network needs `line`. The options of solve on how to choose a timetable are accepted, with no effect.
     """
     with reported_errors():
         used = {name: value for name, value in fitted(options, [source]).items() if name not in _CHOOSING}
         summary = plan_scenario(source, out, as_json, used, timetable)
     raise SystemExit(int(exit_code(summary)))
+
+
+for _option in evaluate.params:
+    if isinstance(_option, click.Option) and _option.name in (*_CHOOSING, "master"):
+        _option.hidden = True

@@ -28,7 +28,9 @@ def _period(context: click.Context, option: click.Parameter, text: str | None) -
 @click.command()
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
 @click.option(
-    "--example", metavar="NAME", help="batong (the default), reservation, modular, first-train or elastic."
+    "--example",
+    metavar="NAME",
+    help="booking (the default, also called batong), reservation, modular, first-train or elastic.",
 )
 @click.option("--gtfs", metavar="FEED", type=click.Path(path_type=Path), help="A GTFS zip file or folder.")
 @click.option(

@@ -17,7 +17,7 @@ from benders.cli.study import study
 )
 @click.version_option(package_name="transit-benders")
 def main() -> None:
-    """Plan a metro line's timetable and passenger flows by Benders decomposition.
+    """Plan the timetable of a line or a network, or solve your own model by Benders decomposition.
 
     \b
     To try it:

@@ -83,7 +83,7 @@ _OPTIONS = [
         type=click.Choice(["arcs", "indicator"]),
         default="arcs",
         show_default=True,
-        help="How the master describes a timetable.",
+        help="How the master describes a timetable, in the booking and reservation models.",
     ),
     click.option(
         "--inequalities/--no-inequalities", default=True, help="The indicator master's valid inequalities."
@@ -95,7 +95,9 @@ _OPTIONS = [
         "--method",
         type=click.Choice(["benders", "direct", "alns", "lns", "dp", "sequential", "anneal"]),
         show_default="the model's best",
-        help="direct solves the model whole, without decomposition; the others are the papers' own methods.",
+        help="direct solves the model whole, with no decomposition. alns and lns are for booking and "
+        "reservation, dp for modular and first-train, sequential for first-train, and anneal is elastic's "
+        "only method.",
     ),
     click.option("--threads", type=click.IntRange(min=1), metavar="N", help="The most threads to use."),
     click.option(
@@ -114,7 +116,7 @@ _OPTIONS = [
         default=0,
         show_default=True,
         metavar="N",
-        help="The solver's random seed.",
+        help="The random seed.",
     ),
     set_option,
 ]
@@ -125,6 +127,16 @@ def solve_options(command: _Command) -> _Command:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def check_method(method: str | None, variant: bool, root_only: bool) -> None:
+    """Refuse a variant or a stop at the root, where the method would ignore it."""
+    from benders.errors import UsageError
+
+    if variant and method not in (None, "benders"):
+        raise UsageError(f"--variant applies to the method benders only, and not to {method}")
+    if root_only and method in ("alns", "lns", "anneal"):
+        raise UsageError(f"--root-only does not apply to the method {method}, which has no root node")
 
 
 def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import click
 
 from benders.cli.exits import exit_code, reported_errors
 from benders.cli.models import solve_model
-from benders.cli.options import fitted, solve_options
+from benders.cli.options import check_method, fitted, solve_options
 from benders.cli.plans import plan_scenario
 
 
@@ -22,7 +22,7 @@ from benders.cli.plans import plan_scenario
 @click.option("--variant", metavar="V", help="BD, TCBD (the default), TTCBD, TTSCBD, TRTCBD or TRTSCBD.")
 @solve_options
 def solve(source: Path, out: Path | None, as_json: bool, **options: Any) -> None:
-    """Find a timetable and passenger plan for a scenario, or solve a model file.
+    """Plan a scenario, or solve a model file.
 
     INPUT is a scenario.toml or the folder that holds one; an MPS or LP file, which may be gzipped; or the
     .cor file of a two-stage SMPS set. Ctrl-C stops with the best plan so far.
@@ -32,6 +32,7 @@ def solve(source: Path, out: Path | None, as_json: bool, **options: Any) -> None
     with reported_errors():
         from benders.general.formats import file_format
 
+        check_method(options["method"], options["variant"] is not None, options["root_only"])
         run = solve_model if file_format(source) else plan_scenario
         summary = run(source, out, as_json, fitted(options, [source]))
     raise SystemExit(int(exit_code(summary)))

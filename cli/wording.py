@@ -48,6 +48,8 @@ def _day_by_day(summary: Mapping[str, Any]) -> list[str]:
 def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:
     if summary["status"] == "optimal":
         headline = f"Solved in {summary['seconds']:.1f} s. The plan is checked against every rule."
+    elif summary["variant"] == "evaluate" and summary["stop_reason"] == "iterations":
+        headline = f"Evaluated in {summary['seconds']:.1f} s. The plan is checked against every rule."
     else:
         headline = f"{_stop(summary)}. The best plan so far is checked against every rule."
     return [headline, *(f"  {label:<15}{value}" for label, value in figures.items())]
@@ -76,11 +78,13 @@ def _no_plan(summary: Mapping[str, Any]) -> list[str]:
             from benders.transit.report.days_words import obstacles
 
             lines += obstacles(summary)
+        if summary["model"] == "modular" and summary["variant"] != "evaluate":
+            lines += summary["notes"][-1:]
         return lines
     if summary["status"] == "unbounded":
         return ["The model is unbounded: its cost has no lowest value."]
     lines = [f"{_stop(summary)}, before any plan was found."]
-    if summary["bound"] is not None:
+    if summary["bound"]:
         lines.append(f"No plan costs less than {amount(summary['bound'])}.")
     return lines
 

@@ -10,6 +10,7 @@ from benders.scenario.errors import InputError
 
 EXAMPLES = {
     "batong": "batong",
+    "booking": "batong",
     "reservation": "batong_slots",
     "modular": "modular.example",
     "first-train": "first_train.example",

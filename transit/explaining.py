@@ -61,7 +61,7 @@ class Explanation:
     def __str__(self) -> str:
         lines = [f"On {self.day}:"] if self.day else []
         if self.overloads:
-            lines.append("Even with the best shifts and detentions, the timetable tried has no room for:")
+            lines.append("Even with the best plan for the passengers, the timetable tried has no room for:")
         for load in self.overloads:
             when = (
                 f"train at {load.first}"
@@ -70,7 +70,7 @@ class Explanation:
             )
             lines.append(f"  {load.passengers:,} from {load.section[0]} to {load.section[1]}, on the {when}")
         if self.stranded:
-            lines.append(f"{self.stranded:,} arrive after the last train and cannot be shifted.")
+            lines.append(f"{self.stranded:,} arrive after the last train, and cannot travel earlier.")
         if self.remedies:
             lines.append("Any one of these changes gives a plan; each was solved and checked:")
         for remedy in self.remedies:
@@ -89,6 +89,8 @@ class Explanation:
 
 def explain(plan: BookingPlan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:
     """Explain an infeasible plan. The plan keeps the explanation, and writes it with its summary."""
+    if not isinstance(plan, BookingPlan):
+        raise UsageError("only a booking or reservation plan can be explained; any other's notes say why")
     if plan.status != "infeasible":
         raise UsageError(f"only an infeasible scenario can be explained, and this one is {plan.status}")
     scenario, clock, found = plan.scenario, Clock(time_limit), Explanation()

@@ -4,6 +4,7 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from benders import variants
@@ -83,7 +84,7 @@ def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> Fi
     if not isinstance(timetable, str | os.PathLike):
         raise UsageError("a first-train timetable must be the path of a table of line and departure")
     bounds, given = Bounds(0.0, 1, Clock(), None), read_first_trains(timetable, scenario)
-    costs = Costs.of(scenario, given)
+    costs = Costs.of(replace(scenario, inputs=(*scenario.inputs, Path(timetable))), given)
     bounds.raise_bound(offer(costs, costs.today, bounds))
     off = [line.name for line, time in zip(scenario.lines, given, strict=True) if time not in line.choices]
     notes = (

@@ -18,6 +18,10 @@ class Counts:
     """A plan's passengers by station. Steps are in equivalent time, so one train has one step everywhere."""
 
     def __init__(self, plan: BookingPlan) -> None:
+        if (model := plan.scenario.settings.model) not in ("booking", "reservation"):
+            raise UsageError(
+                f"this plot is for booking and reservation plans; use page for the {model} model"
+            )
         if plan.scenario.days and plan.objective is not None:
             raise UsageError("a plan for many days is shown one day at a time: use plan.days[name]")
         if plan.flows is None or plan.figures is None:

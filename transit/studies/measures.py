@@ -29,7 +29,9 @@ _RESERVATION = (
 def one_line(scenario: BaseScenario, study: str) -> Scenario:
     """The scenario, if its model is one that this study is for."""
     if not isinstance(scenario, Scenario):
-        raise UsageError(f"the {scenario.settings.model} model has no study {study!r}; try sweep")
+        model = scenario.settings.model
+        others = "sweep or baselines" if model == "modular" else "sweep"
+        raise UsageError(f"the {model} model has no study {study!r}; try {others}")
     return scenario
 
 
