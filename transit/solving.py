@@ -45,6 +45,8 @@ def solve(
         method = "benders"
     if method is not None and method not in model.methods:
         raise UsageError(f"the {name} model has no method {method!r}; choose from {', '.join(model.methods)}")
+    if method not in (None, "benders") and options.get("variant") is not None:
+        raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
     _check(name, {"gap": gap, "time_limit": time_limit, **options}, model.options)
     return model.solve(scenario, method=method or model.methods[0], gap=gap, time_limit=time_limit, **options)
 

@@ -56,6 +56,8 @@ def verdict(row: Row) -> str:
     """A point's status in words that keep a proof apart from a limit."""
     if row["status"] not in ("feasible", "unknown"):
         return row["status"]
+    if row["status"] == "feasible" and row["stop_reason"] == "iterations":
+        return "not proven"
     cause = "out of time" if row["stop_reason"] == "time_limit" else f"stopped ({row['stop_reason']})"
     return f"{cause}, {'no plan yet' if row['status'] == 'unknown' else 'with a plan'}"
 
@@ -66,9 +68,10 @@ def planned(rows: Iterable[Row]) -> list[Row]:
 
 
 def caveat(rows: Sequence[Row]) -> str:
-    """The end of a sentence about rows of which some were cut short."""
-    count = sum(row["status"] in ("feasible", "unknown") for row in rows)
-    return f"; {count} of {len(rows)} points stopped at a limit." if count else "."
+    """The end of a sentence about rows of which some have no proof."""
+    reasons = [row["stop_reason"] for row in rows if row["status"] in ("feasible", "unknown")]
+    what = "are not proven best" if set(reasons) == {"iterations"} else "stopped at a limit"
+    return f"; {len(reasons)} of {len(rows)} points {what}." if reasons else "."
 
 
 def no_plan(rows: Sequence[Row]) -> str:
@@ -83,7 +86,7 @@ def _cell(row: Row, column: str) -> str:
         return verdict(row)
     if value is None:
         return "-"
-    if column == "gap":
+    if column in ("gap", "market_share"):
         return f"{value:.2%}"
     if isinstance(value, float):
         return (f"{value:g}" if "." in column else amount(value)).replace("\u2212", "-")
