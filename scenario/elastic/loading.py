@@ -63,9 +63,15 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
     return tuple(stations), tuple(lines)
 
 
+def listed_fares(table: Table) -> Floats:
+    """Each row's fare, or NaN where it is empty."""
+    fares = table.numbers("fare", np.nan)
+    table.refuse(fares > _MOST, "fare", f"is above the limit of {_MOST:,.0f}")
+    return fares
+
+
 def _fares(rows: Table) -> Floats:
-    fares = rows.numbers("fare", np.nan)
-    rows.refuse(fares > _MOST, "fare", f"is above the limit of {_MOST:,.0f}")
+    fares = listed_fares(rows)
     if (missing := np.isnan(fares[:-1])).any():
         raise rows.error(int(missing.argmax()), "fare", "may be empty only at a line's last station")
     if fares[-1] > 0:
@@ -85,7 +91,7 @@ def _read_trains(path: Path, names: Sequence[str], settings: ElasticSettings) ->
     outside = ((departure < window.start) | (departure > window.end)) & ~competitor
     span = f"{format_clock(window.start)} to {format_clock(window.end)}"
     table.refuse(outside, "departure", f"is outside the scenario's window, {span}")
-    return Trains.of(line, departure, _capacities(table, settings.network.capacity), competitor)
+    return Trains.of(line, departure, capacities(table, settings.network.capacity), competitor)
 
 
 def _refuse_calls(table: Table, line: Sequence[int]) -> None:
@@ -97,7 +103,8 @@ def _refuse_calls(table: Table, line: Sequence[int]) -> None:
         table.refuse(later, "station", "is a second station of its line; list each train once, at the first")
 
 
-def _capacities(table: Table, usual: int) -> Floats:
+def capacities(table: Table, usual: float) -> Floats:
+    """Each row's capacity, or else the usual one."""
     if "capacity" not in table.columns:
         return np.full(len(table), float(usual))
     places = table.numbers("capacity", usual)
@@ -106,6 +113,7 @@ def _capacities(table: Table, usual: int) -> Floats:
 
 
 def competitors(table: Table) -> Bools:
+    """Which rows are marked as a competitor's."""
     if "competitor" not in table.columns:
         return np.zeros(len(table), dtype=np.bool_)
     values, codes = table.parse("competitor", _mark, False)

@@ -58,6 +58,7 @@ class Search(Section):
     moves: int = Field(default=20_000, ge=0, le=10**9)
     temperature: Amount = 1e-5  # At the start, as a share of today's objective.
     fare_step: float = Field(default=1.0, gt=0, le=1e9)  # A move changes a fare by one to five of these.
+    screen: bool = True  # Whether a move may be rejected on its value with no limit on capacity.
 
 
 class ElasticSettings(Section):

@@ -56,6 +56,7 @@ elasticity = {choice[elasticity]}  # Of today's demand to its generalised cost. 
 moves = {search[moves]}  # The length of the annealing.
 temperature = {search[temperature]}  # At its start, as a share of today's objective.
 fare_step = {search[fare_step]}  # A move changes a fare by one to five of these.
+screen = {screen}  # Reject a move unassigned if it loses much with no limit on capacity.
 """
 
 
@@ -68,6 +69,7 @@ def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
             "about": fill(about, 100, initial_indent="# ", subsequent_indent="# "),
             "name": toml_text(scenario.name),
             "pricing": str(settings.policy.pricing).lower(),
+            "screen": str(settings.search.screen).lower(),
             "mu": f"mu = {settings.choice.mu}" if settings.choice.mu else "# mu = 0.06",
         }
     )

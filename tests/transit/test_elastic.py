@@ -10,13 +10,17 @@ import pytest
 from elastic_cases import HOUR, crowded, scenario, timetables
 
 from benders import transit
+from benders.clock import Clock
+from benders.scenario.elastic.network import Groups
 from benders.scenario.errors import InputError
+from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.check import check_rules, replay
 from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.moves import Moves
 from benders.transit.elastic.plan import ElasticPlan
 from benders.transit.elastic.routes import find_routes
+from benders.transit.elastic.screen import Screen
 from benders.transit.plan import PlanError
 
 TYPES = ("cyclic", "hybrid", "non-cyclic")
@@ -135,6 +139,45 @@ def test_the_incremental_assignment_is_the_fresh_one(kind, goal, mu):
     assert rounds > 1
 
 
+@pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.parametrize("goal", ["revenue", "satisfaction"])
+def test_a_preview_is_the_change_with_no_limit_on_capacity(kind, goal):
+    keys = {"policy.timetable": kind, "policy.pricing": True, "objective.maximise": goal, "choice.mu": 0.2}
+    case, random = crowded(len(kind), keys), Random(2)
+    roomy = Market.of(replace(case, trains=replace(case.trains, capacity=case.trains.capacity + 1e6)))
+    moves = Moves(case, random)
+    moving = Assignment(Market.of(case), moves.repaired(Offer.today(case)))
+    for _ in range(40):
+        if move := moves.draw(random.randrange(len(moves.kinds)), moving.offer):
+            before, preview = getattr(replay(roomy, moving.offer), goal), moving.preview(move)
+            moving.attempt(move)
+            change = getattr(replay(roomy, moving.offer), goal) - before
+            assert preview == (None if hasattr(move, "fare") else pytest.approx(change, abs=1e-7))
+            random.choice((moving.keep, moving.undo))()
+
+
+def test_the_screen_spares_only_moves_beyond_what_it_has_seen_and_audits_those():
+    screen = Screen()
+    assert not screen.spares(-1e9, 0)
+    for surprise in range(100):
+        screen.learn(-500, surprise - 500)
+    assert not screen.spares(-80, 0) and not screen.spares(-100, 20)
+    assert sum(screen.spares(-100, 0) for _ in range(64)) == 62
+
+
+def test_with_no_full_train_the_screen_saves_assignments_and_changes_no_plan():
+    case = crowded(0, {"choice.mu": 0.1})
+    case = replace(case, trains=replace(case.trains, capacity=case.trains.capacity + 1e6))
+
+    def run(screened):
+        random, start = Random(0), Assignment(Market.of(case), Offer.today(case))
+        return anneal(start, Moves(case, random), random, 600, 1.0, Clock(), lambda _: None, screened)
+
+    full, quick = run(False), run(True)
+    assert np.array_equal(quick.offer.departures, full.offer.departures)
+    assert quick.assigned < full.assigned == 600
+
+
 @pytest.mark.parametrize("goal", ["revenue", "satisfaction"])
 def test_the_search_finds_the_enumerated_optimum(goal):
     lines = [([0, 1], [15], [4]), ([1, 2], [10], [3])]
@@ -187,6 +230,37 @@ def test_a_timetable_may_have_other_trains(tmp_path):
         transit.evaluate(case, file)
 
 
+def test_a_given_train_may_not_turn_short(tmp_path):
+    case = scenario([([0, 1, 2], [10, 10], [1, 1])], [(0, 0, 9)], [(0, 2, 30, 5)], {"choice.mu": 0.1})
+    (file := tmp_path / "given.csv").write_text("line,train,station,departure\nL0,1,A,06:10\nL0,1,B,06:20\n")
+    with pytest.raises(InputError, match=r"line 3.*short of the last stop"):
+        transit.evaluate(case, file)
+
+
+def test_a_share_near_nothing_gets_a_note():
+    assert today(with_a_change({})[0]).notes == []
+    case, costs = with_a_change({"choice.mu": 0.8})
+    (note,) = today(case).notes
+    assert f"only {1 - logit(0.8, *costs)[2]:.1%} of the demand" in note and "choice.mu" in note
+
+
+@pytest.mark.parametrize(("fare", "noted"), [(7, False), (8, True), (2, True)])
+def test_fares_far_from_todays_get_a_note(tmp_path, fare, noted):
+    keys = {"choice.mu": 0.05, "policy.pricing": True, "search.moves": 100}
+    case = scenario([([0, 1], [20], [5])], [(0, 40, 500)], [(0, 1, 60, 100)], keys)
+    file = tmp_path / "given.csv"
+    file.write_text(f"line,train,station,departure,fare\nL0,1,A,06:40,{fare}\nL0,1,B,07:00,\n")
+    assert ["extrapolation" in note for note in transit.evaluate(case, file).notes] == [True] * noted
+    assert "1 of the 1 fares" in transit.solve(case).notes[0]
+
+
+def test_a_scenario_with_no_passengers_is_written(tmp_path):
+    case = replace(with_a_change({"choice.mu": 0.1, "search.moves": 20})[0], groups=Groups.of([], [], [], []))
+    plan = transit.solve(case)
+    plan.write(tmp_path)
+    assert plan.objective == 0 and "no passengers" in (tmp_path / "report.html").read_text()
+
+
 def test_a_stopped_run_has_a_plan():
     case = crowded(0, {"search.moves": 10**9, "choice.mu": 0.1})
     assert transit.solve(case, time_limit=0.2).result.stop_reason == "time_limit"
@@ -223,5 +297,5 @@ def test_the_checker_refuses_a_wrong_objective():
     plan = today(with_a_change({})[0])
     with pytest.raises(PlanError, match="when replayed"):
         ElasticPlan(
-            plan.market, replace(plan.result, objective=plan.objective + 1), plan.planned.offer, plan.initial
+            plan.market, replace(plan.result, objective=plan.objective + 1), plan.planned, plan.initial
         )

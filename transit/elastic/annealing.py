@@ -9,6 +9,7 @@ from benders.clock import Clock
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.market import Offer
 from benders.transit.elastic.moves import Moves
+from benders.transit.elastic.screen import Screen
 
 _STAGES = 20
 
@@ -19,6 +20,7 @@ class Best(NamedTuple):
     offer: Offer
     value: float
     moves: int
+    assigned: int  # The moves that were assigned in full.
 
 
 def anneal(
@@ -29,10 +31,12 @@ def anneal(
     heat: float,
     clock: Clock,
     improved: Callable[[float], None],
+    screened: bool,
 ) -> Best:
     """Cool from `heat` in equal stages, over `count` moves or the time left, whichever runs out sooner."""
     best, value, done = _copy(assignment.offer), assignment.value, 0
     began, allowed, stage, weights = clock.elapsed, clock.remaining, -1, []
+    screens, assigned = [Screen() for _ in moves.kinds], 0
     while done < count and moves.kinds and clock.remaining > 0:
         reached = max(_STAGES * done // count, int(_STAGES * (clock.elapsed - began) / allowed))
         if reached > stage:
@@ -43,7 +47,12 @@ def anneal(
             continue
         # A loss below this is accepted with the probability exp(-loss / temperature).
         bearable = -heat * max(0.0, 1 - stage / _STAGES) * math.log(1 - random.random())
-        after = assignment.attempt(move)
+        preview = assignment.preview(move) if screened else None
+        if preview is not None and screens[kind].spares(preview, bearable):
+            continue
+        after, assigned = assignment.attempt(move), assigned + 1
+        if preview is not None:
+            screens[kind].learn(preview, after - before)
         if after < before - bearable:
             assignment.undo()
             continue
@@ -52,7 +61,7 @@ def anneal(
         if after > value:
             best, value = _copy(assignment.offer), after
             improved(value)
-    return Best(best, value, done)
+    return Best(best, value, done, assigned)
 
 
 def _copy(offer: Offer) -> Offer:

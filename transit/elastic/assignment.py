@@ -47,6 +47,7 @@ class Assignment:
     value: float
     rounds: int  # Of Algorithm 2, for the last offer that was valued.
     _steps: Ints
+    _priced: bool  # Whether `Scratch.paid` has the present fares.
 
     def __init__(self, market: Market, offer: Offer) -> None:
         self._net = fixed(market)
@@ -62,6 +63,7 @@ class Assignment:
     def reset(self, offer: Offer) -> float:
         """Assign an offer from scratch, and return its value."""
         self.offer.departures[:], self.offer.fares[:] = offer
+        self._priced = False
         clear(self._state, self._work)
         for line in range(len(self._net.first_train) - 1):
             self._revise(line, -1, -1)
@@ -72,6 +74,21 @@ class Assignment:
         """The passengers on each train and segment."""
         return self._steps.cumsum(axis=1)[:, :-1] / self._net.unit
 
+    def preview(self, move: Move) -> float | None:
+        """What a move would add to the value if no train were ever full, where that is quick to tell."""
+        if isinstance(move, Repricing) or self._net.steep:
+            return None
+        (departures, fares), line = self.offer, self._net.line[move.trains[0]]
+        if not self._priced:
+            fares.cumsum(axis=1, out=self._work.paid[:, 1:])
+            self._priced = True
+        before = departures[move.trains]
+        departures[move.trains] = move.departures
+        times = before[0] if len(before) == 1 else -1, move.departures[0]
+        change = kernels.preview(self._net, self._state, self._work, line, *times)
+        departures[move.trains] = before
+        return self._scale * float(change)
+
     def attempt(self, move: Move) -> float:
         """Make a move, and return the new value."""
         departures, fares = self.offer
@@ -79,7 +96,7 @@ class Assignment:
         if isinstance(move, Repricing):
             train, segment, fare = move
             self._reverse: Move = move._replace(fare=fares[train, segment])
-            fares[train, segment] = fare
+            fares[train, segment], self._priced = fare, False
             self._revise(self._net.line[train], departures[train], departures[train], segment)
         else:
             before, line = departures[move.trains], self._net.line[move.trains[0]]

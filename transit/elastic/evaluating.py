@@ -13,8 +13,8 @@ from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.check import check_rules
 from benders.transit.elastic.given import read_offer
 from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.notes import fare_notes, market_notes
 from benders.transit.elastic.plan import ElasticPlan, Operation
-from benders.transit.elastic.solving import market_notes
 from benders.transit.plan import PlanError
 
 
@@ -27,13 +27,14 @@ def evaluate(
     clock, (given, offer) = Clock(), read_offer(Path(timetable), scenario)
     today = Market.of(scenario)
     market = replace(today, scenario=given)
-    notes = market_notes(market)
+    initial, planned = Operation(today, Offer.today(scenario)), Operation(market, offer)
+    notes = [*market_notes(today, initial), *fare_notes(planned)]
     try:
         check_rules(given, offer)
     except PlanError as error:
         notes.append(f"The timetable is taken as it is, though {error}.")
     for note in notes if log else ():
         log(note)  # type: ignore[misc]
-    initial, value = Operation(today, Offer.today(scenario)), Operation(market, offer).objective
+    value = planned.objective
     result = Result("feasible", "iterations", value, seconds=clock.elapsed, variant="evaluate", notes=notes)
-    return ElasticPlan(market, result, offer, initial, given=True)
+    return ElasticPlan(market, result, planned, initial, given=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.clock import DAY_S
-from benders.scenario.elastic.loading import competitors, in_window
+from benders.scenario.elastic.loading import capacities, competitors, in_window, listed_fares
 from benders.scenario.elastic.network import ElasticScenario, Trains
 from benders.scenario.line_tables import filled_table, line_positions
 from benders.scenario.names import folded
@@ -16,7 +16,6 @@ from benders.scenario.table import Table
 from benders.transit.elastic.market import Offer
 
 _OPTIONAL = ("train", "station", "capacity", "fare", "competitor")
-_MOST = 1e9
 
 
 def read_offer(path: Path, scenario: ElasticScenario) -> tuple[ElasticScenario, Offer]:
@@ -37,8 +36,7 @@ def read_offer(path: Path, scenario: ElasticScenario) -> tuple[ElasticScenario, 
     scenario = replace(scenario, trains=trains, inputs=(*scenario.inputs, path))
     offer = Offer.today(scenario)
     if "fare" in table.columns:
-        fares = table.numbers("fare", np.nan)
-        table.refuse(fares > _MOST, "fare", f"is above the limit of {_MOST:,.0f}")
+        fares = listed_fares(table)
         for train, source in zip(np.argsort(order), np.flatnonzero(own), strict=False):
             rows = calls[source]
             if not np.isnan(fares[rows[-1]]):
@@ -68,6 +66,10 @@ def _calls(table: Table, line: Ints, scenario: ElasticScenario) -> list[list[int
                 raise table.error(
                     row, "departure", f"does not keep to the running times of line {service.name!r}"
                 )
+        if 1 < len(rows) < len(service.stops):
+            raise table.error(
+                rows[-1], "station", f"ends a train short of the last stop of line {service.name!r}"
+            )
     return list(trains.values())
 
 
@@ -91,8 +93,5 @@ def _capacities(
     for train, line in enumerate(lines):
         if len(peers := np.flatnonzero((today.line == line) & ~today.competitor)):
             usual[train] = today.capacity[peers[np.abs(today.departure[peers] - departure[train]).argmin()]]
-    if "capacity" not in table.columns:
-        return usual
-    places = table.numbers("capacity", np.nan)
-    table.refuse((places < 1) | (places > _MOST), "capacity", f"is not from 1 to {_MOST:,.0f}")
-    return np.where(np.isnan(places[firsts]), usual, places[firsts])
+    places = capacities(table, np.nan)[firsts]
+    return np.where(np.isnan(places), usual, places)

@@ -17,6 +17,7 @@ _inner = njit(
 )
 
 
+_SAME = 1e-10  # Less than this is rounding.
 _u = np.uint64  # An unsigned index is not tested for counting from the end.
 
 
@@ -79,9 +80,9 @@ def _mark(state: State, pair: int, start: int, end: int) -> None:
 
 
 @_inner
-def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> None:
-    """Find a path's feeders and fare. If it has changed, empty it and mark its old and new groups."""
-    trains[0], waited, possible = last, 0, True
+def _connect(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> int:
+    """Put a path's trains in `trains`, and return its seconds of waiting, or -1 if a change is impossible."""
+    trains[0], waited = last, 0
     for leg in range(1, route.legs):
         latest = state.departures[trains[leg - 1]] - route.lead[leg] + route.lead[leg - 1]
         wait, feeder = net.max_wait, np.int64(-1)
@@ -89,9 +90,26 @@ def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> N
             if _u(latest - state.departures[train]) <= _u(wait):
                 wait, feeder = latest - state.departures[train], np.int64(train)
         waited, trains[leg] = waited + wait, feeder
-        if trains[leg] < 0:
-            possible = False
-            break
+        if feeder < 0:
+            return -1
+    return waited
+
+
+@_inner
+def _reached(net: Fixed, state: State, work: Scratch, route: Any, leg: int, before: int, after: int) -> int:
+    """List a route's last trains whose paths can use the moved train on this leg, and count them."""
+    count, lead, spare = 0, route.lead[leg], _u(leg * net.max_wait)
+    for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
+        latest, work.paths[_u(count)] = state.departures[last] - lead, last
+        count += int((before < 0) | (_u(latest - before) <= spare) | (_u(latest - after) <= spare))
+    return count
+
+
+@_inner
+def _rebuild(net: Fixed, state: State, route: Any, last: int, trains: Ints) -> None:
+    """Find a path's feeders and fare. If it has changed, empty it and mark its old and new groups."""
+    waited = _connect(net, state, route, last, trains)
+    possible = waited >= 0
     path = state.paths[route.paths + last]
     if not possible and path.trains[0] < 0:
         return
@@ -147,12 +165,76 @@ def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, afte
         route, leg = net.routes[net.uses[use] // LEGS], net.uses[use] % LEGS
         if (after < 0 and leg) or (segment >= 0 and not route.board[leg] <= segment < route.alight[leg]):
             continue
-        count, lead, spare = 0, route.lead[leg], _u(leg * net.max_wait)
-        for last in _each(net.first_train[route.line[0]], net.first_train[route.line[0] + 1]):
-            latest, work.paths[_u(count)] = state.departures[last] - lead, last
-            count += int((before < 0) | (_u(latest - before) <= spare) | (_u(latest - after) <= spare))
-        for entry in _each(0, count):
+        for entry in _each(0, _reached(net, state, work, route, leg, before, after)):
             _rebuild(net, state, route, work.paths[entry], work.feeders)
+
+
+@_inner
+def _tip(
+    net: Fixed,
+    work: Scratch,
+    group: int,
+    end: int,
+    arrival: int,
+    utility: float,
+    revenue: float,
+    weight: float,
+) -> None:
+    """Add a path's weight to the `work.changes` of the groups from this one on that it is open to."""
+    while group < end and net.time[_u(group)] <= arrival + net.max_delay:
+        late = arrival - net.time[_u(group)]
+        added = weight * net.decay[_u(late + net.max_delay)]
+        work.changes[_u(group), 0] += added
+        work.changes[_u(group), 1] += added * (revenue if net.revenue else utility - _delay(net, late))
+        group += 1
+
+
+@_inner
+def _compare(net: Fixed, state: State, work: Scratch, route: Any, last: int) -> None:
+    """Add to `work.changes` how a path under the present departures differs from its record."""
+    path, trains = state.paths[_u(route.paths + last)], work.feeders
+    waited, arrival = _connect(net, state, route, last, trains), state.departures[last] + route.arrival
+    fare, revenue = 0.0, 0.0
+    for leg in _each(0, route.legs if waited >= 0 else 0):
+        train = _u(trains[leg])
+        paid = work.paid[train, _u(route.alight[leg])] - work.paid[train, _u(route.board[leg])]
+        fare, revenue = fare + paid, revenue + paid * net.own[train]
+    utility, start = route.utility - net.waiting * waited - net.mu * fare, np.int64(path.start)
+    stays = path.end > 0 and path.arrival == arrival
+    if stays and waited >= 0 and abs(utility - path.utility) + abs(revenue - path.revenue) < _SAME:
+        return
+    work.touched[route.pair] = True
+    _tip(
+        net, work, start, np.int64(path.end), np.int64(path.arrival), path.utility, path.revenue, -path.weight
+    )
+    if waited >= 0:
+        end = net.first_group[route.pair + 1]
+        if not stays:
+            start = _bisect(net.time, net.first_group[route.pair], end, arrival - net.max_delay)
+        _tip(net, work, start, end, arrival, utility, revenue, np.exp(utility))
+
+
+@_compiled
+def preview(net: Fixed, state: State, work: Scratch, line: int, before: int, after: int) -> float:
+    """What new departures on a line, as for `revise`, add to the gain with no limit on capacity.
+
+    Each group's sums are corrected for the changed paths alone, and the state is left as it is.
+    """
+    stops, change = state.steps.shape[1], 0.0
+    for use in range(net.first_use[line * stops], net.first_use[(line + 1) * stops]):
+        route, leg = net.routes[net.uses[use] // LEGS], net.uses[use] % LEGS
+        for entry in _each(0, _reached(net, state, work, route, leg, before, after)):
+            _compare(net, state, work, route, work.paths[entry])
+    for pair in range(len(work.touched)):
+        for group in _each(net.first_group[pair], net.first_group[pair + 1] if work.touched[pair] else 0):
+            weight, worth = work.changes[group, 0], work.changes[group, 1]
+            if weight or worth:
+                old, people = state.groups[group], net.people[group]
+                each = old.scale / net.unit if old.scale else people  # The passengers for a weight of 1.
+                change += each * (people * worth - old.gain * weight) / max(each, people + each * weight)
+                work.changes[group, 0] = work.changes[group, 1] = 0.0
+        work.touched[pair] = False
+    return change
 
 
 @_inner

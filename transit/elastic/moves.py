@@ -29,7 +29,7 @@ class Moves:
         own = ~trains.competitor
         self._lines = [np.flatnonzero(own & (trains.line == line)) for line in np.unique(trains.line[own])]
         kinds: dict[str, list[Draw]] = {
-            "non-cyclic": [self._retime, self._nudge],
+            "non-cyclic": [self._retime, self._nudge, self._slide],
             "cyclic": [self._shift, self._change_cycle],
             "hybrid": [self._retime, self._nudge, self._shift, self._change_cycle],
         }
@@ -61,6 +61,14 @@ class Moves:
         steps = self._random.choice((-1, 1)) * self._random.randint(1, _NUDGE_STEPS)
         return self._moved(trains, times, one, (times[one] // self._step + steps) * self._step)
 
+    def _slide(self, offer: Offer) -> Move | None:
+        """All of a line's trains leave up to half a cycle sooner or later, which is not in the paper."""
+        trains, times, _ = self._pick(offer)
+        most = max(1, min(self._cycle, self._span) // 2 // self._step)
+        steps = self._random.choice((-1, 1)) * self._random.randint(1, most)
+        after = np.clip(times // self._step + steps, 0, self._span // self._step) * self._step
+        return self._moved(trains, times, slice(None), after)
+
     def _shift(self, offer: Offer) -> Move | None:
         """A line's cyclic trains leave at another time within their cycles."""
         trains, times, _ = self._pick(offer)
@@ -87,7 +95,7 @@ class Moves:
         trains = self._random.choice(self._lines)
         return trains, offer.departures[trains] - self._start, self._random.randrange(len(trains))
 
-    def _moved(self, trains: Ints, times: Ints, which: int | Bools, new: int | Ints) -> Move | None:
+    def _moved(self, trains: Ints, times: Ints, which: int | slice | Bools, new: int | Ints) -> Move | None:
         after = times.copy()
         after[which] = new
         changed = after != times

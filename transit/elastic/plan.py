@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benders.result import Result
+from benders.scenario.arrays import Bools
 from benders.scenario.clock import format_clock
 from benders.scenario.elastic.network import ElasticScenario, Service
 from benders.scenario.writing import Row
@@ -25,11 +26,16 @@ class Operation:
         self.scenario, self.offer, self.outcome = market.scenario, offer, replay(market, offer)
 
     @cached_property
+    def own_segments(self) -> Bools:
+        """Which of [trains, segments] the operator runs."""
+        trains = self.scenario.trains
+        segments = np.array([len(line.fares) for line in self.scenario.lines])[trains.line]
+        return (np.arange(self.offer.fares.shape[1]) < segments[:, None]) & ~trains.competitor[:, None]
+
+    @cached_property
     def figures(self) -> dict[str, float]:
         """The `MEASURES`. The market share is from 0 to 1, and occupancy is passengers on board."""
-        scenario, outcome, trains = self.scenario, self.outcome, self.scenario.trains
-        segments = np.array([len(line.fares) for line in scenario.lines])[trains.line]
-        run = (np.arange(outcome.loads.shape[1]) < segments[:, None]) & ~trains.competitor[:, None]
+        scenario, outcome, run = self.scenario, self.outcome, self.own_segments
         loads, carried = outcome.loads[run] if run.any() else np.zeros(1), outcome.carried.sum()
         share = carried / (scenario.passengers or 1)
         values = (outcome.revenue, outcome.satisfaction, share, carried, loads.mean(), np.median(loads))
@@ -86,7 +92,7 @@ class Operation:
 
 
 class ElasticPlan(Plan):
-    """Departures and fares, whose passengers are assigned again on construction.
+    """Departures and fares, whose rules and objective are checked on construction.
 
     `initial` has today's `timetable`, `loads` and `figures`. An offer that was `given`, and not chosen,
     need not keep to the scenario's rules.
@@ -109,13 +115,13 @@ class ElasticPlan(Plan):
     scenario: ElasticScenario
 
     def __init__(
-        self, market: Market, result: Result, offer: Offer, initial: Operation, given: bool = False
+        self, market: Market, result: Result, planned: Operation, initial: Operation, given: bool = False
     ) -> None:
         super().__init__(market.scenario, result)
         self.GOAL = self.scenario.settings.objective.maximise.capitalize()
         if not given:
-            check_rules(self.scenario, offer)
-        self.market, self.initial, self.planned = market, initial, Operation(market, offer)
+            check_rules(self.scenario, planned.offer)
+        self.market, self.initial, self.planned = market, initial, planned
         self._confirm(self.planned.objective)
 
     @property

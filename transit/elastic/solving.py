@@ -4,14 +4,12 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-import numpy as np
-
 from benders.clock import Clock
 from benders.result import Progress, Result
 from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.notes import fare_notes, market_notes, repair_notes
 from benders.transit.elastic.plan import ElasticPlan, Operation
-from benders.transit.report.text import amount, counted
 
 METHODS = ("anneal",)
 
@@ -30,13 +28,18 @@ def solve(
 ) -> ElasticPlan:
     """Plan an elastic scenario. A stopped run has a plan too."""
     clock, random, history = Clock(time_limit), Random(seed), list[Progress]()
-    search, today = scenario.settings.search, Offer.today(scenario)
+    search, today, notes = scenario.settings.search, Offer.today(scenario), list[str]()
 
     def record(value: float, always: bool = False) -> None:
         if always or clock.elapsed >= history[-1].seconds + _PAUSE_S:
             history.append(Progress(clock.elapsed, None, value, None))
             if progress:
                 progress(history[-1])
+
+    def tell(*news: str) -> None:
+        notes.extend(news)
+        for note in news if log else ():
+            log(note)  # type: ignore[misc]
 
     with clock.listening():
         from benders.transit.elastic.annealing import anneal
@@ -48,16 +51,16 @@ def solve(
         checking = clock.elapsed
         initial = Operation(market, today)
         clock.limit -= clock.elapsed - checking  # The last check takes about as long.
-        notes = [*market_notes(market), *_repair_notes(scenario, start)]
-        for note in notes if log else ():
-            log(note)  # type: ignore[misc]
+        tell(*market_notes(market, initial), *repair_notes(market, start))
         assignment = Assignment(market, start)
         record(assignment.value, always=True)
         heat, count = search.temperature * abs(initial.objective), search.moves
-        best = anneal(assignment, moves, random, count, heat, clock, record)
+        best = anneal(assignment, moves, random, count, heat, clock, record, search.screen)
         record(best.value, always=True)
         stopped = best.moves < count and clock.remaining <= 0
         reason = clock.stop().reason if stopped else "iterations"
+        planned = Operation(market, best.offer)
+        tell(*fare_notes(planned))
         result = Result(
             "feasible",
             reason,
@@ -68,23 +71,4 @@ def solve(
             notes=notes,
             history=history,
         )
-        return ElasticPlan(market, result, best.offer, initial)
-
-
-def market_notes(market: Market) -> list[str]:
-    """Who can never be carried."""
-    served = np.repeat(market.routes.served, np.diff(market.routes.first_group))
-    if served.all():
-        return []
-    people = amount(market.scenario.groups.passengers[~served].sum())
-    return [f"{people} passengers have no route of up to three trains, and count as opting out at no cost."]
-
-
-def _repair_notes(scenario: ElasticScenario, start: Offer) -> list[str]:
-    moved = int((start.departures != scenario.trains.departure).sum())
-    if not moved:
-        return []
-    return [
-        f"Today's timetable breaks the rules of a {scenario.settings.policy.timetable} one, so the search "
-        f"starts with {counted(moved, 'train')} moved, and may end below today's objective."
-    ]
+        return ElasticPlan(market, result, planned, initial)

@@ -133,6 +133,9 @@ class Scratch(NamedTuple):
     full: Ints  # [trains]
     peaks: Floats  # [trains]
     feeders: Ints  # [LEGS]
+    paid: Floats  # [trains, stops], the fare from the first station
+    changes: Floats  # [groups, 2], in the sum of the weights and of their worth, all 0 between uses
+    touched: Bools  # [pairs], whether it has `changes`
 
 
 def fixed(market: Market) -> Fixed:
@@ -205,6 +208,9 @@ def allocate(net: Fixed, offer: Offer) -> tuple[State, Scratch]:
         full,
         np.zeros(trains),
         feeders,
+        np.zeros(state.steps.shape),
+        np.zeros((groups, 2)),
+        np.zeros(pairs, np.bool_),
     )
 
 

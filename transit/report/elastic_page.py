@@ -116,6 +116,8 @@ def _fares(plan: ElasticPlan) -> list[str]:
 
 
 def _passengers(plan: ElasticPlan) -> list[str]:
+    if not plan.scenario.passengers:
+        return [section("Passengers won and lost", "The scenario has no passengers.")]
     won, lost = won_and_lost(plan)[1].sum(axis=1)
     text = (
         f"The plan wins {number(won)} passengers and loses {number(lost)}. These are expected numbers: "

@@ -1,0 +1,56 @@
+"""What a reader of an elastic plan must know before trusting its figures."""
+
+import numpy as np
+
+from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.plan import Operation
+from benders.transit.report.text import amount, counted
+
+_LOW_SHARE = 0.1
+_FAR = 0.5  # Of today's fare.
+_MANY = 0.1  # Of the fares, or of the revenue.
+
+
+def market_notes(market: Market, today: Operation) -> list[str]:
+    """Who can never be carried, and whether the model has next to nobody on today's trains."""
+    notes, scenario = [], market.scenario
+    served = np.repeat(market.routes.served, np.diff(market.routes.first_group))
+    if not served.all():
+        people = amount(scenario.groups.passengers[~served].sum())
+        notes.append(
+            f"{people} passengers have no route of up to three trains, and count as opting out at no cost."
+        )
+    if scenario.passengers and (share := today.figures["market_share"]) < _LOW_SHARE:
+        key = "choice.mu" if scenario.settings.choice.mu else "choice.elasticity"
+        notes.append(
+            f"The model puts only {share:.1%} of the demand on today's trains, so gains over today may be "
+            f"far too large. If more ride in fact, check {key}, choice.value_of_time, the capacity and the "
+            "demand's times."
+        )
+    return notes
+
+
+def repair_notes(market: Market, start: Offer) -> list[str]:
+    """Whether the search could not start from today's timetable."""
+    scenario = market.scenario
+    moved = int((start.departures != scenario.trains.departure).sum())
+    if not moved:
+        return []
+    return [
+        f"Today's timetable breaks the rules of a {scenario.settings.policy.timetable} one, so the search "
+        f"starts with {counted(moved, 'train')} moved, and may end below today's objective."
+    ]
+
+
+def fare_notes(planned: Operation) -> list[str]:
+    """Whether the forecast rests on fares far from today's."""
+    fares, today = planned.offer.fares, Offer.today(planned.scenario).fares
+    far, own = np.abs(fares - today) > _FAR * today, planned.own_segments
+    earned = (planned.outcome.loads * fares)[far].sum() / (planned.outcome.revenue or 1)
+    if max(far.sum() / max(own.sum(), 1), earned) < _MANY:
+        return []
+    return [
+        f"{far.sum():,} of the {own.sum():,} fares differ from today's by more than {_FAR:.0%}, and bring "
+        f"{earned:.0%} of the revenue. The model of demand is set for today's fares, so this plan's figures "
+        "are an extrapolation."
+    ]
