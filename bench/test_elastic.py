@@ -11,11 +11,13 @@ from athens import write_athens
 from measure import record, timed, whole_process
 
 from benders import transit
+from benders.clock import Clock
 from benders.scenario import load
 from benders.scenario.elastic.gtfs import import_network
 from benders.scenario.elastic.synthetic import national_network
 from benders.scenario.elastic.writing import scenario_files
 from benders.scenario.examples import write_files
+from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.moves import Moves
@@ -24,6 +26,10 @@ MOVES = int(os.environ.get("BENDERS_BENCH_MOVES", "20000"))
 """The moves of each run in the paper's tables."""
 
 TYPES = ("cyclic", "hybrid", "non-cyclic")
+COSTS = (
+    "| Timetable | A move, ms | A fresh assignment, ms | Ratio | Moves assigned in full | Such a move, ms |"
+)
+RUNS = "| Network | Revenue today | Planned | Gain | Seconds | MB |"
 ROWS = {
     "Revenue": "{revenue:,.0f}",
     "Gain over today": "{gain:+.1%}",
@@ -42,56 +48,81 @@ def national(tmp_path_factory):
     return write_files(tmp_path_factory.mktemp("national"), files)
 
 
-def move_and_fresh_seconds(scenario, rounds=10, moves_per_round=100):
-    """The mean seconds of a move that is tried and taken back, and of a fresh assignment, taken in turns."""
-    today, moves = Offer.today(scenario), Moves(scenario, Random(0))
-    assignment = Assignment(Market.of(scenario), today)
+class TimedAssignment(Assignment):
+    """Counts the seconds that moves spend being assigned in full."""
 
-    def try_move(kind):
-        if move := moves.draw(kind, assignment.offer):
-            assignment.attempt(move)
-            assignment.undo()
-        return move
+    seconds = 0.0
 
-    try_move(0)  # so that no move pays for compiling
-    tried, fresh = [], []
-    for _ in range(rounds):
-        fresh.append(timed(assignment.reset, today)[1])
-        tried += [timed(try_move, k % len(moves.kinds)) for k in range(moves_per_round)]
-    return mean(seconds for move, seconds in tried if move), mean(fresh)
+    def attempt(self, move):
+        value, seconds = timed(super().attempt, move)
+        self.seconds += seconds
+        return value
 
 
-@pytest.mark.parametrize(
-    ("timetable", "pricing"), [("non-cyclic", False), ("cyclic", False), ("hybrid", True)]
-)
-def test_a_move_against_a_fresh_assignment(benchmark, national, timetable, pricing):
-    scenario = load(national, {"policy.timetable": timetable, "policy.pricing": pricing})
-    move, fresh = benchmark.pedantic(move_and_fresh_seconds, [scenario])
-    record(benchmark, move_ms=1000 * move, fresh_ms=1000 * fresh, ratio=fresh / move)
-    assert fresh >= 20 * move
+def costs_in_a_search(scenario):
+    """A whole search's milliseconds for each move, beside a fresh assignment's before and after it."""
+    market, today, search = Market.of(scenario), Offer.today(scenario), scenario.settings.search
+    assignment, random = TimedAssignment(market, today), Random(0)
+    assignment.preview(Moves(scenario, Random(0)).draw(0, today))  # so that no move pays for compiling
+    fresh = [timed(assignment.reset, today)[1] for _ in range(20)]
+    moves, heat = Moves(scenario, random), search.temperature * assignment.value
+    best, seconds = timed(
+        anneal, assignment, moves, random, search.moves, heat, Clock(), lambda _: None, search.screen
+    )
+    fresh += [timed(assignment.reset, best.offer)[1] for _ in range(20)]
+    assert assignment.value == pytest.approx(best.value, rel=1e-9)
+    return {
+        "move_ms": 1000 * seconds / best.moves,
+        "fresh_ms": 1000 * mean(fresh),
+        "ratio": mean(fresh) * best.moves / seconds,
+        "assigned": best.assigned / best.moves,
+        "assigned_ms": 1000 * assignment.seconds / best.assigned,
+    }
 
 
-def solved(benchmark, file):
+@pytest.fixture(scope="module")
+def rows(request):
+    """Rows of Markdown by their table's heading, which are printed at the end."""
+    tables = {}
+    yield tables
+    with request.config.pluginmanager.getplugin("capturemanager").global_and_fixture_disabled():
+        for heading, lines in tables.items():
+            print("\n", heading, "|---|" + "--:|" * (heading.count("|") - 2), *lines, sep="\n")
+
+
+@pytest.mark.parametrize("timetable", TYPES)
+def test_a_move_against_a_fresh_assignment(benchmark, national, rows, timetable):
+    costs = benchmark.pedantic(costs_in_a_search, [load(national, {"policy.timetable": timetable})])
+    record(benchmark, **costs)
+    cells = "{move_ms:.2f} | {fresh_ms:.1f} | {ratio:.0f} | {assigned:.0%} | {assigned_ms:.2f}"
+    rows.setdefault(COSTS, []).append(f"| {timetable.capitalize()} | {cells.format(**costs)} |")
+    assert costs["ratio"] >= 20
+
+
+def solved(benchmark, rows, name, file):
     """Solve by the command line with the scenario's own 20,000 moves, and record the gain."""
     summary, seconds, megabytes = benchmark.pedantic(whole_process, ["solve", file])
     today, revenue = summary["initial_objective"], summary["objective"]
     figures = {"today": round(today), "revenue": round(revenue), "gain": revenue / today - 1}
     record(benchmark, **figures, seconds=seconds, megabytes=round(megabytes))
+    cells = "{today:,} | {revenue:,} | {gain:+.1%}".format(**figures)
+    rows.setdefault(RUNS, []).append(f"| {name} | {cells} | {seconds:.0f} | {megabytes:,.0f} |")
     assert revenue > today and summary["rounds"] == 20_000
     return seconds, megabytes
 
 
-def test_the_papers_20000_moves(benchmark, national):
-    seconds, megabytes = solved(benchmark, national)
+def test_the_papers_20000_moves(benchmark, national, rows):
+    seconds, megabytes = solved(benchmark, rows, "Synthetic railway", national)
     assert seconds <= 600 and megabytes <= 4000
 
 
-def test_athens(benchmark, shared, tmp_path):
-    solved(benchmark, write_athens(shared, tmp_path))
+def test_athens(benchmark, shared, rows, tmp_path):
+    solved(benchmark, rows, "Athens Metro", write_athens(shared, tmp_path))
 
 
-def test_bart(benchmark, shared, tmp_path):
-    solved(benchmark, write_files(tmp_path, import_network(shared / "data/gtfs/bart.zip").files))
+def test_bart(benchmark, shared, rows, tmp_path):
+    files = import_network(shared / "data/gtfs/bart.zip").files
+    solved(benchmark, rows, "BART", write_files(tmp_path, files))
 
 
 def summary_of(file, timetable, pricing, goal):
@@ -118,9 +149,9 @@ def markdown(title, summaries):
 @pytest.mark.slow
 def test_the_papers_tables(national, capsys):
     studies = {
-        "Revenue without pricing (Table 2)": (False, "revenue"),
-        "Revenue with pricing (Table 4)": (True, "revenue"),
-        "Satisfaction without pricing (section 6.3)": (False, "satisfaction"),
+        "Revenue without pricing (the paper's Table 2)": (False, "revenue"),
+        "Revenue with pricing (its Table 4)": (True, "revenue"),
+        "Satisfaction without pricing (its section 6.3)": (False, "satisfaction"),
     }
     with ProcessPoolExecutor(2, get_context("fork")) as pool:
         runs = {
