@@ -50,7 +50,7 @@ def test_shares_and_revenue_follow_the_equations(competitor):
     plan, (early, late, _) = today(case), 100 * logit(0.06, *costs)
     assert [row["passengers"] for row in plan.loads] == pytest.approx([early, late, early, late])
     assert plan.objective == pytest.approx(8 * early + (5 if competitor else 8) * late)
-    assert plan.summary["satisfaction"] == pytest.approx(-100 * logit(0.06, *costs) @ costs)
+    assert plan.summary["satisfaction"] == pytest.approx(-100 * np.log(logit(0.06, *costs)[2]) / 0.06)
     assert plan.summary["market_share"] == pytest.approx((early + late) / 100)
 
 
@@ -194,6 +194,14 @@ def test_the_search_finds_the_enumerated_optimum(goal):
         optima.append(max(getattr(replay(market, Offer(np.array([*a, b]), fares)), goal) for a, b in every))
         assert transit.solve(case).objective == pytest.approx(optima[-1])
     assert optima[0] < optima[1] <= optima[2]
+
+
+def test_satisfaction_brings_a_train_to_its_passengers_and_does_not_drive_them_away():
+    keys = {"choice.mu": 0.1, "objective.maximise": "satisfaction", "search.moves": 600}
+    keys["window"] = {"start": "06:00", "end": "09:00", "step_s": 600}
+    plan = transit.solve(scenario([([0, 1], [20], [5])], [(0, 10, 500)], [(0, 1, 60, 100)], keys))
+    assert plan.planned.offer.departures.tolist() == [6 * HOUR + 40 * 60]
+    assert (plan.objective, plan.summary["carried"]) == pytest.approx((100 * np.log(2) / 0.1, 50))
 
 
 def test_pricing_finds_the_best_fare_and_time():

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from benders.scenario.arrays import Floats, Ints
 from benders.transit.elastic import kernels
 from benders.transit.elastic.market import Market, Offer
@@ -51,8 +49,6 @@ class Assignment:
 
     def __init__(self, market: Market, offer: Offer) -> None:
         self._net = fixed(market)
-        people = np.add.reduceat(market.scenario.groups.passengers, market.routes.first_group[:-1])
-        self._opting_out = 0.0 if self._net.revenue else float((people * market.routes.opt_out).sum())
         self._scale = 1.0 if self._net.revenue else 1 / market.mu
         self._state, self._work = allocate(self._net, offer)
         self._tally = self._state.tally[0]
@@ -127,7 +123,7 @@ class Assignment:
         mark = self._begin()
         self.rounds = kernels.settle(*arrays, True)
         self._steps = self._state.steps.copy()
-        self.value = self._scale * float(self._tally["gain"]) - self._opting_out
+        self.value = self._scale * float(self._tally["gain"])
         self._restore(mark)
         return self.value
 

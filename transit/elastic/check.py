@@ -18,7 +18,7 @@ class Outcome:
     loads: Floats  # [trains, segments]
     carried: Floats  # [groups]
     revenue: float
-    satisfaction: float  # Minus the generalised cost of everybody, the opt-out included.
+    satisfaction: float  # What the trains' open options are worth to everybody, in money: the logsum.
 
 
 def check_rules(scenario: ElasticScenario, offer: Offer) -> None:
@@ -82,12 +82,14 @@ class _Replay:
         if not (loads <= trains.capacity[:, None] + SLACK).all():
             raise broken("capacity", "a train is overfull")
         own = ((choices.trains >= 0) & ~trains.competitor[choices.trains]).sum(axis=1) > 0
-        staying = people - np.bincount(choices.group, self.flow, len(people))
+        logsums, mu = np.zeros(len(people)), self.market.mu  # The opt-out has a utility of 0.
+        utility = mu * (choices.opt_out[choices.group] - choices.cost)
+        np.logaddexp.at(logsums, choices.group[self.open], utility[self.open])
         return Outcome(
             loads,
             np.bincount(choices.group, self.flow * own[choices.path], len(people)).astype(np.float64),
             float((loads * self.offer.fares)[~trains.competitor].sum()),
-            -float((self.flow * choices.cost).sum() + (staying * choices.opt_out).sum()),
+            float(people @ logsums) / mu,
         )
 
     def _loads(self) -> Floats:

@@ -171,21 +171,14 @@ def revise(net: Fixed, state: State, work: Scratch, line: int, before: int, afte
 
 @_inner
 def _tip(
-    net: Fixed,
-    work: Scratch,
-    group: int,
-    end: int,
-    arrival: int,
-    utility: float,
-    revenue: float,
-    weight: float,
+    net: Fixed, work: Scratch, group: int, end: int, arrival: int, revenue: float, weight: float
 ) -> None:
     """Add a path's weight to the `work.changes` of the groups from this one on that it is open to."""
     while group < end and net.time[_u(group)] <= arrival + net.max_delay:
         late = arrival - net.time[_u(group)]
         added = weight * net.decay[_u(late + net.max_delay)]
         work.changes[_u(group), 0] += added
-        work.changes[_u(group), 1] += added * (revenue if net.revenue else utility - _delay(net, late))
+        work.changes[_u(group), 1] += added * revenue
         group += 1
 
 
@@ -204,14 +197,12 @@ def _compare(net: Fixed, state: State, work: Scratch, route: Any, last: int) -> 
     if stays and waited >= 0 and abs(utility - path.utility) + abs(revenue - path.revenue) < _SAME:
         return
     work.touched[route.pair] = True
-    _tip(
-        net, work, start, np.int64(path.end), np.int64(path.arrival), path.utility, path.revenue, -path.weight
-    )
+    _tip(net, work, start, np.int64(path.end), np.int64(path.arrival), path.revenue, -path.weight)
     if waited >= 0:
         end = net.first_group[route.pair + 1]
         if not stays:
             start = _bisect(net.time, net.first_group[route.pair], end, arrival - net.max_delay)
-        _tip(net, work, start, end, arrival, utility, revenue, np.exp(utility))
+        _tip(net, work, start, end, arrival, revenue, np.exp(utility))
 
 
 @_compiled
@@ -231,7 +222,11 @@ def preview(net: Fixed, state: State, work: Scratch, line: int, before: int, aft
             if weight or worth:
                 old, people = state.groups[group], net.people[group]
                 each = old.scale / net.unit if old.scale else people  # The passengers for a weight of 1.
-                change += each * (people * worth - old.gain * weight) / max(each, people + each * weight)
+                total = max(each, people + each * weight)
+                if net.revenue:
+                    change += each * (people * worth - old.gain * weight) / total
+                else:
+                    change += people * np.log(total / people)
                 work.changes[group, 0] = work.changes[group, 1] = 0.0
         work.touched[pair] = False
     return change
@@ -271,13 +266,16 @@ def _add_up(net: Fixed, state: State, work: Scratch, count: int, start: int, end
         for group in _each(max(start, path.start), min(end, path.end)):
             late = path.arrival - net.time[group]
             weight = _weight(net, path, late, sums[group - _u(start)].top)
-            worth = path.revenue if net.revenue else path.utility - _delay(net, late)
             sums[group - _u(start)].scale += weight
-            sums[group - _u(start)].gain += weight * worth
+            sums[group - _u(start)].gain += weight * path.revenue
     for group in _each(start, end):
         new = sums[group - _u(start)]
         people = net.people[group] / (new.scale + (np.exp(-new.top) if net.steep else 1.0))
-        new.scale, new.gain = people * net.unit, people * new.gain
+        if net.revenue:
+            new.gain *= people
+        else:
+            new.gain = net.people[group] * (new.top + np.log1p(new.scale + np.expm1(-new.top)))
+        new.scale = people * net.unit
 
 
 @_inner

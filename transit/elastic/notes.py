@@ -17,9 +17,7 @@ def market_notes(market: Market, today: Operation) -> list[str]:
     served = np.repeat(market.routes.served, np.diff(market.routes.first_group))
     if not served.all():
         people = amount(scenario.groups.passengers[~served].sum())
-        notes.append(
-            f"{people} passengers have no route of up to three trains, and count as opting out at no cost."
-        )
+        notes.append(f"{people} passengers have no route of up to three trains, and count as opting out.")
     if scenario.passengers and (share := today.figures["market_share"]) < _LOW_SHARE:
         key = "choice.mu" if scenario.settings.choice.mu else "choice.elasticity"
         notes.append(

@@ -37,7 +37,7 @@ GROUP = np.dtype(
     [
         ("scale", "f8"),  # The flow for a weight of 1.
         ("top", "f8"),  # The greatest utility, if the model is steep.
-        ("gain", "f8"),  # The passengers' revenue or, for satisfaction, utility against the opt-out.
+        ("gain", "f8"),  # The passengers' revenue or, for satisfaction, their logsum against the opt-out.
         ("saved", "i8"),
     ]
 )
@@ -134,7 +134,7 @@ class Scratch(NamedTuple):
     peaks: Floats  # [trains]
     feeders: Ints  # [LEGS]
     paid: Floats  # [trains, stops], the fare from the first station
-    changes: Floats  # [groups, 2], in the sum of the weights and of their worth, all 0 between uses
+    changes: Floats  # [groups, 2], in the sum of the weights and of weight times revenue, all 0 between uses
     touched: Bools  # [pairs], whether it has `changes`
 
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _PAIRS_SHOWN = 20
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "revenue": ("Revenue", amount),
-    "satisfaction": ("Satisfaction (minus everybody's generalised cost)", amount),
+    "satisfaction": ("Satisfaction (what the trains are worth to passengers)", amount),
     "carried": ("Passengers carried", number),
     "market_share": ("Market share", lambda share: f"{number(100 * share, 1)}%"),
     "average_occupancy": ("Average load of a train on a segment", partial(number, decimals=1)),
