@@ -40,6 +40,20 @@ class BaseScenario:
         return InputError(f"{self.path or self.name}: {cause}")
 
 
+class SteppedScenario(BaseScenario):
+    """A scenario whose vehicles leave on the step boundaries of a window."""
+
+    @property
+    def steps(self) -> int:
+        """The number of steps, T. Vehicles leave on the boundaries 1 to T."""
+        return self.settings.window.steps
+
+    @property
+    def step_s(self) -> int:
+        """The length of a step in seconds."""
+        return self.settings.window.step_s
+
+
 def reader(model: object, file: Path) -> Any:
     """The module that reads a model's scenarios."""
     if not isinstance(model, str) or model not in READERS:

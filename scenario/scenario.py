@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benders.scenario.arrays import Bools, Floats
-from benders.scenario.base import BaseScenario
+from benders.scenario.base import SteppedScenario
 from benders.scenario.demand import Demand
 from benders.scenario.errors import suggestion
 from benders.scenario.line import Line
@@ -19,7 +19,7 @@ from benders.scenario.validation import validate
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario(BaseScenario):
+class Scenario(SteppedScenario):
     """A scenario of the booking or the reservation model. The properties give the settings in steps."""
 
     settings: Settings
@@ -74,16 +74,6 @@ class Scenario(BaseScenario):
             for name, day in days.items()
         ]
         return over_days(replace(self, path=None), built)
-
-    @property
-    def steps(self) -> int:
-        """The number of steps, T. Trains leave on the boundaries 1 to T."""
-        return self.settings.window.steps
-
-    @property
-    def step_s(self) -> int:
-        """The length of a step in seconds."""
-        return self.settings.window.step_s
 
     @property
     def min_headway(self) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.base import BaseScenario
+from benders.scenario.base import SteppedScenario
 from benders.scenario.demand import Demand
 from benders.scenario.line import Line
 from benders.scenario.modular.settings import ModularSettings
@@ -19,7 +19,7 @@ from benders.scenario.validation import validate
 
 
 @dataclass(frozen=True, eq=False)
-class ModularScenario(BaseScenario):
+class ModularScenario(SteppedScenario):
     """A scenario of the modular model. The properties give the settings in steps."""
 
     settings: ModularSettings
@@ -43,16 +43,6 @@ class ModularScenario(BaseScenario):
         """Build a scenario in memory, from the keys of `scenario.toml`."""
         keys = validate(settings, "settings", kind=ModularSettings)
         return cls(keys.name or "scenario", None, keys, line, demand, steady_clocks(line, keys.window))
-
-    @property
-    def steps(self) -> int:
-        """The number of steps, T. Vehicles leave on the boundaries 1 to T."""
-        return self.settings.window.steps
-
-    @property
-    def step_s(self) -> int:
-        """The length of a step in seconds."""
-        return self.settings.window.step_s
 
     @property
     def min_headway(self) -> int:
