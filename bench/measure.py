@@ -1,23 +1,30 @@
 """Measurements that several benchmarks take."""
 
 import json
-import os
 import subprocess
 import sys
 import time
 
+# A process's peak memory starts from its parent's size, so a small process stands between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+usage = os.wait4(subprocess.Popen(sys.argv[1:], stderr=subprocess.DEVNULL).pid, 0)[2]
+print(time.perf_counter() - began, usage.ru_maxrss / 1024, file=sys.stderr)
+"""
+
+
+def python(*arguments):
+    """Run Python, and return its output, its seconds and its peak memory in MB."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    run = subprocess.run(command, capture_output=True, check=True)
+    return run.stdout, *map(float, run.stderr.split())
+
 
 def whole_process(*arguments):
-    """Run the command line, and return its summary, its seconds and its peak memory in MB.
-
-    On Linux the peak starts from this process's own size, so it can only overstate.
-    """
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "benders", *map(str, arguments), "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
-    return json.loads(output), time.perf_counter() - began, usage.ru_maxrss / 1024
+    """Run the command line, and return its summary, its seconds and its peak memory in MB."""
+    output, seconds, megabytes = python("-m", "benders", *arguments, "--json")
+    return json.loads(output), seconds, megabytes
 
 
 def timed(function, *arguments, **options):

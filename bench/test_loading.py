@@ -1,13 +1,10 @@
 """Time and memory to load tap-in records. Each load has a process of its own."""
 
 import os
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
-from measure import record
+from measure import python, record
 
 from benders.scenario.clock import format_clock
 
@@ -47,12 +44,9 @@ def write_taps(folder, rows):
 
 def loaded(folder, rows):
     """The seconds and peak megabytes of a process that loads the scenario."""
-    began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-c", LOAD, folder], stdout=subprocess.PIPE) as process:
-        output = process.stdout.read()
-        usage = os.wait4(process.pid, 0)[2]
+    output, seconds, megabytes = python("-c", LOAD, folder)
     assert int(output) == rows
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return seconds, megabytes
 
 
 def test_a_million_taps(benchmark, tmp_path):

@@ -59,7 +59,7 @@ def solve(
         record(best.value, always=True)
         stopped = best.moves < count and clock.remaining <= 0
         reason = clock.stop().reason if stopped else "iterations"
-        if reason == "time_limit" and not best.moves:
+        if time_limit and reason == "time_limit" and not best.moves:
             tell("The time ran out before the first move. A first run also spends some seconds compiling.")
         planned = Operation(market, best.offer)
         tell(*fare_notes(planned))
