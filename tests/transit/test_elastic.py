@@ -33,7 +33,7 @@ def logit(mu, *costs):
 
 
 def today(case):
-    return transit.solve(case, time_limit=1e-9)
+    return transit.solve(case, time_limit=0)
 
 
 def with_a_change(keys, competitor=False):
@@ -243,6 +243,11 @@ def test_a_given_train_may_not_turn_short(tmp_path):
     (file := tmp_path / "given.csv").write_text("line,train,station,departure\nL0,1,A,06:10\nL0,1,B,06:20\n")
     with pytest.raises(InputError, match=r"line 3.*short of the last stop"):
         transit.evaluate(case, file)
+
+
+def test_a_limit_that_leaves_no_time_for_a_move_gets_a_note():
+    (note,) = transit.solve(with_a_change({})[0], time_limit=1e-9).notes
+    assert "before the first move" in note
 
 
 def test_a_share_near_nothing_gets_a_note():
