@@ -58,18 +58,24 @@ def read_line(path: Path, options: Input | None = None) -> Line:
     if len(table) < 2:
         raise InputError(f"{path}: a line needs at least two stations")
     limits.within(path, len(table), limits.STATIONS, "stations")
-    names = table.names("station")
-    seen: set[str] = set()
-    for row, name in enumerate(names):
-        if folded(name) in seen:
-            raise table.error(row, "station", f"{name!r} is listed twice")
-        seen.add(folded(name))
+    names = unique_names(table, "station")
     run_s = table.numbers("run_s", empty=np.nan)
     if (missing := np.isnan(run_s[:-1])).any():
         raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")
     if run_s[-1] > 0:
         raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
     return Line(tuple(names), run_s[:-1], table.numbers("dwell_s"), _coordinates(table))
+
+
+def unique_names(table: Table, column: str, advice: str = "") -> list[str]:
+    """A column of names, none of which may come twice. `advice` ends the message."""
+    names = table.names(column)
+    seen: set[str] = set()
+    for row, name in enumerate(names):
+        if folded(name) in seen:
+            raise table.error(row, column, f"{name!r} is listed twice{advice}")
+        seen.add(folded(name))
+    return names
 
 
 def _coordinates(table: Table) -> tuple[tuple[float, float] | None, ...]:

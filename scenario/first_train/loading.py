@@ -12,6 +12,7 @@ from benders.scenario.clock import DAY_S, format_clock, next_after
 from benders.scenario.errors import InputError
 from benders.scenario.first_train.network import FirstTrainScenario, Service, Transfer, near
 from benders.scenario.first_train.settings import FirstTrainSettings
+from benders.scenario.line import unique_names
 from benders.scenario.line_tables import clocks, distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.names import folded
 from benders.scenario.tables import Table
@@ -64,12 +65,7 @@ def _whole(seconds: float) -> int:
 
 
 def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
-    names = table.names("line")
-    seen: set[str] = set()
-    for row, name in enumerate(names):
-        if folded(name) in seen:
-            raise table.error(row, "line", f"{name!r} is listed twice; give each direction its own name")
-        seen.add(folded(name))
+    names = unique_names(table, "line", "; give each direction its own name")
     headways = durations(table, "headway_s")
     table.refuse(headways < 1, "headway_s", "is less than a second")
     earliest, latest = table.times("earliest").tolist(), table.times("latest").tolist()
