@@ -1,0 +1,7 @@
+Minimize
+ cost: x - y
+Subject To
+ low: x + y >= 3
+Generals
+ x
+End
