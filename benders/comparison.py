@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from benders.inputs import Input, opened
+from benders.inputs import Input, Opened, opened
 from benders.plots import literal, new_figure, plot_bounds, png
 from benders.problem import Problem
 from benders.result import Result
@@ -48,6 +48,8 @@ class Comparison:
     """Each run's summary, with the name of its `input`."""
     results: dict[str, dict[str, Result]] = field(default_factory=dict)
     """Each run's result, by input and variant."""
+    inputs: tuple[Path, ...] = field(default=(), repr=False)
+    """The files that were read, which `write` never replaces."""
 
     def __str__(self) -> str:
         table = [
@@ -72,7 +74,7 @@ class Comparison:
         """Write `comparison.csv`, `comparison.json` and `bounds.png`, in place of an earlier run's."""
         contents = csv_text(_COLUMNS, self.rows), json.dumps(self.rows, indent=2) + "\n", png(self.plot())
         summary = {"status": "compared", "runs": len(self.rows)}
-        write_output(Path(directory), summary, dict(zip(FILES, contents, strict=True)))
+        write_output(Path(directory), summary, dict(zip(FILES, contents, strict=True)), self.inputs)
 
 
 def compare(
@@ -91,15 +93,43 @@ def compare(
     `master` names the master's variables of MPS and LP files.
     Ctrl-C ends the comparison with the runs so far.
     """
-    if not isinstance(variants, Mapping):
-        variants = _unique(
-            resolve(variant) for variant in ([variants] if isinstance(variants, str) else variants)
-        )
+    variants = named_variants(variants)
+    return run_all(open_all(inputs, overrides, master, options), variants, each, options)
+
+
+def named_variants(variants: str | Iterable[Variant] | Mapping[str, Variant]) -> Mapping[str, Variant]:
+    """The variants by their labels. An unknown one is refused."""
+    if isinstance(variants, Mapping):
+        return variants
+    return _unique(resolve(variant) for variant in ([variants] if isinstance(variants, str) else variants))
+
+
+def open_all(
+    inputs: Input | Iterable[Input] | Mapping[str, Input],
+    overrides: Mapping[str, Any] | None,
+    master: Sequence[str],
+    options: Iterable[str],
+) -> dict[str, Opened]:
+    """Read every input, so that a bad one is refused before any run."""
     if not isinstance(inputs, Mapping):
         several = [inputs] if isinstance(inputs, Problem | BaseScenario | str | os.PathLike) else inputs
         inputs = _unique((_name(source), source) for source in several)
-    solvers = {name: opened(source, overrides, master, options) for name, source in inputs.items()}
-    comparison = Comparison()
+    return {name: opened(source, overrides, master, options) for name, source in inputs.items()}
+
+
+def files_of(solvers: Mapping[str, Opened]) -> tuple[Path, ...]:
+    """The files that these inputs were read from."""
+    return tuple(path for solver in solvers.values() for path in solver.files)
+
+
+def run_all(
+    solvers: Mapping[str, Opened],
+    variants: Mapping[str, Variant],
+    each: Callable[[dict[str, Any]], None] | None,
+    options: Mapping[str, Any],
+) -> Comparison:
+    """Solve each input with each variant, until Ctrl-C."""
+    comparison = Comparison(inputs=files_of(solvers))
     for name, solve in solvers.items():
         for label, variant in variants.items():
             result, summary = solve(variant=variant, **options)

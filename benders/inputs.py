@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from benders import transit, variants
@@ -22,13 +24,25 @@ Solved = tuple[Result, dict[str, Any]]
 _SCENARIO_ONLY = ("formulation", "inequalities", "tightening")
 
 
+@dataclass(frozen=True)
+class Opened:
+    """An input that has been read. Call it with some options, for a result and a summary."""
+
+    solve: Callable[..., Solved]
+    files: tuple[Path, ...]
+    """What it was read from, which no output may replace."""
+
+    def __call__(self, **options: Any) -> Solved:
+        return self.solve(**options)
+
+
 def opened(
     source: Input,
     overrides: Mapping[str, Any] | None = None,
     master: Sequence[str] = (),
     options: Iterable[str] = (),
-) -> Callable[..., Solved]:
-    """Read an input, and return the function that solves it with some options, for a result and a summary.
+) -> Opened:
+    """Read an input, to be solved once or many times.
 
     `options` names those to come, so that one that does not fit is refused before any run.
     """
@@ -40,11 +54,15 @@ def opened(
         raise UsageError("the master's variables can be named for an MPS or LP file only")
     if (is_model or isinstance(source, Problem)) and (unfit := set(options) & set(_SCENARIO_ONLY)):
         raise UsageError(f"the option {min(unfit)!r} applies to a scenario only")
+    files: tuple[Path, ...] = ()
     if not isinstance(source, Problem | BaseScenario):
+        files = (Path(source),)
         source = decompose(source, master) if is_model else load(source, overrides)
     if isinstance(source, GeneralProblem):
-        return partial(_solve_general, source)
-    return partial(_solve_problem if isinstance(source, Problem) else _solve_scenario, source)
+        return Opened(partial(_solve_general, source), files)
+    if isinstance(source, Problem):
+        return Opened(partial(_solve_problem, source), files)
+    return Opened(partial(_solve_scenario, source), getattr(source, "inputs", ()))
 
 
 def _solve_general(problem: GeneralProblem, **options: Any) -> Solved:

@@ -32,13 +32,16 @@ def compare(
         from benders.transit.output import check_destination
 
         check_method(options["method"], bool(variant), options["root_only"])
-        if out is not None:
-            check_destination(out, comparison.FILES)
         names = [name.strip() for item in variant for name in item.split(",")]
         chosen: Any = names or comparison.VARIANTS
         if options["method"] not in (None, "benders"):
             chosen = {options["method"]: None}
-        runs = comparison.compare(sources, chosen, each=partial(_announce, set()), **fitted(options, sources))
+        variants, options = comparison.named_variants(chosen), fitted(options, sources)
+        overrides, master = options.pop("overrides", None), options.pop("master", ())
+        solvers = comparison.open_all(sources, overrides, master, options)
+        if out is not None:
+            check_destination(out, comparison.FILES, comparison.files_of(solvers))
+        runs = comparison.run_all(solvers, variants, partial(_announce, set()), options)
         click.echo(printable(str(runs)), err=as_json)
         if as_json:
             click.echo(json.dumps(runs.rows, indent=2))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benders.scenario.base import SCENARIO_FILE
 from benders.scenario.errors import InputError
+from benders.scenario.files import create_files, made_folder
 
 EXAMPLES = {
     "batong": "batong",
@@ -30,16 +31,14 @@ def write_files(directory: str | os.PathLike[str], files: Mapping[str, str]) -> 
     """Write a scenario's files, given by name, into a folder and return its scenario file.
 
     No file is ever overwritten. One that already holds the same text is left as it is;
-    any other in the way is an error, raised before anything is written.
+    any other in the way is an error, raised before anything is written. A failure leaves nothing behind.
     """
     folder = Path(directory)
     contents = {folder / file: text.encode() for file, text in files.items()}
     try:
         missing = [path for path, content in contents.items() if not _already_written(path, content)]
-        folder.mkdir(parents=True, exist_ok=True)
-        for path in missing:
-            with path.open("xb") as file:
-                file.write(contents[path])
+        with made_folder(folder):
+            create_files({path: contents[path] for path in missing})
     except OSError as error:
         raise InputError(f"{folder}: cannot write the scenario there ({error.strerror})") from None
     return folder / SCENARIO_FILE

@@ -73,7 +73,8 @@ class Scenario(SteppedScenario):
             Scenario(name, None, day_settings(self.settings, name, None), self.line, day.demand, day.fares)
             for name, day in days.items()
         ]
-        return over_days(replace(self, path=None), built)
+        inputs = (*self.inputs, *(path for day in days.values() for path in day.inputs))
+        return over_days(replace(self, path=None, inputs=inputs), built)
 
     @property
     def min_headway(self) -> int:

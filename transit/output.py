@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benders.scenario import InputError
+from benders.scenario.files import made_folder
 
 SUMMARY_FILE = "summary.json"
 
@@ -50,8 +51,7 @@ def write_output(
     check_destination(folder, tables, inputs)
     files = {**tables, SUMMARY_FILE: summary_text({**summary, "tables": list(tables)})}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+        with made_folder(folder), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
             for name, text in files.items():
                 Path(staging, name).write_bytes(text.encode() if isinstance(text, str) else text)
             # The summary leaves first and arrives last, so it never stands beside another run's tables.

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from benders.scenario.files import replace_file
 from benders.transit.report.colours import INK
 from benders.transit.report.text import escape
 
@@ -33,7 +34,7 @@ class Picture:
         """Write the picture to a file whose name ends in `.svg`."""
         if Path(path).suffix.lower() != ".svg":
             raise ValueError(f"{path}: a plot is saved as SVG, so the file's name must end in .svg")
-        Path(path).write_text(self.svg, encoding="utf-8")
+        replace_file(Path(path), self.svg.encode())
 
     def _repr_svg_(self) -> str:
         return self.svg

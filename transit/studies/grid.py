@@ -39,7 +39,8 @@ def sweep(
     points = [Point(_name(change, axes), base.changed(change)) for change in changes]
     width = len([*axes.values()][-1])
     chains = [in_turn(part) for k in range(0, len(points), width) for part in pieces(points[k : k + width])]
-    with Runner({path for point in points for path in point.scenario.inputs}, **options) as runner:
+    inputs = {*base.inputs, *(path for point in points for path in point.scenario.inputs)}
+    with Runner(inputs, **options) as runner:
         outcomes = itertools.chain.from_iterable(runner.run(chains))
         rows = [change | outcome.row for change, outcome in zip(changes, outcomes, strict=True)]
         shown = [*axes, "objective", *_shown(base)]

@@ -102,9 +102,9 @@ class Runner:
 
     def finish(self, study: Study) -> Study:
         """The study with the count of its points, written if there is a folder."""
-        study = replace(study, points=dict(self._counts))
+        study = replace(study, points=dict(self._counts), inputs=self._inputs)
         if self._out is not None:
-            study.write(self._out, self._inputs)
+            study.write(self._out)
         return study
 
     def _started(self) -> Pool:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields, is_dataclass
 from importlib.metadata import version
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from benders.scenario import InputError
+from benders.scenario.files import replace_file
 from benders.transit.studies.measures import columns
 from benders.transit.studies.point import Outcome, Point
 
@@ -40,11 +40,8 @@ class SavedPoints:
 
     def put(self, point: Point, outcome: Outcome) -> None:
         """Save an outcome whole, or not at all."""
-        path = self._path(point)
-        draft = path.with_suffix(f".{os.getpid()}.part")
         try:
-            draft.write_text(json.dumps(asdict(outcome)), encoding="utf-8")
-            os.replace(draft, path)
+            replace_file(self._path(point), json.dumps(asdict(outcome)).encode())
         except OSError as error:
             raise self._unwritable(error) from None
 

@@ -25,6 +25,8 @@ class Study:
     sentence: str
     points: dict[str, int] = field(default_factory=dict)
     """How many points were `solved`, `reused` from an earlier run, and left `unfinished` by a limit."""
+    inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
+    """The files that were read, which `write` never replaces."""
 
     def __str__(self) -> str:
         columns = [*self.shown, "gap", "status"]
@@ -49,7 +51,8 @@ class Study:
     def write(self, directory: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> None:
         """Write the table, the chart and the summary, in place of an earlier run's."""
         files = csv_text(list(self.rows[0]), self.rows), self.chart.svg
-        write_output(Path(directory), self.summary, dict(zip(FILES, files, strict=True)), inputs)
+        read = (*self.inputs, *inputs)
+        write_output(Path(directory), self.summary, dict(zip(FILES, files, strict=True)), read)
 
 
 def verdict(row: Row) -> str:
