@@ -3,6 +3,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
+from known import LINES
 from small_models import Location
 
 import benders
@@ -37,8 +38,8 @@ def test_problems_and_variants_of_ones_own():
     assert len(str(runs).splitlines()) == 5
 
 
-def test_variants_mean_benders_where_the_default_method_is_another(shared):
+def test_variants_mean_benders_where_the_default_method_is_another():
     from benders import compare
 
-    runs = compare(shared / "lines/tiny/modular-01", ["BD", "TCBD"], gap=0)
+    runs = compare(LINES / "tiny/modular-01", ["BD", "TCBD"], gap=0)
     assert [row["cuts"] > 0 for row in runs.rows] == [True, True]

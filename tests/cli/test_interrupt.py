@@ -4,17 +4,17 @@ import subprocess
 import sys
 
 import pytest
+from known import LINES
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_writes_the_best_plan_so_far(shared, tmp_path, solver):
-    scenario = shared / "lines/bengaluru-purple/scenario.toml"
-    options = ["--gap", "0", "--set", "trains.capacity=1400", "--solver", solver, "--out", tmp_path]
+def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, solver):
+    scenario = LINES / "batong-l"  # With smaller trains, its first plan comes seconds before its proof.
+    options = ["--gap", "0", "--set", "trains.capacity=1900", "--solver", solver, "--out", tmp_path]
     with subprocess.Popen(
         [sys.executable, "-m", "benders", "solve", scenario, *options],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         next(line for line in process.stderr if "%" in line)
         process.send_signal(signal.SIGINT)

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import optimum, small_line, timetable_cost, timetables
-from known import known
+from known import LINES, known
 from scipy.optimize import LinearConstraint, milp
 
 import benders
@@ -19,7 +19,7 @@ from benders.transit.booking.indicator import IndicatorProblem
 from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.timetables import Timetables
 
-LINES = [*(f"batong-{x}" for x in "hijkl"), *(f"concept-{x}" for x in "abcdefg"), "two-crowds"]
+SYNTHETIC = [*(f"batong-{x}" for x in "hijkl"), *(f"concept-{x}" for x in "abcdefg"), "two-crowds"]
 
 
 @cache
@@ -99,8 +99,8 @@ def tiny_cases():
 
 
 @pytest.mark.parametrize(("number", "formulation", "variant"), [*tiny_cases()])
-def test_tiny_cases(shared, number, formulation, variant, solver):
-    path, _, best = known(shared, f"tiny/booking-{number:02}")
+def test_tiny_cases(number, formulation, variant, solver):
+    path, _, best = known(f"tiny/booking-{number:02}")
     assert_answer(transit.solve(path, gap=0, solver=solver, formulation=formulation, variant=variant), best)
 
 
@@ -112,9 +112,9 @@ def test_the_indicator_formulation_agrees_with_enumeration(seed, method):
     assert_answer(plan, enumerated(seed))
 
 
-def test_the_tightening_raises_the_relaxation(shared):
+def test_the_tightening_raises_the_relaxation():
     def relaxation(tightening):
-        master = IndicatorProblem(load(shared / "lines/tiny/booking-09"), True, tightening).master()
+        master = IndicatorProblem(load(LINES / "tiny/booking-09"), True, tightening).master()
         rows = LinearConstraint(master.matrix, master.row_lower, master.row_upper)
         return milp(master.join({"cost": 1}, 0), constraints=rows, bounds=(master.lower, master.upper)).fun
 
@@ -135,20 +135,27 @@ def test_the_inequalities_keep_overloaded_timetables_from_the_subproblem():
     assert with_them.rounds == 0 < without.rounds
 
 
-def test_a_direct_solve_stopped_early_reports_its_plans_true_cost(shared, solver):
-    path, _, best = known(shared, "tiny/booking-09")
+def test_a_direct_solve_stopped_early_reports_its_plans_true_cost(solver):
+    path, _, best = known("tiny/booking-09")
     plan = transit.solve(path, formulation="indicator", method="direct", gap=0.9, solver=solver)
     assert plan.bound <= best <= plan.objective + 1e-9
     assert plan.objective == pytest.approx(plan.figures.objective)
 
 
-@pytest.mark.parametrize("name", [*LINES, "bengaluru-purple"])
-def test_lines(shared, name, solver):
-    path, bound, best = known(shared, name)
+def assert_within(path, bound, best, solver, tolerance):
     plan = transit.solve(path, solver=solver)
-    spreading = 0.005 if name == "bengaluru-purple" else 1e-9
     assert plan.status == "optimal" and plan.gap <= 0.005
-    assert plan.bound <= best * (1 + spreading) and plan.objective >= bound * (1 - spreading)
+    assert plan.bound <= best * (1 + tolerance) and plan.objective >= bound * (1 - tolerance)
+
+
+@pytest.mark.parametrize("name", SYNTHETIC)
+def test_lines(name, solver):
+    assert_within(*known(name), solver, 1e-9)
+
+
+def test_the_purple_line(shared, solver):
+    # The known answer is for another spreading of the hourly counts.
+    assert_within(*known("bengaluru-purple", shared / "lines"), solver, 0.005)
 
 
 def test_santiago(shared, solver):

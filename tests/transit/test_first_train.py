@@ -19,22 +19,22 @@ CROSS = "A,X,600,0 A,A1,,0 B,B0,1140,0 B,X,600,0 B,B1,,0"
 
 
 def test_table_2_matches_the_paper_but_for_its_last_row(shared):
-    plan = transit.solve(known(shared, "first-train-table2")[0])
+    plan = transit.solve(shared / "lines/first-train-table2")
     assert [row["wait_s"] / 60 for row in plan.connections] == [*TABLE_2[:23], 29]
     assert (plan.status, plan.objective) == ("optimal", 3496)
 
 
 @pytest.mark.parametrize("method", ["dp", "sequential"])
 @pytest.mark.parametrize("case", range(1, 5))
-def test_known_answers(shared, case, method):
-    path, _, best = known(shared, f"tiny/first-train-0{case}")
+def test_known_answers(case, method):
+    path, _, best = known(f"tiny/first-train-0{case}")
     plan = transit.solve(path, method=method, gap=0)
     assert (plan.status, plan.objective, plan.bound) == ("optimal", best, pytest.approx(best))
 
 
 @pytest.mark.parametrize("method", ["benders", "direct"])
-def test_a_known_answer_on_the_engine(shared, method, solver):
-    path, _, best = known(shared, "tiny/first-train-03")
+def test_a_known_answer_on_the_engine(method, solver):
+    path, _, best = known("tiny/first-train-03")
     plan = transit.solve(path, method=method, solver=solver, gap=0)
     assert (plan.status, plan.objective) == ("optimal", best)
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from known import known
+from known import LINES, known
 from modular_enumeration import all_plans, built, small_case
 from modular_peak import queue_minutes, with_peak
 
@@ -38,14 +38,14 @@ def agrees(plan, best, tolerance=1e-8):
 
 
 @pytest.fixture(scope="module")
-def line6(shared):
-    return load(shared / "lines" / "modular-line6")
+def line6():
+    return load(LINES / "modular-line6")
 
 
 @pytest.mark.parametrize("method", ["dp", "direct", "benders"])
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
-def test_known_answers(shared, solver, method, number):
-    path, _, best = known(shared, f"tiny/modular-0{number}")
+def test_known_answers(solver, method, number):
+    path, _, best = known(f"tiny/modular-0{number}")
     assert agrees(transit.solve(path, method=method, solver=solver, gap=0), best, 5e-6)
 
 

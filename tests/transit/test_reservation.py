@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from known import known
+from known import LINES, known
 from slot_enumeration import best, small_line
 
 from benders import transit
@@ -28,8 +28,8 @@ def agrees(plan, expected):
 
 @pytest.mark.parametrize("options", [{}, {"method": "direct"}, {"formulation": "indicator"}], ids=str)
 @pytest.mark.parametrize("case", range(1, 6))
-def test_tiny_cases(shared, solver, case, options):
-    path, _, cost = known(shared, f"tiny/reservation-{case:02}")
+def test_tiny_cases(solver, case, options):
+    path, _, cost = known(f"tiny/reservation-{case:02}")
     plan = transit.solve(path, gap=0, solver=solver, **options)
     assert plan.status == ("infeasible" if cost is None else "optimal")
     assert plan.objective == pytest.approx(cost)
@@ -82,19 +82,19 @@ def test_limits_with_no_whole_number_between_them_are_refused():
         transit.solve(two_stations([3, 0], min_reserved_share=0.4, max_reserved_share=0.6))
 
 
-def test_booking_keys_are_ignored_with_a_note(shared):
-    plan = transit.solve(shared / "lines/tiny/booking-02", overrides={"model": "reservation"})
+def test_booking_keys_are_ignored_with_a_note():
+    plan = transit.solve(LINES / "tiny/booking-02", overrides={"model": "reservation"})
     assert any("ignores policy.discount" in note for note in plan.notes)
     assert not plan.shifts
 
 
-def test_the_booking_model_refuses_reservation_keys(shared):
+def test_the_booking_model_refuses_reservation_keys():
     with pytest.raises(InputError, match=r'objective.congestion needs model = "reservation"'):
-        load(shared / "lines/tiny/booking-02", {"objective.congestion": 1})
+        load(LINES / "tiny/booking-02", {"objective.congestion": 1})
 
 
-def test_the_command_writes_slots(shared, tmp_path):
-    arguments = ["solve", str(shared / "lines/reservation-q5"), "--out", str(tmp_path), "--json"]
+def test_the_command_writes_slots(tmp_path):
+    arguments = ["solve", str(LINES / "reservation-q5"), "--out", str(tmp_path), "--json"]
     run = CliRunner().invoke(main, arguments)
     summary = json.loads(run.stdout)
     assert run.exit_code == 0 and summary["gap"] <= 0.005

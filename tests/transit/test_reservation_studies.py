@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from enumeration import small_line, timetables
+from known import LINES
 
 from benders.cli.study import study as command
 from benders.errors import UsageError
@@ -258,8 +259,8 @@ def test_the_example_is_crowded(tmp_path):
         ("robustness --moved 0.1", "10% moved"),
     ],
 )
-def test_the_command(shared, words, shown):
+def test_the_command(words, shown):
     result = CliRunner().invoke(
-        command, [*words.split(), str(shared / "lines/tiny/reservation-01"), "--workers", "1"]
+        command, [*words.split(), str(LINES / "tiny/reservation-01"), "--workers", "1"]
     )
     assert result.exit_code == 0 and shown in result.stdout

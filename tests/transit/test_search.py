@@ -68,8 +68,8 @@ def test_against_enumeration(adaptive):
 
 @pytest.mark.parametrize("method", ["alns", "lns"])
 @pytest.mark.parametrize("case", range(1, 6))
-def test_the_tiny_reservation_cases(shared, case, method):
-    path, _, best = known(shared, f"tiny/reservation-{case:02}")
+def test_the_tiny_reservation_cases(case, method):
+    path, _, best = known(f"tiny/reservation-{case:02}")
     plan = transit.solve(path, method=method, gap=0)
     assert plan.result.variant == method
     assert plan.objective == (None if best is None else pytest.approx(best))
@@ -185,7 +185,7 @@ def test_the_heuristic_leaves_a_path_that_a_cut_makes_dear():
     assert problem.master().accepts(found) and cost @ found + max(cut.at(found), 0) < cost @ path + 1e3
 
 
-def test_benders_takes_the_heuristics_paths(shared, monkeypatch):
+def test_benders_takes_the_heuristics_paths(monkeypatch):
     found = []
 
     def watched(*arguments):
@@ -193,6 +193,6 @@ def test_benders_takes_the_heuristics_paths(shared, monkeypatch):
         return found[-1]
 
     monkeypatch.setattr("benders.transit.booking.problem.better_path", watched)
-    path, bound, best = known(shared, "two-crowds")
+    path, bound, best = known("two-crowds")
     plan = transit.solve(load(path), gap=0.001)
     assert found and bound - 1e-6 <= plan.objective and plan.bound <= best + 1e-6
