@@ -1,14 +1,14 @@
 """The time limit and Ctrl-C, as one object that every phase consults."""
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from benders import interrupts
 from benders.errors import Stop
+from benders.interrupts import Listener, Stage
 
 
 class Clock:
@@ -16,13 +16,21 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self.interrupted = False
         self._began = time.monotonic()
-        self._listening = False
+        self._listener = interrupts.listener()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine has another monotonic clock, so only the time left travels.
         return Clock, (self.remaining,)
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether the user asked to stop."""
+        return self._listener.heard
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._listener.heard = value
 
     @property
     def elapsed(self) -> float:
@@ -46,24 +54,22 @@ class Clock:
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Let Ctrl-C end the run in good order. A second one is raised at once."""
-        ours = threading.current_thread() is threading.main_thread()
-        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        interrupts.reach(Stage.SEARCHING)
+        with self._listener.installed():
             yield
-            return
-        self._listening = True
-        self.reclaim_signal()
-        try:
-            yield
-        finally:
-            self._listening = False
-            signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def reclaim_signal(self) -> None:
         """Take Ctrl-C back from a solver that installed a handler of its own."""
-        if self._listening and threading.current_thread() is threading.main_thread():
-            signal.signal(signal.SIGINT, self._on_signal)
+        self._listener.reclaim()
 
-    def _on_signal(self, *_: object) -> None:
-        if self.interrupted:
-            raise KeyboardInterrupt
-        self.interrupted = True
+
+def grace(limit: float) -> Clock:
+    """A clock for winding up after Ctrl-C, which only its limit stops."""
+    clock = Clock(limit)
+    clock._listener = Listener(Stage.SEARCHING)
+    return clock
+
+
+def time_left(limit: float | None, began: float) -> float | None:
+    """What remains of a time limit that started at this `time.monotonic()`. A bad limit stays as it is."""
+    return max(0.0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit

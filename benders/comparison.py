@@ -6,9 +6,11 @@ import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from benders import interrupts
 from benders.inputs import Input, Opened, opened
 from benders.plots import literal, new_figure, plot_bounds, png
 from benders.problem import Problem
@@ -130,15 +132,18 @@ def run_all(
 ) -> Comparison:
     """Solve each input with each variant, until Ctrl-C."""
     comparison = Comparison(inputs=files_of(solvers))
-    for name, solve in solvers.items():
-        for label, variant in variants.items():
+    try:
+        for (name, solve), (label, variant) in product(solvers.items(), variants.items()):
             result, summary = solve(variant=variant, **options)
             comparison.results.setdefault(name, {})[label] = result
             comparison.rows.append({"input": name, **summary, "variant": label})
             if each:
                 each(comparison.rows[-1])
-            if result.stop_reason == "interrupted":
-                return comparison
+            if result.stop_reason == "interrupted" or interrupts.heard():
+                break
+    except KeyboardInterrupt:
+        if not comparison.rows:
+            raise
     return comparison
 
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import click
 
+from benders import interrupts
 from benders.cli.exits import Exit, exit_code, reported_errors
+from benders.cli.keeping import replaces
 from benders.cli.options import check_method, fitted, solve_options
 from benders.cli.text import printable
 
@@ -42,10 +44,11 @@ def compare(
         if out is not None:
             check_destination(out, comparison.FILES, comparison.files_of(solvers))
         runs = comparison.run_all(solvers, variants, partial(_announce, set()), options)
+        interrupts.reach(interrupts.Stage.KEEPING)
         click.echo(printable(str(runs)), err=as_json)
         if as_json:
             click.echo(json.dumps(runs.rows, indent=2))
-        if out is not None:
+        if out is not None and replaces(out, runs.rows):
             runs.write(out)
     codes = {exit_code(row) for row in runs.rows}
     raise SystemExit(int(Exit.DONE if Exit.DONE in codes else min(codes)))

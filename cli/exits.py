@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 import click
 
+from benders import interrupts
 from benders.cli.text import printable
 
 
@@ -33,8 +34,14 @@ def exit_code(summary: Mapping[str, Any]) -> Exit:
 def reported_errors() -> Iterator[None]:
     """Turn the expected errors into a message and an exit code. Any other is a bug and keeps its trace."""
     try:
-        yield
-    except KeyboardInterrupt:
+        try:
+            yield
+        finally:
+            interrupts.reach(interrupts.Stage.KEEPING)
+    except (KeyboardInterrupt, ImportError) as error:
+        # A compiled module that is interrupted as it loads raises ImportError.
+        if isinstance(error, ImportError) and not interrupts.heard():
+            raise
         _fail("interrupted before there was a plan to keep", Exit.STOPPED_EARLY)
     except (ValueError, RuntimeError) as error:
         from benders.errors import SolverError, UsageError

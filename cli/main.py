@@ -2,18 +2,35 @@
 
 import io
 import sys
+from collections.abc import Sequence
+from typing import Any
 
 import click
 
+from benders import interrupts
 from benders.cli.compare import compare
 from benders.cli.evaluate import evaluate
 from benders.cli.init import init
 from benders.cli.solve import solve
+from benders.cli.streams import forgiving_streams
 from benders.cli.study import study
 
 
+class _Program(click.Group):
+    """Gives every command the same handling of signals and of its streams."""
+
+    def main(self, args: Sequence[str] | None = None, *others: Any, **settings: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # A console may lack the letters of a station's name.
+        whole_process = args is None and settings.get("standalone_mode", True)
+        with interrupts.for_command(last=whole_process), forgiving_streams():
+            return super().main(args, *others, **settings)
+
+
 @click.group(
-    commands=[compare, evaluate, init, solve, study], context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Program,
+    commands=[compare, evaluate, init, solve, study],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="transit-benders")
 def main() -> None:
@@ -24,5 +41,3 @@ def main() -> None:
       benders init demo
       benders solve demo/scenario.toml --out plan
     """
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # A console may lack the letters of a station's name.

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from benders import interrupts
+from benders.cli.keeping import replaces
 from benders.cli.text import printable
 from benders.cli.wording import model_lines
 
@@ -31,12 +33,13 @@ def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str
         check_destination(out, [SOLUTION_FILE], [source])
     with progress_display() as display:
         result = solving.solve(problem, progress=display.update, log=display.note, **options)
+    interrupts.reach(interrupts.Stage.KEEPING)
     solved = result.objective is not None
     summary = {**solving.summary(result), "tables": [SOLUTION_FILE] if solved else []}
     click.echo("\n".join(model_lines(summary)), err=as_json)
     if as_json:
         click.echo(summary_text(summary), nl=False)
-    if out is not None:
+    if out is not None and replaces(out, [summary]):
         write_output(out, summary, {SOLUTION_FILE: _csv(problem, result)} if solved else {}, [source])
         click.echo(printable(f"Wrote the {'solution' if solved else 'summary'} to {out}"), err=as_json)
     elif solved:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from benders import interrupts
+from benders.cli.keeping import replaces
 from benders.cli.text import printable
 from benders.cli.wording import closing_lines
 
@@ -27,15 +29,18 @@ def plan_scenario(
         click.echo(printable(text), err=as_json)
 
     plan = _plan(source, out, timetable, options)
+    infeasible = plan.status == "infeasible"
+    interrupts.reach(interrupts.Stage.SEARCHING if infeasible else interrupts.Stage.KEEPING)
     say("\n".join(closing_lines(plan)))
-    if plan.status == "infeasible" and isinstance(plan, transit.BookingPlan):
+    if infeasible and isinstance(plan, transit.BookingPlan):
         limit = options.get("time_limit")
         seconds = _EXPLAIN_SECONDS if limit is None else max(0.0, limit - plan.result.seconds)
         click.echo(f"Looking for the smallest changes that help, for up to {seconds:.0f} s.", err=True)
         say(str(transit.explain(plan, time_limit=seconds, solver=options["solver"])))
+    interrupts.reach(interrupts.Stage.KEEPING)
     if as_json:
         click.echo(summary_text(plan.summary), nl=False)
-    if out is not None:
+    if out is not None and replaces(out, [plan.summary]):
         plan.write(out)
         for note in plan.notes[len(plan.result.notes) :]:
             click.echo(printable(note), err=True)

@@ -61,6 +61,11 @@ def write_output(
         raise _unwritable(folder, error.strerror) from None
 
 
+def holds_tables(folder: Path) -> bool:
+    """Whether an earlier run left more than its summary there."""
+    return len(_earlier_output(folder)) > 1
+
+
 def _check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not existing.is_dir():

@@ -6,6 +6,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
+from benders import interrupts
 from benders.clock import Clock
 from benders.program import Array
 from benders.result import Progress, Result
@@ -36,6 +37,7 @@ def each_day(days: Sequence[Scenario], departures: Array, clock: Clock, **option
         left = clock.remaining if clock.limit >= 0 else clock.limit  # The solve refuses a negative limit.
         return solve_timetable(day, departures, time_limit=left, **options)[0]
 
+    interrupts.reach(interrupts.Stage.SEARCHING)
     pool = ThreadPoolExecutor(options.get("threads") or cores())
     try:
         return list(pool.map(solved, days))

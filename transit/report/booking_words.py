@@ -114,7 +114,8 @@ def _against(objective: float, even: BookingPlan, besides: str) -> str:
     if even.figures is None:
         if even.status == "infeasible":
             return ", while an even-headway timetable cannot carry everyone"
-        return "; time ran out before an even-headway timetable could be compared"
+        cause = "the run was interrupted" if even.result.stop_reason == "interrupted" else "time ran out"
+        return f"; {cause} before an even-headway timetable could be compared"
     other = even.figures.objective
     if abs(objective - other) <= 1e-9 * other:
         return ", at the same cost as an even-headway timetable"

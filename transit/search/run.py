@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benders.bounds import Bounds
-from benders.clock import Clock
+from benders.clock import Clock, grace
 from benders.errors import Stop, UsageError
 from benders.result import Progress, Result
 from benders.scenario import Scenario
@@ -66,7 +66,7 @@ def search(
             if reason in ("time_limit", "interrupted"):
                 left = run.limit - clock.elapsed
                 with suppress(Stop, KeyboardInterrupt):
-                    run.plan_best(Clock(min(left, _GRACE_SECONDS) if clock.interrupted else left))
+                    run.plan_best(grace(min(left, _GRACE_SECONDS)) if clock.interrupted else Clock(left))
         except KeyboardInterrupt:
             reason = "interrupted"
     result = replace(run.result(reason), variant="alns" if adaptive else "lns")

@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+from benders import interrupts
 from benders.errors import SolverError, UsageError
 from benders.team import cores
 from benders.transit.output import check_destination
@@ -80,6 +81,8 @@ class Runner:
         ready: deque[tuple[int, Any]] = deque((index, None) for index in range(len(chains)))
         running: dict[Future[Outcome], tuple[int, Point]] = {}
         while ready or running:
+            if interrupts.heard():
+                raise KeyboardInterrupt
             while ready and (self._pool is None or len(running) < self._pool.size):
                 index, outcome = ready.popleft()
                 try:
@@ -102,6 +105,7 @@ class Runner:
 
     def finish(self, study: Study) -> Study:
         """The study with the count of its points, written if there is a folder."""
+        interrupts.reach(interrupts.Stage.KEEPING)
         study = replace(study, points=dict(self._counts), inputs=self._inputs)
         if self._out is not None:
             study.write(self._out)
@@ -119,7 +123,7 @@ class Runner:
             outcome = future.result()
         except CancelledError:
             raise SolverError(f"the Dask cluster dropped {point.label}") from None
-        if outcome.row["stop_reason"] == "interrupted":
+        if outcome.row["stop_reason"] == "interrupted" or interrupts.heard():
             raise KeyboardInterrupt
         if self._saved and outcome.finished:
             self._saved.put(point, outcome)

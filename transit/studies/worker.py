@@ -3,16 +3,20 @@
 import os
 import pickle
 import queue
+import signal
 import sys
 import threading
 import traceback
 from typing import Any
 
+from benders.interrupts import SIGNALS
 from benders.transit.studies.point import solve_point
 
 
 def serve() -> None:
     """Answer each request with an outcome, or with the error that it raised."""
+    for number in SIGNALS:  # A job's scheduler signals every process, and it is for the study to handle.
+        signal.signal(number, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A solver's banner must not get into the replies.
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
