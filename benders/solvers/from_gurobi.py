@@ -1,5 +1,7 @@
 """Copies a user's gurobipy model into arrays."""
 
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,14 @@ _REFUSED = {
     "NumGenConstrs": "indicator and other general constraints",
     "NumPWLObjVars": "piecewise-linear objectives",
     "NumScenarios": "Gurobi's multiple scenarios",
+    "NumNLConstrs": "nonlinear constraints",
+    "IsNLP": "nonlinear objectives",
 }
+_LINEAR = {
+    *("NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumNZs", "NumObj", "NumObjPasses", "NumStart"),
+    *("IsMIP", "IsConvex"),
+}
+"""The counts and flags that a mixed-integer linear model may have. Any other must be 0."""
 
 
 def extract(model: Any) -> Named:
@@ -32,8 +41,9 @@ def extract(model: Any) -> Named:
 
 
 def _refuse(model: Any) -> None:
+    present = _features(model)
     for attribute, feature in _REFUSED.items():
-        if model.getAttr(attribute):
+        if attribute in present:
             raise UsageError(unsupported(feature))
     if model.NumObj > 1:
         raise UsageError(unsupported("several objectives"))
@@ -41,8 +51,28 @@ def _refuse(model: Any) -> None:
         raise UsageError(
             "the form for several objectives is not supported: use setObjective, not setObjectiveN"
         )
-    if {"S", "N"} & set(model.getAttr("VType", model.getVars())):
+    if unknown := present - _LINEAR:
+        raise UsageError(unsupported(f"the features that Gurobi reports as {min(unknown)}"))
+    kinds = set(model.getAttr("VType", model.getVars()))
+    if kinds & {"S", "N"}:
         raise UsageError(unsupported("semicontinuous variables"))
+    if unknown := kinds - {"C", "I", "B"}:
+        raise UsageError(unsupported(f"variables of the type {min(unknown)!r}"))
+    if unknown := set(model.getAttr("Sense", model.getConstrs())) - {"<", ">", "="}:
+        raise UsageError(unsupported(f"rows of the sense {min(unknown)!r}"))
+
+
+def _features(model: Any) -> set[str]:
+    """The counts and flags that are not 0, of all that the installed gurobipy has."""
+    import gurobipy as gp
+
+    present = set()
+    for attribute in dir(gp.GRB.Attr):
+        if re.match("Num[A-Z]|Is[A-Z]|Has[A-Z]", attribute):
+            with suppress(AttributeError):  # Some have a value only after a solve.
+                if model.getAttr(attribute):
+                    present.add(attribute)
+    return present
 
 
 def _arrays(model: Any) -> Named:

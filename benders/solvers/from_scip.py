@@ -18,6 +18,9 @@ _REFUSED = {
     "bounddisjunction": "semicontinuous variables and other bound disjunctions",
 }
 _LINEAR = ("linear", "setppc", "logicor", "knapsack", "varbound")
+_TYPES = ("BINARY", "INTEGER", "IMPLINT", "CONTINUOUS")
+_PLUGINS = {"constraints": "constraint handlers", "pricers": "pricers", "benders": "Benders decompositions"}
+"""The plugins that can change what a model means, by the heading of their parameters."""
 
 
 def extract(model: Any) -> Named:
@@ -31,6 +34,9 @@ def extract(model: Any) -> Named:
             raise UsageError(unsupported(_REFUSED.get(kind, f"general constraints of the kind {kind!r}")))
         if row.isModifiable():
             raise UsageError(unsupported("modifiable rows, whose variables come from a pricer,"))
+    if unknown := {variable.vtype() for variable in variables} - set(_TYPES):
+        raise UsageError(unsupported(f"variables of the type {min(unknown)!r}"))
+    _refuse_plugins(model)
     sign = -1 if model.getObjectiveSense() == "maximize" else 1
     program = Program(
         cost=sign * np.array([variable.getObj() for variable in variables], float),
@@ -43,7 +49,22 @@ def extract(model: Any) -> Named:
         constant=sign * model.getObjoffset(original=True),
         sign=sign,
     )
-    return Named(program, [variable.name for variable in variables], [row.name for row in rows])
+    unchecked = [row.name for row in rows if not row.isChecked()]
+    notes = [f"Rows that SCIP does not check, such as {name!r}, must hold here." for name in unchecked[:1]]
+    return Named(program, [variable.name for variable in variables], [row.name for row in rows], notes)
+
+
+def _refuse_plugins(model: Any) -> None:
+    """A plugin needs no row to limit a model. It shows in the parameters that SCIP makes for it."""
+    import pyscipopt
+
+    parameters = model.getParams()
+    for parameter in sorted(parameters.keys() - pyscipopt.Model().getParams().keys()):
+        heading, name, *_ = *parameter.split("/"), ""
+        if heading in _PLUGINS:
+            raise UsageError(unsupported(f"{_PLUGINS[heading]} of your own, such as {name!r},"))
+    if parameters.get("constraints/benders/active"):
+        raise UsageError(unsupported("subproblems in SCIP's own Benders decomposition"))
 
 
 def _matrix(model: Any, variables: list[Any], rows: list[Any]) -> sparse.csr_array:

@@ -5,6 +5,7 @@ import pyscipopt
 import pytest
 
 import benders
+from benders.solvers import from_gurobi
 
 
 @pytest.fixture
@@ -74,12 +75,44 @@ def test_gurobipy_refusals(gurobi, edit, words):
         (lambda m, x, y: m.addConsSOS1([x, y]), "SOS"),
         (lambda m, x, y: m.addConsIndicator(x <= 1, y), "indicator"),
         (lambda m, x, y: m.addConsCardinality([x, y], 1), "cardinality"),
+        (lambda m, x, y: m.includeConshdlr(pyscipopt.Conshdlr(), "tours", "", needscons=False), "'tours'"),
+        (lambda m, x, y: m.includePricer(pyscipopt.Pricer(), "paths", ""), "pricers of your own"),
     ],
 )
 def test_pyscipopt_refusals(scip, edit, words):
     edit(scip, scip.addVar(), scip.addVar(vtype="B"))
     with pytest.raises(benders.UsageError, match=words):
         benders.decompose(scip)
+
+
+def test_rows_that_scip_does_not_check_are_noted(scip):
+    scip.addCons(scip.addVar() >= 1, name="cut", check=False)
+    assert "such as 'cut', must hold" in benders.decompose(scip).description
+
+
+@pytest.mark.parametrize("part", ["constraints", "objectives"])
+def test_gurobipy_nonlinear_parts_are_refused(gurobi, part):
+    gp = pytest.importorskip("gurobipy", minversion="14")
+    x = gurobi.addVar()
+    if part == "constraints":
+        gurobi.addConstr(x**3 <= 27)
+    else:
+        gurobi.setObjective(gp.nlfunc.exp(x))
+    with pytest.raises(benders.UsageError, match=f"nonlinear {part}"):
+        benders.decompose(gurobi)
+
+
+def test_a_gurobipy_feature_that_we_do_not_know_is_refused(gurobi, monkeypatch):
+    monkeypatch.delitem(from_gurobi._REFUSED, "NumSOS")
+    gurobi.addSOS(1, [gurobi.addVar(), gurobi.addVar()])
+    with pytest.raises(benders.UsageError, match="reports as NumSOS"):
+        benders.decompose(gurobi)
+
+
+def test_a_solved_gurobipy_model_with_a_start_is_taken(gurobi):
+    gurobi.addVar(vtype="B", obj=-2).Start = 0
+    gurobi.optimize()
+    assert benders.solve(benders.decompose(gurobi)).objective == pytest.approx(-2)
 
 
 def covering(model, first="B", second="C", count=2):
