@@ -85,6 +85,7 @@ def compare(
     *,
     overrides: Mapping[str, Any] | None = None,
     master: Sequence[str] = (),
+    maximise: bool = False,
     each: Callable[[dict[str, Any]], None] | None = None,
     **options: Any,
 ) -> Comparison:
@@ -92,11 +93,11 @@ def compare(
 
     An input is a `Problem`, a scenario or a path. Give inputs or variants as a mapping to name them.
     `each` is called with every finished run's row, and the other options go to every solve.
-    `master` names the master's variables of MPS and LP files.
+    `master` names the master's variables of MPS and LP files, and `maximise` maximises model files.
     Ctrl-C ends the comparison with the runs so far.
     """
     variants = named_variants(variants)
-    return run_all(open_all(inputs, overrides, master, options), variants, each, options)
+    return run_all(open_all(inputs, overrides, master, options, maximise), variants, each, options)
 
 
 def named_variants(variants: str | Iterable[Variant] | Mapping[str, Variant]) -> Mapping[str, Variant]:
@@ -111,12 +112,13 @@ def open_all(
     overrides: Mapping[str, Any] | None,
     master: Sequence[str],
     options: Iterable[str],
+    maximise: bool = False,
 ) -> dict[str, Opened]:
     """Read every input, so that a bad one is refused before any run."""
     if not isinstance(inputs, Mapping):
         several = [inputs] if isinstance(inputs, Problem | BaseScenario | str | os.PathLike) else inputs
         inputs = _unique((_name(source), source) for source in several)
-    return {name: opened(source, overrides, master, options) for name, source in inputs.items()}
+    return {name: opened(source, overrides, master, options, maximise) for name, source in inputs.items()}
 
 
 def files_of(solvers: Mapping[str, Opened]) -> tuple[Path, ...]:

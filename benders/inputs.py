@@ -41,6 +41,7 @@ def opened(
     overrides: Mapping[str, Any] | None = None,
     master: Sequence[str] = (),
     options: Iterable[str] = (),
+    maximise: bool = False,
 ) -> Opened:
     """Read an input, to be solved once or many times.
 
@@ -52,12 +53,14 @@ def opened(
         raise UsageError("overrides apply to a scenario's file only")
     if master and not is_model:
         raise UsageError("the master's variables can be named for an MPS or LP file only")
+    if maximise and not is_model:
+        raise UsageError("maximise applies to a model file only")
     if (is_model or isinstance(source, Problem)) and (unfit := set(options) & set(_SCENARIO_ONLY)):
         raise UsageError(f"the option {min(unfit)!r} applies to a scenario only")
     files: tuple[Path, ...] = ()
     if not isinstance(source, Problem | BaseScenario):
         files = (Path(source),)
-        source = decompose(source, master) if is_model else load(source, overrides)
+        source = decompose(source, master, maximise=maximise) if is_model else load(source, overrides)
     if isinstance(source, GeneralProblem):
         return Opened(partial(_solve_general, source), files)
     if isinstance(source, Problem):

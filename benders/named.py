@@ -23,6 +23,8 @@ class Named:
     notes: Sequence[str] = ()
     """What the user should know about how it was read."""
     start: Mapping[str, float] = field(default_factory=dict)
+    if_unbounded: Sequence[str] = ()
+    """What to tell the user if it proves unbounded."""
 
 
 def limits(values: ArrayLike) -> Array:
@@ -36,11 +38,16 @@ def unsupported(feature: str) -> str:
     return f"{feature} are not supported: the model must be mixed-integer linear, with one objective"
 
 
-def validate(model: Named) -> None:
-    """Raise `UsageError` at the first number that no solver could take."""
+def validate(model: Named, source: object = None) -> None:
+    """Raise `UsageError` at the first number that no solver could take, naming the `source` if given."""
+    if fault := _fault(model):
+        raise UsageError(fault if source is None else f"{source}: {fault}")
+
+
+def _fault(model: Named) -> str | None:
     program = model.program
     if not program.size:
-        raise UsageError("the model has no variables")
+        return "the model has no variables"
     entries = np.zeros(program.size, bool)
     entries[program.matrix.indices[~(np.abs(program.matrix.data) < INFINITY)]] = True
     faults = (
@@ -51,6 +58,7 @@ def validate(model: Named) -> None:
     )
     for what, names, wrong in faults:
         if wrong.any():
-            raise UsageError(f"{what} {names[int(wrong.argmax())]!r} is not a finite number")
+            return f"{what} {names[int(wrong.argmax())]!r} is not a finite number"
     if not abs(program.constant) < INFINITY:
-        raise UsageError("the objective's constant is not a finite number")
+        return "the objective's constant is not a finite number"
+    return None

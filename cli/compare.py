@@ -40,7 +40,7 @@ def compare(
             chosen = {options["method"]: None}
         variants, options = comparison.named_variants(chosen), fitted(options, sources)
         overrides, master = options.pop("overrides", None), options.pop("master", ())
-        solvers = comparison.open_all(sources, overrides, master, options)
+        solvers = comparison.open_all(sources, overrides, master, options, options.pop("maximise", False))
         if out is not None:
             check_destination(out, comparison.FILES, comparison.files_of(solvers))
         runs = comparison.run_all(solvers, variants, partial(_announce, set()), options)

@@ -28,7 +28,7 @@ def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str
     from benders.general.decomposing import decompose
     from benders.transit.output import check_destination, summary_text, write_output
 
-    problem = decompose(source, options.pop("master", None))
+    problem = decompose(source, options.pop("master", None), maximise=options.pop("maximise", False))
     if out is not None:
         check_destination(out, [SOLUTION_FILE], [source])
     with progress_display() as display:

@@ -16,6 +16,7 @@ _SCENARIO_ONLY = {
     "tightening": "--tightening/--no-tightening",
     "overrides": "--set",
 }
+_MODEL_ONLY = {"master": "--master", "maximise": "--maximise"}
 
 
 def parse_value(text: str) -> Any:
@@ -111,6 +112,9 @@ _OPTIONS = [
         "By default the master takes the integer variables.",
     ),
     click.option(
+        "--maximise", "--maximize", is_flag=True, help="Maximise a model file's objective, whatever it says."
+    ),
+    click.option(
         "--seed",
         type=click.IntRange(0, 2 * 10**9 - 1),
         default=0,
@@ -148,9 +152,9 @@ def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:
     unset = {name for name in options if context.get_parameter_source(name) is ParameterSource.DEFAULT}
     for source in sources:
         is_model = file_format(source) is not None
-        for name, flag in (_SCENARIO_ONLY if is_model else {"master": "--master"}).items():
+        for name, flag in (_SCENARIO_ONLY if is_model else _MODEL_ONLY).items():
             if name not in unset:
-                fits = "scenarios" if is_model else "MPS and LP files"
+                fits = "scenarios" if is_model else "MPS and LP files" if name == "master" else "model files"
                 raise UsageError(f"{flag} applies to {fits} only, and {source} is not one")
-    left_out = unset & {"gap", "method", "scheduler", "master", *_SCENARIO_ONLY}
+    left_out = unset & {"gap", "method", "scheduler", *_MODEL_ONLY, *_SCENARIO_ONLY}
     return {name: value for name, value in options.items() if name not in left_out}

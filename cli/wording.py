@@ -58,7 +58,9 @@ def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]
 def model_lines(summary: Mapping[str, Any]) -> list[str]:
     """How the run of a model file ended."""
     if summary["status"] in ("infeasible", "unbounded"):
-        return [f"The model is {summary['status']}."]
+        from benders.general.sense import HINT
+
+        return [f"The model is {summary['status']}.", *(note for note in summary["notes"] if note == HINT)]
     if summary["objective"] is None:
         headline = f"{_stop(summary)}, before any solution was found."
     elif summary["status"] == "optimal":

@@ -13,18 +13,22 @@ from benders.general.formats import file_format
 from benders.general.lp import read_lp
 from benders.general.mps import read_mps
 from benders.general.problem import GeneralProblem
+from benders.general.sense import directed
 from benders.general.smps import read_smps
 from benders.general.split import split
 from benders.named import Named, validate
 from benders.solvers import from_gurobi, from_scip
 
 
-def decompose(model_or_path: Any, master: str | Iterable[str] | None = None) -> GeneralProblem:
+def decompose(
+    model_or_path: Any, master: str | Iterable[str] | None = None, *, maximise: bool = False
+) -> GeneralProblem:
     """Split a model into a master and subproblems, for `benders.solve`.
 
     Give a gurobipy or PySCIPOpt model, which is left unchanged, or the path of an MPS file, an LP file
-    or the `.cor` file of a two-stage SMPS set. `master` gives the master's variables, as names or as
-    patterns with `*` and `?`; by default they are the integer ones. The problem's `description` says
+    or a two-stage SMPS set (its `.smps` index or any of its files). `master` gives the master's
+    variables, as names or as patterns with `*` and `?`; by default they are the integer ones.
+    `maximise` maximises the objective, whatever the model says. The problem's `description` says
     what was found, and its `whole()` is the same model undecomposed.
     """
     patterns = [master] if isinstance(master, str) else list(() if master is None else master)
@@ -34,10 +38,10 @@ def decompose(model_or_path: Any, master: str | Iterable[str] | None = None) -> 
     if is_path and file_format(model_or_path) == "smps":
         if patterns:
             raise UsageError("an SMPS set's master is its first stage, so no variables can be named for it")
-        return read_smps(Path(model_or_path))
+        return read_smps(Path(model_or_path), maximise)
     model = _read(Path(model_or_path)) if is_path else _extract(model_or_path)
-    validate(model)
-    return split(model, patterns)
+    validate(model, model_or_path if is_path else None)
+    return split(directed(model, maximise, is_path), patterns)
 
 
 def _read(path: Path) -> Named:
@@ -46,10 +50,8 @@ def _read(path: Path) -> Named:
         return read_mps(path).model
     if kind == "lp":
         return read_lp(path)
-    if kind == "smps part":
-        raise UsageError(f"{path}: give an SMPS set by its .cor file")
     raise UsageError(
-        f"{path} is not a model file: its name must end in .mps, .lp or .cor, with or without .gz"
+        f"{path} is not a model file: its name must end in .mps, .lp, .cor or .smps, with or without .gz"
     )
 
 

@@ -6,15 +6,18 @@ from pathlib import Path
 _FORMATS = {
     ".mps": "mps",
     ".lp": "lp",
-    ".cor": "smps",
-    ".core": "smps",
-    **dict.fromkeys((".tim", ".time", ".sto", ".stoch", ".smps"), "smps part"),
+    **dict.fromkeys((".cor", ".core", ".tim", ".time", ".sto", ".stoch", ".smps"), "smps"),
 }
 
 
 def file_format(path: str | os.PathLike[str]) -> str | None:
-    """`mps`, `lp`, `smps` for a core file, `smps part` for the rest of a set, or None."""
-    return None if os.path.isdir(path) else _FORMATS.get(_unpacked(Path(path)).suffix.lower())
+    """`mps`, `lp`, `smps` for an SMPS set's index or any of its files, or None."""
+    return None if os.path.isdir(path) else _FORMATS.get(ending(Path(path)))
+
+
+def ending(path: Path) -> str:
+    """The file's ending in lower case, without `.gz`."""
+    return _unpacked(path).suffix.lower()
 
 
 def stem(path: Path) -> str:

@@ -17,6 +17,8 @@ class GeneralProblem(Problem):
     """What was found, in a sentence or a few."""
     columns: tuple[str, ...]
     """The headings of `table`."""
+    if_unbounded: Sequence[str] = ()
+    """The last notes of a result that is unbounded."""
 
     @abstractmethod
     def whole(self) -> "GeneralProblem":
@@ -33,6 +35,8 @@ class GeneralProblem(Problem):
     def finish(self, result: Result) -> Result:
         if self.description not in result.notes:
             result = replace(result, notes=[self.description, *result.notes])
+        if result.status == "unbounded":
+            result = replace(result, notes=[*result.notes, *self.if_unbounded])
         return result if result.objective is None else self._solution(result, result.objective)
 
 

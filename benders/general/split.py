@@ -44,6 +44,7 @@ class SplitProblem(GeneralProblem):
                 f"with {extent(self._subproblems)}{' in all' if rest[1:] else ''}."
             )
         self.description = " ".join([found, *remarks, *model.notes])
+        self.if_unbounded = model.if_unbounded
 
     def master(self) -> Program:
         return self._master

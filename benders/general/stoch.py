@@ -51,7 +51,7 @@ def read_factors(path: Path, core: Mps) -> tuple[list[list[Outcome]], list[str]]
         reader.read(line)
     factors = reader.factors
     if not factors:
-        raise UsageError(f"{path} has no INDEP, BLOCKS or SCENARIOS data")
+        return [], [f"{path.name} has no random data, so the core is the only scenario."]
     count = math.prod(len(outcomes) for outcomes in factors.values())
     if count > MAX_SCENARIOS:
         size = f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"

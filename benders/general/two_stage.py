@@ -41,6 +41,7 @@ class TwoStageProblem(GeneralProblem):
                 "as a subproblem with integers can depend only on binary variables."
             )
         self.description = " ".join([found, *first.notes])
+        self.if_unbounded = first.if_unbounded
 
     def master(self) -> Program:
         return self._extensive_form() if self._direct else self.first.program

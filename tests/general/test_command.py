@@ -64,3 +64,24 @@ def test_the_gap_and_the_scheduler_are_passed_only_when_given(write, monkeypatch
 def test_compare(write, options, runs):
     result = run("compare", write("m.lp", LP), "--json", *options)
     assert [row["objective"] for row in json.loads(result.stdout)] == pytest.approx([105] * runs)
+
+
+@pytest.mark.parametrize("method", ["benders", "direct"])
+def test_an_unbounded_file_suggests_maximising(write, method):
+    path = write("m.lp", LP.replace("+ 2 x", "- 2 x"))
+    assert "add --maximise" in run("solve", path, "--method", method).output
+    result = run("solve", path, "--maximise", "--json", "--method", method)
+    assert json.loads(result.stdout)["objective"] == pytest.approx(101)
+    assert "add --maximise" not in run("solve", write("m.lp", LP), "--maximise").output
+
+
+def test_maximise_leaves_a_maximum_alone(write):
+    text = LP.replace("+ 2 x", "- 2 x")
+    paths = write("a.lp", text), write("b.lp", text.replace("min", "max"))
+    result = run("compare", *paths, "--maximise", "--variant", "BD", "--json")
+    assert [row["objective"] for row in json.loads(result.stdout)] == pytest.approx([101, 101])
+
+
+def test_a_scenario_cannot_be_maximised(tmp_path):
+    result = run("solve", tmp_path, "--maximise")
+    assert (result.exit_code, "--maximise applies to model files" in result.stderr) == (2, True)

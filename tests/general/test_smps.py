@@ -107,7 +107,6 @@ def test_integer_recourse_under_a_continuous_first_stage_is_solved_whole(smps):
         ({"stoch": DEMAND + "\nBLOCKS\n BL b T2 1\n RHS demand 1"}, "another distribution"),
         ({"stoch": "SCENARIOS\n SC a b 1 T2"}, "parent 'b'"),
         ({"stoch": "BLOCKS" + "".join(f"\n BL b{k // 2} T2 0.5" for k in range(80))}, "limit is 100,000"),
-        ({"stoch": ""}, "no INDEP"),
     ],
 )
 def test_refusals_name_the_cause(smps, change, words):
@@ -118,3 +117,84 @@ def test_refusals_name_the_cause(smps, change, words):
 def test_a_missing_file_is_named(write):
     with pytest.raises(benders.UsageError, match=r"m\.tim is missing"):
         benders.decompose(write("m.cor", CORE))
+
+
+@pytest.mark.parametrize("stoch", ["", "INDEP DISCRETE", "SCENARIOS DISCRETE"])
+def test_with_no_random_data_the_core_is_the_only_scenario(smps, stoch):
+    problem = smps(stoch)
+    assert "no random data" in problem.description
+    for form in (problem, problem.whole()):
+        assert benders.solve(form, gap=0).objective == pytest.approx(2 + 3 * 2)
+
+
+@pytest.fixture
+def folder(write, tmp_path):
+    """Writes files by their endings. A stoch file named `high` has a demand of 12 in place of 8."""
+
+    def folder(names):
+        for name in names.split():
+            stoch = f"STOCH\n{DEMAND.replace(' 8 ', ' 12 ') if 'high' in name else DEMAND}\nENDATA"
+            write(name, {"cor": CORE, "mps": CORE, "tim": TIME, "sto": stoch}[name[-3:].lower()])
+        return tmp_path
+
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("names", "given", "optimum"),
+    [
+        ("a.cor b.tim c.sto", "a.cor", 14),
+        ("a.cor b.tim c.sto", "b.tim", 14),
+        ("a.COR a.TIM a.STO high.sto", "a.COR", 14),
+        ("a.cor a.tim a.sto high.sto", "high.sto", 20),
+        ("a.mps a.tim a.sto", "a.sto", 14),
+        ("a.cor a.tim a_high.sto b.cor b.tim b_low.sto", "a.cor", 20),
+        ("a.cor a.tim a_high.sto b.cor b.tim b_low.sto", "b_low.sto", 14),
+    ],
+)
+def test_the_files_of_a_set_are_found(folder, names, given, optimum):
+    assert benders.solve(benders.decompose(folder(names) / given), gap=0).objective == pytest.approx(optimum)
+
+
+def test_files_of_other_stems_are_named(folder):
+    assert "a.cor, b.tim and c.sto" in benders.decompose(folder("a.cor b.tim c.sto") / "a.cor").description
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ("a.cor a.tim low.sto high.sto", r"several stoch files beside it \(high.sto, low.sto\)"),
+        ("a.cor a.tim b.cor b.tim b.sto", r"a\.sto is missing"),
+        ("a.cor a.tim a2.cor a2.sto", r"a\.sto is missing"),
+    ],
+)
+def test_a_set_is_not_guessed(folder, names, words):
+    with pytest.raises(benders.UsageError, match=words):
+        benders.decompose(folder(names) / "a.cor")
+
+
+@pytest.mark.parametrize("index", ["high.sto\r\n* a remark\r\na.mps\r\n./b.tim", "a.mps b.tim high.sto"])
+def test_an_index_lists_the_files(folder, write, index):
+    folder("a.mps b.tim low.sto high.sto")
+    assert benders.solve(benders.decompose(write("set.smps", index)), gap=0).objective == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("index", "words"),
+    [
+        ("a.cor\na.tim", "lists no stoch file"),
+        ("a.cor\na.tim\na.sto\nb.sto", "line 4: 'b.sto' is a second stoch file"),
+        ("a.cor\nnotes.txt", "line 2: 'notes.txt' is not"),
+        ("a.cor\na.tim\nb.sto", r"b\.sto cannot be read"),
+    ],
+)
+def test_a_bad_index_is_refused(folder, write, index, words):
+    folder("a.cor a.tim a.sto")
+    with pytest.raises(benders.UsageError, match=words):
+        benders.decompose(write("set.smps", index))
+
+
+def test_maximise_turns_the_random_costs_too(smps, tmp_path):
+    smps("INDEP DISCRETE ADD\n y cost 1 0.5\n y cost 3 0.5\n RHS cost -7 1")
+    problem = benders.decompose(tmp_path / "m.cor", maximise=True)
+    assert benders.solve(problem, gap=0).objective == pytest.approx(7 + 2 + 5 * 100)
