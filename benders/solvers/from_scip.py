@@ -60,7 +60,7 @@ def _refuse_plugins(model: Any) -> None:
 
     parameters = model.getParams()
     for parameter in sorted(parameters.keys() - pyscipopt.Model().getParams().keys()):
-        heading, name, *_ = *parameter.split("/"), ""
+        heading, name = f"{parameter}/".split("/")[:2]
         if heading in _PLUGINS:
             raise UsageError(unsupported(f"{_PLUGINS[heading]} of your own, such as {name!r},"))
     if parameters.get("constraints/benders/active"):
