@@ -6,7 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from benders.general.draft import Draft
-from benders.general.lp_tokens import Section, read_sections
+from benders.general.lp_headings import read_sections
+from benders.general.lp_names import tokenise
+from benders.general.lp_tokens import Section, Token
+from benders.general.lp_writers import GUROBI, SCIP, Writer, find_writer
+from benders.general.text import read_lines
 from benders.named import Named, unsupported
 
 Limits = tuple[float | None, float | None]
@@ -16,8 +20,12 @@ _MARKS = {"quadratic": "quadratic terms", "arrow": "indicator constraints"}
 
 def read_lp(path: Path) -> Named:
     """Read a file, and refuse whatever in it is not linear."""
-    sections = read_sections(path)
-    reader = _Reader()
+    lines = read_lines(path)
+    writer = find_writer(lines)
+    sections = read_sections(path, lines, writer)
+    reader = _Reader(writer)
+    for rule, words in tokenise(sections, writer):
+        reader.draft.note(rule, words)
     statements = {
         **dict.fromkeys(("min", "max"), reader.objective),
         **dict.fromkeys(("binaries", "integers"), reader.integer),
@@ -83,7 +91,8 @@ def _both(section: Section, leading: Limits) -> Limits:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, writer: Writer | None) -> None:
+        self.writer = writer
         self.draft = Draft()
         self.rows: list[str] = []
         self.sides: list[tuple[float, float]] = []
@@ -96,16 +105,41 @@ class _Reader:
         constant = 0.0
         more = section.peek().kind not in ("sense", "end")
         while more:
-            value = section.sign()
+            first, value = section.peek(), section.sign()
             number = section.accept("number")
             value *= float(number.text) if number else 1.0
             if number and (section.peek().kind != "name" or section.peek(1).kind == "colon"):
+                self.check_constant(section, number)
                 constant += value
             else:
-                column = self.draft.column(section.expect("name", "a variable or a number").text)
+                name = section.expect("name", "a variable or a number")
+                column = self.draft.column(name.text)
+                self.check_term(section, first, name, repeated=column in terms)
                 terms[column] = terms.get(column, 0.0) + value
             more = section.peek().kind == "sign"
         return terms, constant
+
+    def check_constant(self, section: Section, number: Token) -> None:
+        """Programs write a variable that is named by a number as it is."""
+        after = section.peek()
+        if after.kind == "number" and after.line is number.line:
+            raise after.line.error(f"{after.text!r} follows a number, and a number cannot be a name")
+        last = section.name != "rows" and after.kind == "end"
+        if self.writer and not self.writer.coefficients and not last and float(number.text):
+            raise number.line.error(
+                f"{self.writer.name} writes no constant here, so {number.text!r} may be a variable; "
+                "rename it, or move the constant to the end"
+            )
+
+    def check_term(self, section: Section, first: Token, name: Token, repeated: bool) -> None:
+        """Refuse the names that a program wrote in a way that cannot be read back."""
+        if repeated and (self.writer is GUROBI or (self.writer is SCIP and section.name != "rows")):
+            raise name.line.error(f"{name.text!r} comes twice, so two variables may share it; rename one")
+        after = section.peek()
+        if self.writer is SCIP and f"{first.text}{section.peek(-2).text} {name.text} " in name.line.text:
+            spaced = after.kind == "sign" and f"{name.text} {after.text} " in name.line.text
+            if after.line is name.line and (spaced or after.kind not in ("sign", "sense", "end")):
+                raise name.line.error(f"the name that starts with {name.text!r} holds a space; rename it")
 
     def objective(self, section: Section) -> None:
         self.draft.sign = -1 if section.name == "max" else 1
@@ -143,7 +177,8 @@ class _Reader:
     def bound(self, section: Section) -> None:
         leading = _leading(section)
         column = self.variable(section)
-        free = section.peek().text.lower() == "free" and section.accept("name")
+        named_free = leading != (None, None) and section.peek().line is not section.peek(-1).line
+        free = section.peek().text.lower() == "free" and not named_free and section.accept("name")
         lower, upper = (-math.inf, math.inf) if free else _both(section, leading)
         if lower is not None:
             self.draft.lower[column] = lower

@@ -1,31 +1,17 @@
-"""Cuts an LP file into sections, and each section into tokens."""
+"""The tokens of an LP file, and a section as a stream of them."""
 
 import math
 import re
-from pathlib import Path
+from functools import lru_cache
 from typing import NamedTuple
 
-from benders.errors import UsageError
-from benders.general.text import Line, read_lines
+from benders.general.text import Line
 
-_SECTIONS = {
-    "min": r"minimi[sz]e|minimum|min",
-    "max": r"maximi[sz]e|maximum|max",
-    "rows": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints",
-    "general constraints": r"general\s+constraints?|gen\s+cons|gencons|g\.c\.",
-    "bounds": r"bounds?",
-    "binaries": r"binary|binaries|bin",
-    "integers": r"generals?|gen|integers?",
-    "semicontinuous variables": r"semi-continuous|semi-integer|semis?",
-    "SOS constraints": r"sos[12]?",
-    "piecewise-linear objectives": r"pwlobj",
-    "user cuts": r"user\s+cuts",
-    "Gurobi's multiple scenarios": r"scenario",
-    "end": r"end",
-}
-_HEADING = re.compile(rf"\s*(?:{'|'.join(f'({words})' for words in _SECTIONS.values())})(?:\s+|:?$)", re.I)
+LISTS = ("binaries", "integers")
+"""The sections that hold only names."""
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(
-    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<arrow><?->)|(?P<sense>[<>]=?|=[<>=]?)"
+    rf"(?P<number>{NUMBER})|(?P<arrow><?->)|(?P<sense>[<>]=?|=[<>=]?)"
     r"|(?P<sign>[-+])|(?P<colon>:)|(?P<quadratic>[\[\]*^])"
     r"|(?P<name>[^-+\s<>=:\[\]*^,;\N{MINUS SIGN}](?:\[[^\]\s]*\]|[^-+\s<>=:\[\]*^\N{MINUS SIGN}])*)"
     r"|(?P<other>\S)"
@@ -45,6 +31,7 @@ class Section:
 
     def __init__(self, name: str, heading: Line) -> None:
         self.name, self.heading = name, heading
+        self.lines: list[Line] = []
         self.tokens: list[Token] = []
         self.place = 0
 
@@ -84,46 +71,22 @@ class Section:
         return sign * float(self.expect("number", "a number").text)
 
     def at_limit(self) -> bool:
-        """Whether a number and a sense come next."""
+        """Whether a number and a sense come next. In `inf <= 3`, a variable is named inf."""
         ahead = int(self.peek().kind == "sign")
         token = self.peek(ahead)
-        return (token.kind == "number" or _is_infinity(token)) and self.peek(ahead + 1).kind == "sense"
+        if self.peek(ahead + 1).kind != "sense":
+            return False
+        if not _is_infinity(token):
+            return token.kind == "number"
+        ahead += 2 + (self.peek(ahead + 2).kind == "sign")
+        value, after = self.peek(ahead), self.peek(ahead + 1)
+        return value.kind != "number" or (after.kind != "end" and after.line is value.line)
 
 
-def read_sections(path: Path) -> list[Section]:
-    """The sections before End. A file that lacks End is refused."""
-    sections: list[Section] = []
-    names: set[str] = set()
-    for line in read_lines(path):
-        text = line.text.partition("\\")[0].rstrip()
-        if sections and sections[-1].name == "end":
-            if text.strip("\x1a"):
-                raise line.error("there is text after End")
-            continue
-        heading = _HEADING.match(text)
-        if heading and (not sections or _is_heading(heading, line, names)):
-            sections.append(Section(list(_SECTIONS)[(heading.lastindex or 0) - 1], line))
-            text = text[heading.end() :]
-        if text and not (sections and sections[0].name in ("min", "max")):
-            raise line.error("a file in CPLEX's LP format starts with Minimize or Maximize")
-        for match in _TOKEN.finditer(text):
-            sections[-1].tokens.append(Token(match.lastgroup or "other", match[0], line))
-            names.add(match[0])
-    if not sections or sections.pop().name != "end":
-        raise UsageError(f"{path} has no End line, so it is cut short or of another format")
-    return sections
-
-
-def _is_heading(match: re.Match[str], line: Line, names: set[str]) -> bool:
-    """A variable or a row may be named like a section, as `gen` or `bound`."""
-    word, rest = match[0].strip(), match.string[match.end() :]
-    if word.endswith(":"):
-        return not line.indented and word.lower().startswith(("subject", "such"))
-    if not rest:
-        return not (line.indented and word in names)
-    if " " in word or "." in word:
-        return True
-    return word not in names and rest[0] not in ":<>=+-" and rest.lower() != "free"
+@lru_cache(maxsize=2**16)
+def pieces(word: str) -> tuple[tuple[str, str], ...]:
+    """The kind and text of each token in a word, as CPLEX's format has them."""
+    return tuple((match.lastgroup or "other", match[0]) for match in _TOKEN.finditer(word))
 
 
 def _is_infinity(token: Token) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from benders.errors import UsageError
 from benders.general.draft import Draft
-from benders.general.text import Line, read_lines, records
+from benders.general.text import Line, before_remark, is_number, read_lines, records
 from benders.named import Named, limits, unsupported
 from benders.program import Array
 
@@ -18,12 +18,15 @@ _REFUSED = {
     **dict.fromkeys(("SOS", "SETS"), "SOS constraints"),
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
+    "NLCONS": "nonlinear constraints",
+    "NLOBJ": "nonlinear objectives",
     "PWLOBJ": "piecewise-linear objectives",
     "CSECTION": "conic constraints",
     "USERCUTS": "user cuts",
     "SCENARIOS": "Gurobi's multiple scenarios",
 }
 _SENSES = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
+_INFINITE = ("inf", "infinity")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 
@@ -48,14 +51,13 @@ def read_mps(path: Path) -> Mps:
         words = line.text.upper().split()
         if not line.indented and words[0] in _REFUSED and len(words) <= 2:
             raise line.error(unsupported(f"{_REFUSED[words[0]]} ({words[0]})"))
-    body = list(records(path, lines))
     # PuLP gives the sense in a comment, and nowhere else.
-    sign = -1 if lines[0].text.strip() == "*SENSE:Maximize" else 1
+    sign = -1 if lines and lines[0].text.strip() == "*SENSE:Maximize" else 1
     try:
-        return _Reader(str.split, sign).read(body)
+        return _Reader(str.split, sign).read(path, lines)
     except UsageError as error:
         try:
-            return _Reader(_fixed_fields, sign).read(body)
+            return _Reader(_fixed_fields, sign).read(path, lines)
         except UsageError:
             raise error from None
 
@@ -106,8 +108,9 @@ class _Reader:
             "BOUNDS": self.bound,
         }
 
-    def read(self, lines: list[Line]) -> Mps:
-        for line in lines:
+    def read(self, path: Path, lines: list[Line]) -> Mps:
+        for record in records(path, lines, self.is_data):
+            line = before_remark(record, self.is_name)
             words = line.text.split()
             name = words[0].upper()
             # Free MPS need not indent its data, and a vector is often named RHS.
@@ -116,6 +119,8 @@ class _Reader:
                 self.section = name
                 if len(words) == 2 and name.startswith("OBJ"):
                     self.sections[name](line, words[1:])
+            elif len(words) == 1 and self.section == "COLUMNS" and line is not record:
+                self.column(line, words)
             elif len(words) == 1 and not self.section.startswith("OBJ"):
                 feature = _REFUSED.get(name)
                 raise line.error(unsupported(feature) if feature else f"{words[0]!r} is not a section of MPS")
@@ -123,8 +128,48 @@ class _Reader:
                 fields = words if self.section.startswith("OBJ") else self.split(line.text)
                 self.sections.get(self.section, self.stray)(line, fields)
         if self.wanted not in (None, self.objective):
-            raise lines[0].error(f"OBJNAME names {self.wanted!r}, which is not an N row")
+            raise UsageError(f"{path}: OBJNAME names {self.wanted!r}, which is not an N row")
         return self.finish()
+
+    def is_row(self, name: str) -> bool:
+        return name in self.rows or name == self.objective
+
+    def is_data(self, words: list[str]) -> bool:
+        """Whether a line that starts with `*` or `$` has the form of its section's data."""
+        if self.section == "OBJNAME":
+            return len(words) == 1 and self.wanted is None and bool(words[0].strip("*$"))
+        if self.section not in ("COLUMNS", "RHS", "RANGES") or len(words) < 2:
+            return False
+        if self.section == "COLUMNS" and words[1] == "$" and words[0].strip("*$"):
+            return True
+        if self.is_row(words[0]) and self.section != "COLUMNS" and is_number(words[1]):
+            return True
+        valued = len(words) > 2 and (is_number(words[2]) or words[2].lower().lstrip("+-") in _INFINITE)
+        if words[1] == "'MARKER'" or (valued and self.is_row(words[1])):
+            return True
+        # A mistyped row, or a name with spaces, must not pass for a comment.
+        pair = len(words) > 2 and is_number(words[-1]) and (len(words) == 3 or self.is_row(words[-2]))
+        return pair and bool(words[0].strip("*$"))
+
+    def is_name(self, words: list[str], place: int) -> bool:
+        """Whether a word that starts with `$` is a name, where it might start a comment."""
+        word, first = words[place], words[0].upper()
+        if first in self.sections and place == 1 and not self.is_row(word):
+            return first == "OBJNAME" and word != "$"
+        if self.split is _fixed_fields:  # A name may hold spaces.
+            names = (*self.rows, *self.draft.columns)
+            if word != "$" and (self.section == "ROWS" or any(word in name.split() for name in names)):
+                return True
+        if self.section in ("ROWS", "LAZYCONS"):
+            return place == 1
+        if self.section == "BOUNDS":
+            return place == 1 or (
+                place == 2 and (word in self.draft.columns or words[1] not in self.draft.columns)
+            )
+        paired = place + 1 < len(words) and is_number(words[place + 1])
+        if self.is_row(word):
+            return paired or word != "$"
+        return paired and word != "$" and any(row.startswith("$") for row in self.rows)
 
     def stray(self, line: Line, words: list[str]) -> None:
         raise line.error(f"expected a section such as ROWS, not {words[0]!r}")
@@ -144,7 +189,7 @@ class _Reader:
         if len(words) != 2 or sense not in ("N", "L", "G", "E"):
             raise line.error("a row is a type (N, L, G or E) and a name")
         name = words[1]
-        if name in self.rows or name == self.objective:
+        if self.is_row(name):
             raise line.error(f"there are two rows named {name!r}")
         if sense == "N" and self.objective is None and self.wanted in (None, name):
             self.objective = name
@@ -153,14 +198,15 @@ class _Reader:
             self.senses.append(sense)
 
     def column(self, line: Line, words: list[str]) -> None:
-        if "'MARKER'" in words or (words[1] == "MARKER" and words[-1] in ("INTORG", "INTEND")):
+        quoted = "'MARKER'" in words and not is_number(words[-1])
+        if quoted or (words[1:2] == ["MARKER"] and words[-1] in ("INTORG", "INTEND")):
             return self.marker(line, words[-1].strip("'").upper())
         draft, new = self.draft, words[0] not in self.draft.columns
         column = draft.column(words[0])
         if new and self.marked:
             draft.integer[column] = True
             self.unbounded_integers.add(column)
-        for row, value in self.pairs(line, words[1:]):
+        for row, value in self.pairs(line, words[1:]) if words[1:] else ():
             if column in self.costs if row == self.objective else (self.rows[row], column) in draft.entries:
                 raise line.error(f"{words[0]!r} has two coefficients in row {row!r}")
             if row == self.objective:
@@ -177,7 +223,7 @@ class _Reader:
         if len(words) not in (2, 4):
             raise line.error("expected a name, then one or two pairs of a row and a number")
         for row in words[::2]:
-            if row not in self.rows and row != self.objective:
+            if not self.is_row(row):
                 raise line.error(f"there is no row named {row!r}")
         return [(row, line.number(word)) for row, word in zip(words[::2], words[1::2], strict=True)]
 
@@ -231,6 +277,8 @@ class _Reader:
             draft.lower[column] = -math.inf
         binary = [names[at] for at in sorted(self.unbounded_integers)]
         free = [name for name, row in self.rows.items() if self.senses[row] == "N"]
+        starred = [name for name in names if name.startswith("*")]
+        draft.note("An indented line that starts with * and has the form of data is data", starred)
         draft.note("Integer variables with no bounds are binary", binary)
         draft.note("A negative upper bound alone leaves no lower bound", [names[at] for at in negative])
         draft.note(f"The objective is {self.objective!r}, and the other N rows limit nothing", free)

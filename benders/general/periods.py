@@ -1,5 +1,6 @@
 """Reads the time file of an SMPS set, which says what belongs to the second stage."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from benders.errors import UsageError
 from benders.general.mps import Mps
-from benders.general.text import Line, read_lines, records
+from benders.general.text import Line, before_remark, read_lines, records
 from benders.program import Array
 
 
@@ -23,7 +24,7 @@ def read_stages(path: Path, core: Mps) -> Stages:
     """Read a time file in the implicit or the explicit form."""
     sections: dict[str, list[Line]] = {}
     current = None
-    for line in records(path, read_lines(path)):
+    for line in _records(path, core):
         words = line.text.upper().split()
         if words[0] in ("PERIODS", "ROWS", "COLUMNS") and len(words) <= (
             1 if current and line.indented else 2
@@ -40,11 +41,25 @@ def read_stages(path: Path, core: Mps) -> Stages:
     if len(sections) == 1:
         stages = _implicit(periods, core)
     else:
-        names = [line.text.split()[-1] for line in periods]
-        columns = _explicit(path, sections.get("COLUMNS", []), list(core.model.columns), names, None)
-        rows = _explicit(path, sections.get("ROWS", []), list(core.model.rows), names, core.objective)
+        labels = [line.text.split()[-1] for line in periods]
+        columns = _explicit(path, sections.get("COLUMNS", []), list(core.model.columns), labels, None)
+        rows = _explicit(path, sections.get("ROWS", []), list(core.model.rows), labels, core.objective)
         stages = Stages(columns, rows)
     return _staircase(path, stages, core)
+
+
+def _records(path: Path, core: Mps) -> Iterator[Line]:
+    names = {*core.model.columns, *core.model.rows, core.objective}
+
+    def is_data(words: list[str]) -> bool:
+        return words[0] in names and (
+            len(words) == 2 or not names.isdisjoint(words[1:2]) or len(words[0]) > 1
+        )
+
+    def is_name(words: list[str], place: int) -> bool:
+        return words[place] in names or (words[place] != "$" and place < 3)
+
+    return (before_remark(line, is_name) for line in records(path, read_lines(path), is_data))
 
 
 def _implicit(periods: list[Line], core: Mps) -> Stages:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from benders.errors import UsageError
 from benders.general.mps import Mps
-from benders.general.text import Line, read_lines, records
+from benders.general.text import Line, before_remark, is_number, read_lines, records
 from benders.named import INFINITY
 
 MAX_SCENARIOS = 100_000
@@ -47,8 +47,8 @@ class Outcome:
 def read_factors(path: Path, core: Mps) -> tuple[list[list[Outcome]], list[str]]:
     """The factors, whose probabilities add up to 1, and notes for the user."""
     reader = _Reader(core)
-    for line in records(path, read_lines(path)):
-        reader.read(line)
+    for line in records(path, read_lines(path), reader.is_data):
+        reader.read(before_remark(line, reader.is_name))
     factors = reader.factors
     if not factors:
         return [], [f"{path.name} has no random data, so the core is the only scenario."]
@@ -112,6 +112,21 @@ class _Reader:
             self.scenario(line, words)
         else:
             self.entries(line, words)
+
+    def is_data(self, words: list[str]) -> bool:
+        """Whether a line that starts with `*` or `$` has the form of an entry."""
+        if len(words) < 3 or not self.section:
+            return False
+        if words[0] in self.columns or words[0] in self.core.vectors.values():
+            return words[0] not in ("*", "$") or is_number(words[2])
+        is_row = words[1] in self.rows or words[1] == self.core.objective
+        return is_row and is_number(words[2]) and bool(words[0].strip("*$"))
+
+    def is_name(self, words: list[str], place: int) -> bool:
+        """Whether a word that starts with `$` is a name, where it might start a comment."""
+        word = words[place]
+        known = word in self.rows or word in self.columns or word == self.core.objective
+        return known or (word != "$" and (place < 3 or any(map(is_number, words[place + 1 :]))))
 
     def is_entry(self, words: list[str]) -> bool:
         return words[0] in self.columns and (words[1] in self.rows or words[1] == self.core.objective)
@@ -191,6 +206,7 @@ class _Reader:
             return Place("cost" if objective else "entry", self.rows.get(row, -1), self.columns[column])
         if column == vectors.get("RANGES") != vectors.get("RHS") and not objective:
             return Place("range", self.rows[row])
-        if column == vectors.get("RHS") or column.upper().startswith(("RHS", "RIGHT")):
+        spelled = column.upper() if "RHS" in vectors else column.upper().lstrip("*$")
+        if column == vectors.get("RHS") or spelled.startswith(("RHS", "RIGHT")):
             return Place("constant") if objective else Place("rhs", self.rows[row])
         raise line.error(f"the core file has no variable or right-hand side named {column!r}")

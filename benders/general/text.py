@@ -5,12 +5,13 @@ import gzip
 import math
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from benders.errors import UsageError
 
+_END = re.compile(r"\s*ENDATA(?:\s+\$(?:\s.*)?)?[\s\x1a]*", re.I)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,6 +54,8 @@ def read_lines(path: Path) -> list[Line]:
         text = _decoded(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
     except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
         raise UsageError(f"{path} is damaged or cut short: {error}") from None
+    except ValueError:
+        raise UsageError(f"{str(path)!r} is not the name of a file") from None
     except OSError as error:
         raise UsageError(f"{path} cannot be read: {error.strerror}") from None
     if "\0" in text:
@@ -61,12 +64,35 @@ def read_lines(path: Path) -> list[Line]:
     return [Line(path, place, line) for place, line in enumerate(lines, 1) if line.strip()]
 
 
-def records(path: Path, lines: list[Line]) -> Iterator[Line]:
-    """The lines before ENDATA that are not comments. A file that lacks ENDATA is refused first."""
-    end = next((place for place, line in enumerate(lines) if line.text.strip().upper() == "ENDATA"), None)
+def records(path: Path, lines: list[Line], is_data: Callable[[list[str]], bool]) -> Iterator[Line]:
+    """The lines before ENDATA that are not comments. A file that lacks ENDATA is refused first.
+
+    A name may start with `*` or `$`, so `is_data` judges such a line by its words. Only a `*` in the
+    first column always starts a comment.
+    """
+    end = next((place for place, line in enumerate(lines) if _END.fullmatch(line.text)), None)
     if end is None:
         raise UsageError(f"{path} has no ENDATA line, so it is cut short or of another format")
-    return (line for line in lines[:end] if not line.text.lstrip().startswith("*"))
+    return (
+        line
+        for line in lines[:end]
+        if line.text.lstrip()[0] not in "*$" or (line.text[0] != "*" and is_data(line.text.split()))
+    )
+
+
+def is_number(word: str) -> bool:
+    """Whether a word is a finite number, in digits."""
+    return re.fullmatch(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?", word) is not None
+
+
+def before_remark(line: Line, is_name: Callable[[list[str], int], bool]) -> Line:
+    """The line up to a word that starts with `$` and is not a name. `is_name` gets the words and a place."""
+    if "$" in line.text:
+        words = line.text.split()
+        for place, word in enumerate(re.finditer(r"\S+", line.text)):
+            if place and word[0].startswith("$") and not is_name(words, place):
+                return line._replace(text=line.text[: word.start()])
+    return line
 
 
 def _decoded(data: bytes) -> str:
