@@ -1,17 +1,19 @@
 """Keeps the subproblems on Dask workers, and moves those of a worker that dies."""
 
+import math
 import pickle
 import time
 import uuid
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from benders.clock import Clock
+from benders.errands import errand
 from benders.errors import SolverError, Stop, UsageError
 from benders.subproblem import Subproblem
 from benders.team import Arguments, LocalTeam, chunks
@@ -22,6 +24,7 @@ WORKER_SECONDS = 30.0
 """How long a cluster may be without any worker."""
 _GRACE_SECONDS = 2.0
 """How long the workers have to hand in what they found once the time is up."""
+_CLOSE_SECONDS = 1.0
 _POLL_SECONDS = 0.2
 _MOVES = 3
 """How often one call moves a chunk before it takes the chunk for the cause of the deaths."""
@@ -48,6 +51,7 @@ class DaskTeam:
         self._chunks: list[_Chunk] = []
         self._restrictions: list[Arguments] = []
         self._busy = False
+        self._last_call = math.inf
 
     def call(self, method: str, arguments: Arguments) -> list[Any]:
         self._clock.check()
@@ -65,10 +69,9 @@ class DaskTeam:
 
     def close(self) -> None:
         if self._busy:
-            self._interrupt()
+            wait([self._interrupt()], _POLL_SECONDS)
         self._chunks.clear()
-        with suppress(OSError):
-            self._client.close(timeout=CONNECT_SECONDS)
+        disconnect(self._client)
 
     def _spread(self) -> None:
         workers = self._await_workers()
@@ -114,32 +117,36 @@ class DaskTeam:
         """A task's reply, or None if its chunk is lost."""
         from distributed import KilledWorker
 
-        overtime = 0.0
-        while True:
-            with suppress(TimeoutError):
-                try:
-                    return task.result(timeout=_POLL_SECONDS)
-                except (KilledWorker, CancelledError):
-                    return None
-            if task.done():
-                if task.status == "error" and isinstance(error := task.exception(), TimeoutError):
-                    raise error
-                continue
-            if chunk.worker not in self._workers():
+        reply = errand(task.result)
+        while not self._arrives(reply):
+            if chunk.worker not in self._workers() and not reply.done():
                 return None
-            if self._clock.remaining <= 0:
-                self._interrupt()
-                overtime += _POLL_SECONDS
-                if overtime > _GRACE_SECONDS:
-                    raise self._clock.stop()
+        try:
+            return reply.result()
+        except (KilledWorker, CancelledError):
+            return None
+
+    def _arrives(self, answer: Future[Any]) -> bool:
+        """Wait a moment for an answer. Once the time is up, stop the workers, and after the grace the run."""
+        if wait([answer], _POLL_SECONDS).done:
+            return True
+        if self._clock.remaining <= 0:
+            self._last_call = min(self._last_call, time.monotonic() + _GRACE_SECONDS)
+            self._interrupt()
+            if time.monotonic() > self._last_call:
+                raise self._clock.stop()
+        return False
 
     def _workers(self) -> list[str]:
+        if self._client.status != "running":
+            raise SolverError("the connection to the Dask scheduler was lost")
+        answer = errand(partial(self._client.nthreads, callback_timeout=WORKER_SECONDS))
+        while not self._arrives(answer):
+            pass
         try:
-            if self._client.status == "running":
-                return sorted(self._client.nthreads(callback_timeout=WORKER_SECONDS))
+            return sorted(answer.result())
         except OSError as error:
             raise SolverError(f"the Dask scheduler stopped answering ({error})") from error
-        raise SolverError("the connection to the Dask scheduler was lost")
 
     def _await_workers(self) -> list[str]:
         deadline = time.monotonic() + WORKER_SECONDS
@@ -151,10 +158,10 @@ class DaskTeam:
             self._clock.check()
         return workers
 
-    def _interrupt(self) -> None:
-        if self._client.status == "running":
-            with suppress(OSError):
-                self._client.run(_run_out, self._name, on_error="ignore", callback_timeout=_GRACE_SECONDS)
+    def _interrupt(self) -> Future[Any]:
+        """Tell the workers to stop, without waiting for them."""
+        tell = partial(self._client.run, _run_out, self._name, on_error="ignore")
+        return errand(partial(tell, callback_timeout=_GRACE_SECONDS))
 
 
 def connect(scheduler: str) -> Any:
@@ -168,6 +175,11 @@ def connect(scheduler: str) -> Any:
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UsageError(f"could not reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def disconnect(client: Any) -> None:
+    """Close a client. If the cluster does not answer, that goes on in the background."""
+    wait([errand(partial(client.close, timeout=CONNECT_SECONDS))], _CLOSE_SECONDS)
 
 
 def _pack(contents: Any) -> bytes:

@@ -15,6 +15,7 @@ import cloudpickle
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from enumeration import small_line
 from small_models import Location
 
 import benders
@@ -23,6 +24,8 @@ from benders.clock import Clock
 from benders.errors import Stop
 from benders.subproblem import Wrapper
 from benders.team import ThreadTeam, chunks, cores
+from benders.transit import studies
+from benders.transit.studies import cluster
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +36,8 @@ def client():
     # The scheduler serves health routes even with no dashboard.
     settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **settings) as cluster,
-        Client(cluster, set_as_default=False) as client,
+        LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **settings) as local,
+        Client(local, set_as_default=False) as client,
     ):
         yield client
     cloudpickle.unregister_pickle_by_value(sys.modules[__name__])
@@ -131,6 +134,66 @@ def test_ctrl_c_holds(mode):
         Location(), variant=[Before(spin)], time_limit=10, log=lambda _: timer.ident or timer.start(), **mode
     )
     assert result.stop_reason == "interrupted" and result.seconds < 2.5
+
+
+@pytest.fixture
+def freeze(client, address):
+    """Stops one worker's process. It runs again after the test, or after 30 s if the run is held."""
+    pid, held = min(client.run(os.getpid).values()), threading.Event()
+
+    def thaw():
+        held.set()
+        os.kill(pid, signal.SIGCONT)
+
+    timer = threading.Timer(30, thaw)
+    timer.start()
+    yield lambda: os.kill(pid, signal.SIGSTOP)
+    timer.cancel()
+    os.kill(pid, signal.SIGCONT)
+    assert not held.is_set(), "the run went on only when the worker did"
+
+
+@pytest.mark.parametrize("reason", ["time_limit", "interrupted"])
+def test_a_frozen_worker_does_not_hold_the_run(address, freeze, monkeypatch, reason):
+    monkeypatch.setattr(remote, "_GRACE_SECONDS", 0.3)
+    clock = Clock()
+    team = remote.DaskTeam([Probe(), Probe()], address, clock)
+    team.call("report", [(), ()])
+    freeze()
+    if reason == "time_limit":
+        clock.limit = clock.elapsed + 0.3
+    else:
+        threading.Timer(0.3, setattr, [clock, "interrupted", True]).start()
+    with pytest.raises(Stop, match=reason):
+        team.call("report", [(), ()])
+    team.close()
+
+
+def test_a_worker_that_freezes_with_its_answer_does_not_hold_the_run(address, freeze, monkeypatch):
+    monkeypatch.setattr(remote, "_GRACE_SECONDS", 0.3)
+    clock, send, tasks = Clock(), remote.DaskTeam._send, []
+
+    def finished_and_frozen(*arguments):
+        tasks.append(send(*arguments))
+        if len(tasks) == 2:
+            assert [task.exception(timeout=20) for task in tasks] == [None, None]
+            freeze()
+            clock.limit = 0.0
+        return tasks[-1]
+
+    monkeypatch.setattr(remote.DaskTeam, "_send", finished_and_frozen)
+    team = remote.DaskTeam([Probe(), Probe()], address, clock)
+    with pytest.raises(Stop, match="time_limit"):
+        team.call("report", [(), ()])
+    team.close()
+
+
+def test_a_study_takes_its_points_from_a_frozen_worker(address, freeze, monkeypatch):
+    monkeypatch.setattr(cluster, "SILENT_SECONDS", 3.0)
+    freeze()
+    grid = {"trains.capacity": [3, 4, 5], "trains.count": [2]}
+    study = studies.sweep(small_line(0), grid, scheduler=address, time_limit=0)
+    assert [row["trains.capacity"] for row in study.rows] == [3, 4, 5]
 
 
 def test_a_subproblems_exception_reaches_the_caller(mode):

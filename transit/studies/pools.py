@@ -1,4 +1,4 @@
-"""Where points are solved: in this process, in others on this machine, or on a Dask cluster."""
+"""Where points are solved: in this process, or in others on this machine."""
 
 import os
 import pickle
@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any
 
 from benders.errors import SolverError
-from benders.remote import WORKER_SECONDS, connect
 from benders.transit.studies.point import Outcome, Point, solve_point
 
 _SERVE = "from benders.transit.studies.worker import serve; serve()"
@@ -27,6 +26,9 @@ class Pool:
         future: Future[Outcome] = Future()
         future.set_result(solve_point(point, options))
         return future
+
+    def tend(self) -> None:
+        """Look after the points that are under way. It is called about once a second."""
 
     def close(self) -> None:
         """Give up the points that are under way."""
@@ -81,30 +83,3 @@ class ProcessPool(Pool):
                     start_new_session=True,  # Ctrl-C is for the study to handle.
                 )
             return self._processes[thread]
-
-
-class DaskPool(Pool):
-    """One task for each point."""
-
-    size = sys.maxsize
-
-    def __init__(self, scheduler: str) -> None:
-        self._client = connect(scheduler)
-        try:
-            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
-            self.close()
-            raise SolverError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s") from None
-        self._executor = self._client.get_executor(pure=False)
-
-    def submit(self, point: Point, options: Mapping[str, Any]) -> Future[Outcome]:
-        return self._executor.submit(_solve_packed, pickle.dumps((point, options)))
-
-    def close(self) -> None:
-        with suppress(OSError):
-            self._client.close()
-
-
-def _solve_packed(request: bytes) -> Outcome:
-    """Dask would take a dataclass apart in search of futures, so a point travels as bytes."""
-    return solve_point(*pickle.loads(request))

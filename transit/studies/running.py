@@ -16,8 +16,9 @@ from benders import interrupts
 from benders.errors import SolverError, UsageError
 from benders.team import cores
 from benders.transit.output import check_destination
+from benders.transit.studies.cluster import DaskPool
 from benders.transit.studies.point import Outcome, Point
-from benders.transit.studies.pools import DaskPool, Pool, ProcessPool
+from benders.transit.studies.pools import Pool, ProcessPool
 from benders.transit.studies.saving import SavedPoints
 from benders.transit.studies.study import FILES, Study
 
@@ -65,6 +66,7 @@ class Runner:
         if self._out is not None:
             check_destination(self._out, FILES, self._inputs)
             self._saved = SavedPoints(self._out, self._options)
+        self._time_limit = time_limit
         self._pool: Pool | None = None
         self._counts = {"solved": 0, "reused": 0, "unfinished": 0}
 
@@ -97,6 +99,8 @@ class Runner:
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 index, point = running.pop(future)
                 ready.append((index, self._received(point, future)))
+            if self._pool is not None:
+                self._pool.tend()
         return [results[index] for index in range(len(chains))]
 
     def along(self, points: Sequence[Point], length: int = CHAIN_LENGTH) -> list[Outcome]:
@@ -113,7 +117,7 @@ class Runner:
 
     def _started(self) -> Pool:
         if self._pool is None and self._scheduler is not None:
-            self._pool = DaskPool(self._scheduler)
+            self._pool = DaskPool(self._scheduler, self._time_limit)
         elif self._pool is None:
             self._pool = ProcessPool(self._workers) if self._workers > 1 else Pool()
         return self._pool
