@@ -1,6 +1,7 @@
 """Solves any kind of input."""
 
 import os
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from benders import transit, variants
+from benders.clock import time_left
 from benders.errors import UsageError
 from benders.general import solving
 from benders.general.decomposing import decompose
@@ -31,9 +33,12 @@ class Opened:
     solve: Callable[..., Solved]
     files: tuple[Path, ...]
     """What it was read from, which no output may replace."""
+    seconds: float
+    """How long reading it took, which counts against the time limit of every run."""
 
     def __call__(self, **options: Any) -> Solved:
-        return self.solve(**options)
+        limit = time_left(options.pop("time_limit", None), time.monotonic() - self.seconds)
+        return self.solve(time_limit=limit, **options)
 
 
 def opened(
@@ -57,15 +62,17 @@ def opened(
         raise UsageError("maximise applies to a model file only")
     if (is_model or isinstance(source, Problem)) and (unfit := set(options) & set(_SCENARIO_ONLY)):
         raise UsageError(f"the option {min(unfit)!r} applies to a scenario only")
+    began = time.monotonic()
     files: tuple[Path, ...] = ()
     if not isinstance(source, Problem | BaseScenario):
         files = (Path(source),)
         source = decompose(source, master, maximise=maximise) if is_model else load(source, overrides)
+    seconds = time.monotonic() - began
     if isinstance(source, GeneralProblem):
-        return Opened(partial(_solve_general, source), files)
+        return Opened(partial(_solve_general, source), files, seconds)
     if isinstance(source, Problem):
-        return Opened(partial(_solve_problem, source), files)
-    return Opened(partial(_solve_scenario, source), getattr(source, "inputs", ()))
+        return Opened(partial(_solve_problem, source), files, seconds)
+    return Opened(partial(_solve_scenario, source), getattr(source, "inputs", ()), seconds)
 
 
 def _solve_general(problem: GeneralProblem, **options: Any) -> Solved:

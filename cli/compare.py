@@ -11,6 +11,7 @@ from benders import interrupts
 from benders.cli.exits import Exit, exit_code, reported_errors
 from benders.cli.keeping import replaces
 from benders.cli.options import check_method, fitted, solve_options
+from benders.cli.reading import limited_reading
 from benders.cli.text import printable
 
 
@@ -39,8 +40,9 @@ def compare(
         if options["method"] not in (None, "benders"):
             chosen = {options["method"]: None}
         variants, options = comparison.named_variants(chosen), fitted(options, sources)
-        overrides, master = options.pop("overrides", None), options.pop("master", ())
-        solvers = comparison.open_all(sources, overrides, master, options, options.pop("maximise", False))
+        with limited_reading(sources, options):
+            overrides, master = options.pop("overrides", None), options.pop("master", ())
+            solvers = comparison.open_all(sources, overrides, master, options, options.pop("maximise", False))
         if out is not None:
             check_destination(out, comparison.FILES, comparison.files_of(solvers))
         runs = comparison.run_all(solvers, variants, partial(_announce, set()), options)

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import click
 
 from benders import interrupts
+from benders.cli.reading import Unread
 from benders.cli.text import printable
 
 
@@ -43,6 +44,8 @@ def reported_errors() -> Iterator[None]:
         if isinstance(error, ImportError) and not interrupts.heard():
             raise
         _fail("interrupted before there was a plan to keep", Exit.STOPPED_EARLY)
+    except Unread:
+        _fail("the time limit came while the input was still being read", Exit.STOPPED_EARLY)
     except (ValueError, RuntimeError) as error:
         from benders.errors import SolverError, UsageError
         from benders.scenario import InputError

@@ -10,14 +10,18 @@ from benders.cli.text import printable
 
 
 def replaces(out: Path, summaries: Iterable[Mapping[str, Any]]) -> bool:
-    """Whether to write to `out`. Runs that broke off with nothing leave an earlier answer, and say so."""
-    from benders.transit.output import holds_tables
-
+    """Whether to write to `out`. Runs that broke off with nothing leave an earlier answer."""
     failed = all(
         summary["objective"] is None and summary["stop_reason"] in ("interrupted", "numerical")
         for summary in summaries
     )
-    if failed and holds_tables(out):
+    return not (failed and spared(out))
+
+
+def spared(out: Path) -> bool:
+    """Whether `out` holds an earlier answer. If so, tell the user that it stays."""
+    from benders.transit.output import holds_tables
+
+    if held := holds_tables(out):
         click.echo(printable(f"Nothing was written. The earlier output in {out} is as it was."), err=True)
-        return False
-    return True
+    return held

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import click
 
 from benders import interrupts
 from benders.cli.keeping import replaces
+from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import model_lines
 
@@ -24,14 +26,21 @@ SOLUTION_FILE = "solution.csv"
 def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str, Any]) -> dict[str, Any]:
     """Read, solve, print and write, and return the summary."""
     from benders.cli.progress import progress_display
+    from benders.clock import time_left
     from benders.general import solving
     from benders.general.decomposing import decompose
     from benders.transit.output import check_destination, summary_text, write_output
 
-    problem = decompose(source, options.pop("master", None), maximise=options.pop("maximise", False))
+    began = time.monotonic()
+    try:
+        with limited_reading([source], options):
+            problem = decompose(source, options.pop("master", None), maximise=options.pop("maximise", False))
+    except Unread as stop:
+        return report_unread(stop, out, as_json)
     if out is not None:
         check_destination(out, [SOLUTION_FILE], [source])
     with progress_display() as display:
+        options["time_limit"] = time_left(options["time_limit"], began)
         result = solving.solve(problem, progress=display.update, log=display.note, **options)
     interrupts.reach(interrupts.Stage.KEEPING)
     solved = result.objective is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import click
 
 from benders import interrupts
 from benders.cli.keeping import replaces
+from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import closing_lines
 
@@ -23,18 +25,23 @@ def plan_scenario(
 ) -> dict[str, Any]:
     """Solve, explain if there is no plan, write the output, and return the summary."""
     from benders import transit
+    from benders.clock import time_left
     from benders.transit.output import summary_text
 
     def say(text: str) -> None:
         click.echo(printable(text), err=as_json)
 
-    plan = _plan(source, out, timetable, options)
+    began = time.monotonic()
+    try:
+        plan = _plan(source, out, timetable, options, began)
+    except Unread as stop:
+        return report_unread(stop, out, as_json)
     infeasible = plan.status == "infeasible"
     interrupts.reach(interrupts.Stage.SEARCHING if infeasible else interrupts.Stage.KEEPING)
     say("\n".join(closing_lines(plan)))
     if infeasible and isinstance(plan, transit.BookingPlan):
-        limit = options.get("time_limit")
-        seconds = _EXPLAIN_SECONDS if limit is None else max(0.0, limit - plan.result.seconds)
+        left = time_left(options["time_limit"], began)
+        seconds = _EXPLAIN_SECONDS if left is None else left
         click.echo(f"Looking for the smallest changes that help, for up to {seconds:.0f} s.", err=True)
         say(str(transit.explain(plan, time_limit=seconds, solver=options["solver"])))
     interrupts.reach(interrupts.Stage.KEEPING)
@@ -54,17 +61,21 @@ def plan_scenario(
     return plan.summary
 
 
-def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[str, Any]) -> Plan:
+def _plan(
+    source: Path, out: Path | None, timetable: Path | None, options: dict[str, Any], began: float
+) -> Plan:
     """Load and solve, having made sure first that the answer can be written."""
     from benders import transit
     from benders.cli.progress import progress_display
+    from benders.clock import time_left
     from benders.scenario import load
     from benders.scenario.pricing import is_open
     from benders.transit.booking.fixed import solve_even
     from benders.transit.models import plugin
     from benders.transit.output import check_destination
 
-    scenario = load(source, options.pop("overrides", {}))
+    with limited_reading([source], options):
+        scenario = load(source, options.pop("overrides", {}))
     if out is not None:
         files = plugin(scenario.settings.model).plan.files()
         check_destination(out, files, [*scenario.inputs, *([timetable] if timetable else [])])
@@ -79,6 +90,7 @@ def _plan(source: Path, out: Path | None, timetable: Path | None, options: dict[
         for line in (scenario.name, *plugin(scenario.settings.model).opening(scenario)):
             display.note(line)
         options = options | {"progress": display.update, "log": display.note}
+        options["time_limit"] = time_left(options["time_limit"], began)
         return (
             transit.evaluate(scenario, timetable, **options)
             if timetable

@@ -33,15 +33,28 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
 
     The answer is a `Scenario` for the booking and reservation models, and else the model's own kind.
     """
-    file = Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
+    file = _file(path)
     keys = read_keys(file)
-    module = reader({**keys, **(overrides or {})}.get("model", "booking"), file)
+    module = reader(_model(keys, overrides), file)
     settings = validate(keys, str(file), overrides, module.SETTINGS)
     if settings.model == "booking" and "model" not in (overrides or {}):
         for section, key in _RESERVATION_KEYS:
             if key in getattr(settings, section).model_fields_set:
                 raise InputError(f'{file}: {section}.{key} needs model = "reservation"')
     return module.from_settings(file, settings)
+
+
+def model_of(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> object:
+    """A scenario's key `model`, unchecked, with none of its tables read."""
+    return _model(read_keys(_file(path)), overrides)
+
+
+def _file(path: str | os.PathLike[str]) -> Path:
+    return Path(path, SCENARIO_FILE) if os.path.isdir(path) else Path(path)
+
+
+def _model(keys: Mapping[str, Any], overrides: Mapping[str, Any] | None) -> object:
+    return {**keys, **(overrides or {})}.get("model", "booking")
 
 
 def from_settings(file: Path, settings: Settings) -> Scenario:

@@ -2,10 +2,12 @@
 
 import inspect
 import os
+import time
 from collections.abc import Mapping
 from typing import Any
 
 from benders import variants
+from benders.clock import time_left
 from benders.errors import UsageError
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
@@ -36,6 +38,7 @@ def solve(
     scenario's plan, whose timetable and cuts are reused where they hold. Their `alns` and `lns` take the most
     `iterations`, and the `patience` for those with no gain.
     """
+    began = time.monotonic()
     scenario = as_scenario(scenario, overrides)
     name = scenario.settings.model
     model = plugin(name)
@@ -48,6 +51,7 @@ def solve(
     if method not in (None, "benders") and options.get("variant") is not None:
         raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
     _check(name, {"gap": gap, "time_limit": time_limit, **options}, model.options)
+    time_limit = time_left(time_limit, began)
     return model.solve(scenario, method=method or model.methods[0], gap=gap, time_limit=time_limit, **options)
 
 
@@ -66,9 +70,11 @@ def evaluate(
     plan's notes then say so. The bound holds for this timetable only. The other options are
     those of `benders.solve`. For many days, the answer is a `DaysPlan` with their mean cost.
     """
+    began = time.monotonic()
     scenario = as_scenario(scenario, overrides)
     options |= {"gap": gap, "time_limit": time_limit}
     _check(scenario.settings.model, options, ())
+    options["time_limit"] = time_left(time_limit, began)
     return plugin(scenario.settings.model).evaluate(scenario, timetable, **options)
 
 

@@ -1,6 +1,7 @@
 """What a timetable that the user brings costs."""
 
 import os
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from benders.clock import time_left
 from benders.errors import UsageError
 from benders.program import Array
 from benders.scenario import Scenario
@@ -19,7 +21,9 @@ from benders.transit.booking.plan import BookingPlan
 
 def evaluate(scenario: Scenario, timetable: Any, **options: Any) -> BookingPlan:
     """The best passenger plan for a timetable."""
+    began = time.monotonic()
     fitted, departures, notes = fit(scenario, timetable, options.get("log"))
+    options["time_limit"] = time_left(options.get("time_limit"), began)
     if fitted.days:
         return evaluate_days(fitted, departures, notes, **options)
     result, flows = solve_timetable(fitted, departures, **options)

@@ -1,5 +1,6 @@
 """The best passenger plan for a timetable that is given."""
 
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from benders import variants
-from benders.clock import Clock
+from benders.clock import Clock, time_left
 from benders.errors import UsageError
 from benders.model import Model
 from benders.problem import Problem
@@ -29,8 +30,10 @@ def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tu
     """The result and the flows for these departures. The options are those of `benders.solve`."""
     if is_open(scenario):
         raise UsageError("a given timetable needs one level for each fare, and no pricing.elasticity")
-    options |= {"variant": "BD", "log": None}
-    result = variants.solve(_Fixed(scenario, departures), **options)
+    began = time.monotonic()
+    problem = _Fixed(scenario, departures)
+    options |= {"variant": "BD", "log": None, "time_limit": time_left(options.get("time_limit"), began)}
+    result = variants.solve(problem, **options)
     flows = result.subproblems[0] if result.subproblems else None
     return replace(result, variant="evaluate", notes=[]), flows
 

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from benders import variants
+from benders.clock import time_left
 from benders.errors import UsageError
 from benders.result import Progress, Result
 from benders.scenario import Scenario
@@ -81,9 +82,7 @@ def solve_line(
         )
     else:
         problem = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
-    if time_limit is not None:
-        time_limit = max(0.0, time_limit - (time.monotonic() - began))
-    result = variants.solve(problem, gap=gap, time_limit=time_limit, **options)
+    result = variants.solve(problem, gap=gap, time_limit=time_left(time_limit, began), **options)
     flows = None if result.objective is None else problem.flows(result)
     if method == "direct":
         result = replace(result, variant="direct")

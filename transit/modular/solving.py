@@ -1,10 +1,12 @@
 """From a modular scenario to a checked plan, by any method."""
 
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
 from benders import variants
+from benders.clock import time_left
 from benders.result import Progress, Result
 from benders.scenario.modular import ModularScenario
 from benders.transit.modular.boarding import Corridor
@@ -15,14 +17,17 @@ from benders.transit.modular.problems import BendersProblem, DirectProblem
 METHODS = ("dp", "direct", "benders")
 
 
-def solve(scenario: ModularScenario, *, method: str, **options: Any) -> ModularPlan:
+def solve(
+    scenario: ModularScenario, *, method: str, time_limit: float | None = None, **options: Any
+) -> ModularPlan:
     """Plan a modular scenario."""
+    began = time.monotonic()
     corridor = Corridor(scenario)
     if method == "dp":
-        result, schedule = solve_dynamic(corridor, **options)
+        result, schedule = solve_dynamic(corridor, time_limit=time_left(time_limit, began), **options)
     else:
         problem = (DirectProblem if method == "direct" else BendersProblem)(corridor)
-        result = variants.solve(problem, **options)
+        result = variants.solve(problem, time_limit=time_left(time_limit, began), **options)
         schedule = None if result.objective is None else problem.schedule(result["y"])
         if method == "direct":
             result = replace(result, variant="direct")

@@ -37,7 +37,7 @@ def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options
     scenario, notes = prepared(scenario, options.get("log"))
     if options["method"] == "direct":
         options |= {"formulation": "indicator", "direct": DirectProblem}
-    result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
+    result, flows, warm = solve_line(scenario, gap=gap, time_limit=_left(clock), **options)
     exact = gap == 0 and result.status == "optimal"
     flows, proven = _for_slots(scenario, result, flows, exact, clock)
     quiet: dict[str, Any] = options | {"progress": None, "log": None}
@@ -61,7 +61,7 @@ def evaluate(scenario: Scenario, timetable: Any, **options: Any) -> ReservationP
     clock = Clock(options["time_limit"])
     scenario, notes = prepared(scenario, options.get("log"))
     scenario, departures, fitting = fit(scenario, timetable, options.get("log"))
-    result, flows = solve_timetable(scenario, departures, **options)
+    result, flows = solve_timetable(scenario, departures, **options | {"time_limit": _left(clock)})
     exact = options["gap"] == 0 and result.status == "optimal"
     flows, proven = _for_slots(scenario, result, flows, exact, clock)
     notes += [*fitting, *_unproven(exact and not proven, options.get("log"))]
