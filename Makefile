@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
+OLDEST = build/oldest
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-oldest lint bench
 
 demo: $(VENV)/.run
 	$(BIN)/benders init demo
@@ -10,6 +11,10 @@ demo: $(VENV)/.run
 
 test: $(VENV)/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
+
+# The same tests, with each library at the lowest version that pyproject.toml allows.
+test-oldest: $(OLDEST)/.dev
+	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 # mypy and import-linter do not follow the folders' mapping into one package, so they get an installed copy.
 lint: $(VENV)/.dev
@@ -31,4 +36,10 @@ $(VENV)/.run: pyproject.toml
 $(VENV)/.dev: $(VENV)/.run
 	$(BIN)/pip install -q -e '.[dev]'
 	mkdir -p build
+	touch $@
+
+$(OLDEST)/.dev: pyproject.toml .ci/oldest.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/pip install -q -c $(OLDEST)/constraints.txt -e '.[dev]'
 	touch $@
