@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 from benders import interrupts
 from benders.inputs import Input, Opened, opened
+from benders.plot_cache import plot_cache
 from benders.plots import literal, new_figure, plot_bounds, png
 from benders.problem import Problem
 from benders.result import Result
 from benders.scenario.base import BaseScenario
 from benders.scenario.writing import csv_text
-from benders.transit.output import write_output
+from benders.transit.output import check_destination, write_output
 from benders.variants import VARIANTS, Variant, resolve
 
 if TYPE_CHECKING:
@@ -74,7 +75,11 @@ class Comparison:
 
     def write(self, directory: str | os.PathLike[str]) -> None:
         """Write `comparison.csv`, `comparison.json` and `bounds.png`, in place of an earlier run's."""
-        contents = csv_text(_COLUMNS, self.rows), json.dumps(self.rows, indent=2) + "\n", png(self.plot())
+        folder = Path(directory).absolute()
+        check_destination(Path(directory), FILES, self.inputs)
+        with plot_cache(next(path for path in (folder, *folder.parents) if path.exists())):
+            picture = png(self.plot())
+        contents = csv_text(_COLUMNS, self.rows), json.dumps(self.rows, indent=2) + "\n", picture
         summary = {"status": "compared", "runs": len(self.rows)}
         write_output(Path(directory), summary, dict(zip(FILES, contents, strict=True)), self.inputs)
 

@@ -6,12 +6,13 @@ import numpy as np
 from numba import njit
 
 from benders.scenario.arrays import Ints
+from benders.transit.elastic.compiling import cached_njit
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES
 from benders.transit.elastic.routes import LEGS
 from benders.transit.elastic.state import Fixed, Records, Scratch, State
 
 # Counting references to the arrays would cost more than the loops do, and nothing here allocates.
-_compiled = njit(cache=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+_compiled = cached_njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
 _inner = njit(
     error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
 )
