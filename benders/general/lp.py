@@ -24,6 +24,7 @@ def read_lp(path: Path) -> Named:
     writer = find_writer(lines)
     sections = read_sections(path, lines, writer)
     reader = _Reader(writer)
+    reader.draft.sign = -1 if sections[0].name == "max" else 1
     for rule, words in tokenise(sections, writer):
         reader.draft.note(rule, words)
     statements = {
@@ -142,7 +143,6 @@ class _Reader:
                 raise name.line.error(f"the name that starts with {name.text!r} holds a space; rename it")
 
     def objective(self, section: Section) -> None:
-        self.draft.sign = -1 if section.name == "max" else 1
         _label(section)
         terms, self.draft.constant = self.expression(section)
         for column, value in terms.items():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benders.errors import UsageError
 
-_END = re.compile(r"\s*ENDATA(?:\s+\$(?:\s.*)?)?[\s\x1a]*", re.I)
+_END = re.compile(r"\s*ENDATA[\s\x1a]*|ENDATA\s+\$(?:\s.*)?", re.I)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

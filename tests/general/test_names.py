@@ -128,3 +128,12 @@ def test_stars_and_dollars_in_smps(write):
     write("m.tim", "TIME\nPERIODS\n *x cost T1 $ now\n * later\n *y $need T2\nENDATA")
     write("m.sto", "STOCH\nINDEP DISCRETE\n *RHS* $need 4 T2 0.5 $ low\n *RHS* $need 8 T2 0.5\nENDATA")
     assert optimum(write("m.cor", CORE)) == pytest.approx(2 + 3 * 6)
+
+
+def test_a_variable_named_endata_does_not_end_the_file(write):
+    text = "ROWS\n N c\n G $\nCOLUMNS\n ENDATA $ 2\n ENDATA c 1\nRHS\n RHS $ 6\nENDATA $ at last"
+    assert optimum(write("m.mps", text)) == pytest.approx(3)
+
+
+def test_an_empty_objective_keeps_its_sense(write):
+    assert read_lp(write("m.lp", "max\nst\n x <= 1\nend")).program.sign == -1

@@ -52,5 +52,5 @@ def outcomes(seed, folder, writers, count=20):
                 benders.decompose(given)
             yield "model"
         except benders.UsageError as error:
-            assert re.search(r"\.(lp|mps|smps|cor|tim|sto)\b", str(error), re.I), (seed, error)
+            assert str(folder) in str(error), (seed, error)
             yield "refused"
