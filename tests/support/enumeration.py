@@ -4,6 +4,7 @@ import itertools
 import math
 from fractions import Fraction
 from functools import cache
+from operator import add, sub
 
 import numpy as np
 
@@ -71,6 +72,33 @@ def timetable_cost(scenario, times):
     return min(costs, default=math.inf)
 
 
+def trips_of(demand):
+    return tuple(zip(demand.origin.tolist(), demand.destination.tolist(), strict=True))
+
+
+@cache
+def fullest(trips, aboard):
+    """The load of the fullest section."""
+    sections = range(max(v for _, v in trips))
+    return max(sum(n for (u, v), n in zip(trips, aboard, strict=True) if u <= s < v) for s in sections)
+
+
+@cache
+def fair_boardings(share, queue):
+    """How many of a queue may board, if at least `share` of it must."""
+    return range(math.ceil(Fraction(str(share)) * queue), queue + 1)
+
+
+@cache
+def _left_behind(trips, capacity, fair, booked, queue):
+    """Who stays on the platforms, for each way to board one train."""
+    return [
+        tuple(map(sub, queue, board))
+        for board in itertools.product(*map(fair_boardings, fair, queue))
+        if fullest(trips, tuple(map(add, board, booked))) <= capacity
+    ]
+
+
 def outcomes(scenario, times, floor=None):
     """For each way to shift passengers that has a plan, the least waiting minutes and the subsidy.
 
@@ -78,10 +106,12 @@ def outcomes(scenario, times, floor=None):
     """
     settings, demand = scenario.settings, scenario.demand
     window, policy = settings.window, settings.policy
-    pairs = range(demand.pairs)
-    shares = [policy.station_fairness.get(scenario.line.stations[u], policy.fairness) for u in demand.origin]
-    fair = [Fraction(str(share)) for share in shares]
+    trips = trips_of(demand)
+    fair = tuple(
+        policy.station_fairness.get(scenario.line.stations[u], policy.fairness) for u in demand.origin
+    )
 
+    @cache
     def train_met(step):
         return next((i for i, time in enumerate(times) if time > step), None)
 
@@ -91,32 +121,22 @@ def outcomes(scenario, times, floor=None):
             return
         booked[pair, train_met(step)] += demand.reserved[pair, step]
         booked_wait += demand.reserved[pair, step] * (times[train_met(step)] - step)
+    aboard = [tuple(train) for train in booked.T.tolist()]
 
     @cache
     def detention(train, waiting, arrivals):
         if train == len(times):
             return math.inf if any(waiting) else 0
-        queue = [left + new for left, new in zip(waiting, arrivals[0], strict=True)]
+        queue = tuple(left + new for left, new in zip(waiting, arrivals[0], strict=True))
         if settings.objective.detention == "next_headway":
             headway = times[min(train + 1, len(times) - 1)] - times[train]
         else:
             headway = times[train] - (times[train - 1] if train else 0)
-        best = math.inf
-        for board in itertools.product(
-            *(range(math.ceil(f * q), q + 1) for f, q in zip(fair, queue, strict=True))
-        ):
-            loads = (
-                sum(
-                    board[p] + booked[p, train]
-                    for p in pairs
-                    if demand.origin[p] <= s < demand.destination[p]
-                )
-                for s in range(scenario.line.sections)
-            )
-            if max(loads) <= settings.trains.capacity:
-                left = tuple(q - b for q, b in zip(queue, board, strict=True))
-                best = min(best, headway * sum(left) + detention(train + 1, left, arrivals[1:]))
-        return best
+        costs = (
+            headway * sum(left) + detention(train + 1, left, arrivals[1:])
+            for left in _left_behind(trips, settings.trains.capacity, fair, aboard[train], queue)
+        )
+        return min(costs, default=math.inf)
 
     first, last = policy.peak or (window.start, window.end)
     in_peak = [first <= window.start + step * window.step_s < last for step in range(window.steps)]
@@ -130,14 +150,13 @@ def outcomes(scenario, times, floor=None):
         )
 
     # A state is who meets which train, the subsidy and the fares. It maps to the least first waits.
-    states = {
-        (((0,) * demand.pairs,) * len(times), 0.0, scenario.fares @ demand.reserved @ level): booked_wait
-    }
-    for pair, step in zip(*np.nonzero(demand.unreserved), strict=True):
+    booked_fares = float(scenario.fares @ demand.reserved @ level)
+    states = {(((0,) * demand.pairs,) * len(times), 0.0, booked_fares): int(booked_wait)}
+    for pair, step in np.argwhere(demand.unreserved).tolist():
         choices = [
             to for to in range(step) if in_peak[step] and (step - to) * window.step_s <= policy.max_shift_s
         ]
-        fare = scenario.fares[pair]
+        fare = float(scenario.fares[pair])
         for _ in range(demand.unreserved[pair, step]):
             following = {}
             for ((met, paid, earned), wait), to in itertools.product(states.items(), [*choices, step]):

@@ -50,6 +50,11 @@ def all_plans(scenario):
     """The cost of every schedule that keeps the rules, by its units in each step."""
     fleet, demand, step_s = scenario.settings.vehicles, scenario.demand, scenario.settings.window.step_s
     price, found = scenario.settings.objective.waiting * step_s / 60, {}
+    arriving = [[{} for _ in scenario.line.stations] for _ in range(scenario.steps)]
+    for pair, step in np.argwhere(demand.unreserved):
+        arriving[step][demand.origin[pair]][int(demand.destination[pair])] = int(
+            demand.unreserved[pair, step]
+        )
 
     def extend(schedule, queues, cost):
         now = len(schedule)
@@ -57,11 +62,9 @@ def all_plans(scenario):
             if not any(queues):
                 found[schedule] = cost
             return
-        queues = [list(queue) for queue in queues]
-        for station, queue in enumerate(queues):
-            pairs = np.flatnonzero((demand.origin == station) & (demand.unreserved[:, now] > 0))
-            if group := {int(demand.destination[p]): Fraction(int(demand.unreserved[p, now])) for p in pairs}:
-                queue.append(group)
+        queues = [
+            [*queue, group] if group else queue for queue, group in zip(queues, arriving[now], strict=True)
+        ]
         ago = [((now - step) * step_s, units) for step, units in enumerate(schedule) if units]
         free = fleet.units - sum(units for seconds, units in ago if seconds < fleet.cycle_s)
         too_soon = any(seconds < fleet.min_headway_s for seconds, _ in ago)
@@ -81,7 +84,11 @@ def _boarded(queues, places):
     for station, queue in enumerate(queues):
         left.append([])
         for group in queue:
-            share = min(Fraction(places - sum(aboard[station + 1 :])) / sum(group.values()), 1)
+            room, size = places - sum(aboard[station + 1 :]), sum(group.values())
+            if room == 0:
+                left[-1].append(group)
+                continue
+            share = 1 if size <= room else Fraction(room, size)
             for destination, count in group.items():
                 aboard[destination] += share * count
             if share < 1:

@@ -3,9 +3,11 @@
 import itertools
 import math
 from fractions import Fraction
+from functools import cache
+from operator import add, sub
 
 import numpy as np
-from enumeration import timetables
+from enumeration import fair_boardings, fullest, timetables, trips_of
 
 from benders.scenario import Demand, Line, Scenario
 
@@ -55,40 +57,41 @@ def best(scenario, among=None):
 def _costs(scenario, times):
     """The least cost for each total of slots."""
     settings, demand = scenario.settings, scenario.demand
-    weights, fair = settings.objective, Fraction(str(settings.policy.fairness))
+    weights, fair, trips = settings.objective, settings.policy.fairness, trips_of(demand)
     if demand.unreserved[:, times[-1] :].any():
         return {}
     states = {((0,) * demand.pairs, 0): 0.0}
     for train, (before, time) in enumerate(itertools.pairwise((0, *times))):
-        new = demand.unreserved[:, before:time].sum(axis=1).tolist()
+        new = tuple(demand.unreserved[:, before:time].sum(axis=1).tolist())
         first_waits = sum(int(demand.unreserved[:, t].sum()) * (time - t) for t in range(before, time))
         after = times[min(train + 1, len(times) - 1)] - time
         headway = after if weights.detention == "next_headway" else time - before
         following = {}
         for (left, released), cost in states.items():
-            waiting = [old + come for old, come in zip(left, new, strict=True)]
-            crowd = max(np.bincount(demand.origin, waiting))
-            choices = [
-                [
-                    (slots, slots + others)
-                    for slots in range(come + 1)
-                    for others in range(math.ceil(fair * (queue - slots)), queue - slots + 1)
-                ]
-                for come, queue in zip(new, waiting, strict=True)
-            ]
-            for choice in itertools.product(*choices):
-                slots, boarded = zip(*choice, strict=True)
-                if _fullest(scenario, boarded) <= settings.trains.capacity:
-                    stay = tuple(queue - gone for queue, gone in zip(waiting, boarded, strict=True))
-                    added = weights.waiting * (first_waits + headway * sum(stay)) + weights.congestion * crowd
-                    key = stay, released + sum(slots)
-                    following[key] = min(following.get(key, math.inf), cost + added)
+            waiting = tuple(map(add, left, new))
+            crowd = float(np.bincount(demand.origin, waiting).max())
+            for stay, slots in _departures(trips, settings.trains.capacity, fair, new, waiting):
+                added = weights.waiting * (first_waits + headway * sum(stay)) + weights.congestion * crowd
+                key = stay, released + slots
+                following[key] = min(following.get(key, math.inf), cost + added)
         states = following
     return {released: cost for (left, released), cost in states.items() if not any(left)}
 
 
-def _fullest(scenario, boarded):
-    trips = list(
-        zip(scenario.demand.origin.tolist(), scenario.demand.destination.tolist(), boarded, strict=True)
-    )
-    return max(sum(n for u, v, n in trips if u <= s < v) for s in range(scenario.line.sections))
+@cache
+def _departures(trips, capacity, fair, new, waiting):
+    """Who stays on the platforms and how many slots are used, for each way to board one train."""
+    choices = [
+        [
+            (slots, slots + others)
+            for slots in range(come + 1)
+            for others in fair_boardings(fair, queue - slots)
+        ]
+        for come, queue in zip(new, waiting, strict=True)
+    ]
+    found = set()
+    for choice in itertools.product(*choices):
+        slots, boarded = zip(*choice, strict=True)
+        if fullest(trips, boarded) <= capacity:
+            found.add((tuple(map(sub, waiting, boarded)), sum(slots)))
+    return found

@@ -1,6 +1,7 @@
 import csv
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -35,11 +36,17 @@ def test_tiny_cases(solver, case, options):
     assert plan.objective == pytest.approx(cost)
 
 
+@cache
+def enumerated(seed):
+    scenario = small_line(seed, **LIMITS[seed % 3])
+    return scenario, best(scenario)
+
+
 @pytest.mark.parametrize("seed", range(45))
 def test_cost_and_slots_agree_with_enumeration(solver, seed):
-    scenario = small_line(seed, **LIMITS[seed % 3])
+    scenario, expected = enumerated(seed)
     method = "direct" if seed % 4 == 3 else "benders"
-    agrees(transit.solve(scenario, gap=0, solver=solver, method=method), best(scenario))
+    agrees(transit.solve(scenario, gap=0, solver=solver, method=method), expected)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from enumeration import small_line, timetables
+from enumeration import fair_boardings, small_line, timetables
 from known import LINES
 
 from benders.cli.study import study as command
@@ -50,7 +50,7 @@ def detention(line, times, train):
 
 def outcomes(line, times):
     """The waiting and the congestion of every way to board, with the demand's own reservations."""
-    demand, fairness = line.demand, Fraction(str(line.settings.policy.fairness))
+    demand, fairness = line.demand, line.settings.policy.fairness
     everyone, sections = demand.unreserved + demand.reserved, np.arange(line.line.sections)[:, None]
     crosses, starts = (demand.origin <= sections) & (sections < demand.destination), demand.origin == sections
 
@@ -60,12 +60,13 @@ def outcomes(line, times):
             return set() if any(left) or everyone[:, times[-1] :].any() else {(0, 0)}
         span, found = slice((0, *times)[train], times[train]), set()
         queue, booked = demand.unreserved[:, span].sum(axis=1) + left, demand.reserved[:, span].sum(axis=1)
-        first = everyone[:, span].sum(axis=0) @ np.arange(span.stop - span.start, 0, -1)
-        crowd = (starts @ (queue + booked)).max()
-        for board in itertools.product(*(range(math.ceil(fairness * q), q + 1) for q in queue.tolist())):
-            if (crosses @ (booked + board)).max() <= line.settings.trains.capacity:
-                wait = first + (queue - board).sum() * detention(line, times, train)
-                found |= {(wait + w, crowd + c) for w, c in rest(train + 1, tuple(queue - board))}
+        first = int(everyone[:, span].sum(axis=0) @ np.arange(span.stop - span.start, 0, -1))
+        crowd = int((starts @ (queue + booked)).max())
+        boards = np.array([*itertools.product(*(fair_boardings(fairness, q) for q in queue.tolist()))])
+        fits = ((booked + boards) @ crosses.T).max(axis=1) <= line.settings.trains.capacity
+        for stay in (queue - boards[fits]).tolist():
+            wait = first + sum(stay) * detention(line, times, train)
+            found |= {(wait + w, crowd + c) for w, c in rest(train + 1, tuple(stay))}
         return found
 
     return rest(0, (0,) * demand.pairs)
