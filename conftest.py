@@ -5,12 +5,19 @@ from pathlib import Path
 import pytest
 
 
-@pytest.fixture(scope="session", autouse=True)
-def ctrl_c():
-    """A shell starts a background job with SIGINT ignored, and so would be every Ctrl-C that a test sends."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+@pytest.fixture(autouse=True)
+def signals():
+    """Let each test hear Ctrl-C, and undo what it does to the handlers.
+
+    A shell starts a background job with SIGINT ignored. A command that takes itself for the whole
+    process ends by ignoring the signals that stop it, and child processes would inherit that.
+    """
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    before = {number: signal.getsignal(number) for number in numbers}
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
-    signal.signal(signal.SIGINT, before)
+    for number, handler in before.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture(scope="session")
