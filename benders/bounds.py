@@ -5,12 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from benders.clock import Clock
-from benders.errors import SolverError
+from benders.errors import Contradiction
 from benders.program import Array
 from benders.result import Progress
-
-PRECISION = 1e-6
-"""No gap smaller than this, relative or absolute, can be told from zero in floating point."""
+from benders.tolerances import EXACT_GAP, PRECISION
 
 
 class Bounds:
@@ -21,6 +19,10 @@ class Bounds:
     ) -> None:
         self.gap, self.sign = gap, sign
         self.lower, self.upper = -math.inf, math.inf
+        self.proven = -math.inf
+        """The part of `lower` that rests on no master solver's word."""
+        self.unit = 1.0
+        """Near 0, the tolerances are shares of this cost."""
         self.point: Array | None = None
         self.costs: list[float] = []
         self.solutions: list[Any] = []
@@ -33,7 +35,9 @@ class Bounds:
         """The bound that would close the gap. No solution that costs as much needs a look."""
         if self.point is None:
             return math.inf
-        return self.upper - max(self.gap, 1e-9) * abs(self.upper) - 1e-9 if self.gap < math.inf else -math.inf
+        if self.gap == math.inf:
+            return -math.inf
+        return self.upper - max(self.gap, EXACT_GAP) * abs(self.upper) - EXACT_GAP * self.unit
 
     @property
     def closed(self) -> bool:
@@ -43,15 +47,28 @@ class Bounds:
     @property
     def nearly_closed(self) -> bool:
         """Whether the gap asked for is proven but for the solvers' tolerances."""
-        return self.point is not None and self.lower >= self.target - PRECISION * max(1.0, abs(self.upper))
+        return self.point is not None and self.lower >= self.target - self._blur
 
     def raise_bound(self, bound: float) -> None:
         """Take a proven lower bound."""
+        self.proven = max(self.proven, bound)
+        self.claim(bound)
+
+    def claim(self, bound: float) -> None:
+        """Take a master solver's lower bound, which `retract` can take back."""
         if bound > self.lower:
             self.lower = bound
             self._record()
         elif self._listener and self._clock.elapsed > self._told + 0.5:
             self._tell(self.now())
+
+    def retract(self) -> None:
+        """Go back to the proven bound, in the history too."""
+        self.lower = self.proven
+        for place, moment in enumerate(self.history):
+            if moment.bound is not None and self.sign * moment.bound > self.proven:
+                objective = self.sign * math.inf if moment.objective is None else moment.objective
+                self.history[place] = Progress.of(moment.seconds, self.sign * self.proven, objective)
 
     def offer(self, objective: float, point: Array, costs: list[float], solutions: list[Any]) -> None:
         """Take a solution, with each subproblem's cost and solution."""
@@ -62,13 +79,17 @@ class Bounds:
     def now(self) -> Progress:
         """The bounds in the user's sense."""
         lower = self.lower
-        if self.point is not None and lower >= self.upper - 1e-9 * abs(self.upper) - 1e-9:
+        if self.point is not None and lower >= self.upper - EXACT_GAP * (abs(self.upper) + self.unit):
             lower = self.upper
         return Progress.of(self._clock.elapsed, self.sign * lower, self.sign * self.upper)
 
+    @property
+    def _blur(self) -> float:
+        return PRECISION * max(self.unit, abs(self.upper))
+
     def _record(self) -> None:
-        if self.lower > self.upper + 10 * PRECISION * max(1.0, abs(self.upper)):
-            raise SolverError(
+        if self.lower > self.upper + (10 if self.lower == self.proven else 1) * self._blur:
+            raise Contradiction(
                 f"the bound {self.sign * self.lower:.9g} passed a solution of {self.sign * self.upper:.9g}, "
                 "so a cut is invalid or the model is badly scaled"
             )

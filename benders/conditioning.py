@@ -1,95 +1,72 @@
-"""Keeps numbers within the range in which the solvers' fixed tolerances mean something."""
-
-import math
-from collections.abc import Iterable, Sequence
+"""Reshapes cuts so that a solver's fixed tolerances mean something for them. No step loses a solution."""
 
 import numpy as np
 from scipy import sparse
 
-from benders.errors import SolverError
 from benders.program import Array, Program
-from benders.subproblem import Cut
+from benders.scaling import power_of_two
+from benders.tolerances import FEASIBILITY, LAST_DIGIT, ROUND_OFF, VIOLATION
 
 _LARGEST = 1e6
 """A cut is scaled down until no coefficient is above this, as far as its small ones allow."""
+_FAINT = 1e-2
+"""A cut with no coefficient above this is scaled up, unless it may be all noise."""
 _SMALLEST = 2e-9
 """Solvers drop smaller coefficients without making up for them."""
-_NOISE = 1e-7
-"""A term that can move a cut by less than this is the duals' noise, and can stall the simplex method."""
-_ROUND_OFF = 1e-11
-"""A smaller coefficient is noise even on a variable with no bounds."""
-_EXCESSIVE = 1e4
+_EXCESSIVE = 1e3
 
 
-def cut_rows(cuts: Sequence[Cut], thetas: Sequence[int], program: Program) -> tuple[sparse.csr_array, Array]:
-    """Cuts as the rows `matrix @ values <= upper` of a master with thetas, each with its theta's column."""
-    count, theta = len(cuts), np.asarray(thetas)
-    rows = np.arange(count).repeat([len(cut.columns) for cut in cuts])
-    columns = np.concatenate([cut.columns for cut in cuts]).astype(int)
-    values = np.concatenate([cut.coefficients for cut in cuts]).astype(float)
-    upper = -np.array([cut.constant for cut in cuts], float)
-    if not (np.isfinite(values).all() and np.isfinite(upper).all()):
-        raise SolverError("a cut holds a number that is not finite")
-    bounding = np.array([not cut.feasibility for cut in cuts])
-    rows, columns, values = (part[values != 0] for part in (rows, columns, values))
+def conditioned(matrix: sparse.csr_array, upper: Array, program: Program) -> tuple[sparse.csr_array, Array]:
+    """The rows `matrix @ values <= upper` of a scaled master, in a form fit for a solver."""
+    count, columns, values = len(upper), matrix.indices, matrix.data
+    rows = np.arange(count).repeat(np.diff(matrix.indptr))
     low, high = program.lower[columns], program.upper[columns]
+    values, upper = _clipped(rows, values, upper, low, high, program.integer[columns])
 
-    # A binary's big-M needs only to switch the cut off. Beyond that, a solver's all-but-zero would do it too.
-    floor = np.where(bounding, program.lower[theta], 0.0)
-    most = (np.bincount(rows, values * np.where(values > 0, high, low), count) - upper - floor)[rows]
-    switch = program.integer[columns] & (low == 0) & (high == 1) & (most > 0)
-    clipped = np.where(
-        switch & (np.abs(values) > _EXCESSIVE * np.maximum(most, 1.0)), np.copysign(most, values), values
-    )
-    upper -= np.bincount(rows, np.maximum(values - clipped, 0.0), count)
-    values, size = clipped, np.abs(clipped)
-
-    noise = size < np.maximum(_NOISE / np.maximum(high - low, 1.0), _ROUND_OFF)
-    largest, smallest = np.ones(count), np.full(count, np.inf)
-    np.maximum.at(largest, rows, size)
-    np.minimum.at(smallest, rows[~noise], size[~noise])
+    size = np.abs(values)
+    largest = _by_row(np.maximum, rows, size, count, _SMALLEST)
+    lift = np.where((largest > FEASIBILITY) & (largest < _FAINT), 1 / largest, 1.0)
+    # A term that can move a cut by next to nothing is the duals' noise, and can stall the simplex method.
+    noise = size * lift[rows] < np.maximum(VIOLATION / 100 / np.maximum(high - low, 1.0), ROUND_OFF / 10)
+    smallest = _by_row(np.minimum, rows[~noise], size[~noise], count, np.inf)
     scale = np.maximum(
-        np.clip(_LARGEST / largest, 1e-6, 1.0), np.minimum(10 * _SMALLEST / smallest, 1e13 / largest)
+        np.clip(_LARGEST / largest, 1e-6, lift),
+        np.minimum(10 * _SMALLEST / smallest, 1e3 * _LARGEST / largest),
     )
-    # A term that goes makes the cut give way by the least that it could have been.
-    drop = noise | (size * scale[rows] < _SMALLEST)
-    end = np.where(values > 0, low, high)
-    if (drop & ~noise & np.isinf(end)).any():
-        raise SolverError("a cut's coefficients lie too far apart for a solver; check the model's scaling")
-    upper -= np.bincount(rows[drop], values[drop] * np.where(np.isinf(end), 0.0, end)[drop], count)
+    scale = power_of_two(scale)
+    values, upper = values * scale[rows], upper * scale
 
-    entries = np.append((values * scale[rows])[~drop], -scale[bounding])
-    places = np.append(rows[~drop], np.flatnonzero(bounding)), np.append(columns[~drop], theta[bounding])
-    return sparse.csr_array((entries, places), (count, program.size)), upper * scale
-
-
-def cost_scale(cost: Array) -> float:
-    """The power of two that lifts tiny costs clear of the tolerances, as far as the large ones allow."""
-    sizes = np.abs(cost[cost != 0])
-    if not len(sizes) or sizes.min() >= 1e-4:
-        return 1.0
-    return 2.0 ** max(0, math.floor(math.log2(min(1e-2 / sizes.min(), 1e7 / sizes.max()))))
+    # A term too small for a solver goes, and the cut gives way by the least that it could have been.
+    # If it has no least, it grows instead, and the cut gives way by the most that this could add.
+    small = noise | (np.abs(values) < _SMALLEST)
+    end, other = np.where(values > 0, low, high), np.where(values > 0, high, low)
+    grows = small & ~noise & np.isinf(end)
+    changed = np.where(grows, np.copysign(_SMALLEST, values), np.where(small, 0.0, values))
+    pivot = np.where(grows, other, end)[small]
+    upper = upper + np.bincount(
+        rows[small], (changed - values)[small] * np.where(np.isinf(pivot), 0, pivot), count
+    )
+    found = sparse.csr_array((changed, columns.copy(), matrix.indptr.copy()), matrix.shape)
+    found.eliminate_zeros()
+    return found, upper
 
 
-def scaling_warning(programs: Iterable[Program]) -> str | None:
-    """A warning if some costs or coefficients are beyond what can be solved with confidence."""
-    seen: set[int] = set()
-    for program in programs:
-        for what, array in (
-            ("costs", program.cost),
-            ("coefficients", program.matrix),
-            ("coefficients", program.link),
-        ):
-            if array is None or id(array) in seen:
-                continue
-            seen.add(id(array))
-            sizes = np.abs(array if what == "costs" else array.data)
-            if not len(sizes := sizes[sizes > 0]):
-                continue
-            low, high = sizes.min(), sizes.max()
-            if (high / low > 1e11) if what == "costs" else (low < 1e-6 or high > 1e6):
-                return (
-                    f"Warning: the model has {what} from {low:.0e} to {high:.0e}. Solvers work to fixed "
-                    "tolerances, so the result may be wrong; choose other units."
-                )
-    return None
+def _clipped(
+    rows: Array, values: Array, upper: Array, low: Array, high: Array, integer: Array
+) -> tuple[Array, Array]:
+    """An integer's big-M needs only to switch its cut off. Beyond that, a solver's all-but-zero would too."""
+    worst = np.where(values > 0, high, low)
+    most = (np.bincount(rows, values * worst, len(upper)) - upper)[rows]
+    clip = integer & (most > FEASIBILITY) & (np.abs(values) > _EXCESSIVE * most) & (worst == np.round(worst))
+    if not clip.any():
+        return values, upper
+    # Adding up the big terms may have rounded `most` down.
+    most = most + LAST_DIGIT * np.bincount(rows, np.abs(values * worst), len(upper))[rows]
+    clipped = np.where(clip, np.copysign(np.minimum(most, np.abs(values)), values), values)
+    return clipped, upper - np.bincount(rows[clip], (values - clipped)[clip] * worst[clip], len(upper))
+
+
+def _by_row(choose: np.ufunc, rows: Array, sizes: Array, count: int, empty: float) -> Array:
+    found = np.full(count, empty)
+    choose.at(found, rows, sizes)
+    return found

@@ -9,6 +9,14 @@ class SolverError(RuntimeError):
     """A solver failed or a cut proved invalid, so there is no answer to trust."""
 
 
+class Trouble(SolverError):
+    """A step failed or did not pass its check, and nothing was drawn from it. The run tries another way."""
+
+
+class Contradiction(SolverError):
+    """A bound passed a known solution."""
+
+
 class Stop(Exception):
     """Ends the search from any depth. `solve` turns it into a result."""
 

@@ -1,8 +1,9 @@
 """A mixed-integer linear program as plain arrays: the form in which every solver gets it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from benders.errors import UsageError
+from benders.tolerances import CERTIFICATE, FEASIBILITY, WHOLE
 
 Array = NDArray[Any]
-
-FEASIBILITY = 1e-6
-"""How far a solution may miss a row, a bound or a whole number."""
 
 
 class Span(NamedTuple):
@@ -84,7 +83,7 @@ class Program:
         """Remove a solver's noise: keep to the bounds, and round what is all but whole."""
         point = np.clip(point, self.lower, self.upper)
         whole = np.round(point)
-        return np.where(self.integer & (np.abs(point - whole) <= 1e-5), whole, point) + 0.0
+        return np.where(self.integer & (np.abs(point - whole) <= WHOLE), whole, point) + 0.0
 
     def accepts(self, point: Array) -> bool:
         """Whether a point keeps to the bounds, the rows and the whole numbers."""
@@ -93,8 +92,21 @@ class Program:
             return False
         if not _within(point, self.lower, self.upper, FEASIBILITY):
             return False
-        slack = FEASIBILITY + 1e-9 * (abs(self.matrix) @ np.abs(point))
-        return _within(self.matrix @ point, self.row_lower, self.row_upper, slack)
+        sizes, slack = self._sizes
+        slack = slack + CERTIFICATE * (sizes @ np.abs(point))
+        return _within(
+            self.matrix @ np.clip(point, self.lower, self.upper), self.row_lower, self.row_upper, slack
+        )
+
+    @cached_property
+    def _sizes(self) -> tuple[sparse.csr_array, Array]:
+        """The coefficients' sizes, and how far each row may be missed: less if its numbers are small."""
+        sizes = abs(self.matrix)
+        limits = np.maximum(
+            *(np.abs(np.nan_to_num(s, posinf=0, neginf=0)) for s in (self.row_lower, self.row_upper))
+        )
+        largest = np.maximum(sizes @ np.ones(self.size), limits)
+        return sizes, FEASIBILITY * np.minimum(largest, 1.0)
 
     def at(self, point: Array) -> "Program":
         """This subproblem with the master's variables fixed."""
@@ -134,6 +146,16 @@ class Program:
         }
         return replace(self, matrix=self.matrix[:, np.flatnonzero(columns)], blocks={}, **kept)
 
+    def only_rows(self, rows: Array) -> "Program":
+        """This program with just these rows."""
+        return replace(
+            self,
+            matrix=self.matrix[rows],
+            link=None if self.link is None else self.link[rows],
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
     def scaled(self, factor: float) -> "Program":
         """This program with its objective multiplied by a factor."""
         return (
@@ -149,6 +171,21 @@ class Program:
         sides = ("lower", "upper", "row_lower", "row_upper")
         zeroed: dict[str, Any] = {side: _zero_finite(getattr(self, side)) for side in sides}
         return replace(self, constant=0.0, integer=np.zeros(self.size, bool), **zeroed)
+
+
+def joined(master: Program, subproblems: Sequence[Program]) -> Program:
+    """A master and its subproblems as one program, with the master's variables and rows first."""
+    if not subproblems:
+        return master
+    parts = [master, *subproblems]
+    vectors: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+    }
+    links = sparse.vstack([part.link for part in subproblems])
+    diagonal = sparse.block_diag([part.matrix for part in subproblems])
+    matrix = sparse.block_array([[master.matrix, None], [links, diagonal]], format="csr")
+    return replace(master, matrix=matrix, constant=sum(part.constant for part in parts), **vectors)
 
 
 def box_minimum(coefficients: Array, lower: Array, upper: Array) -> float:

@@ -1,172 +1,170 @@
-"""A subproblem's linear program, kept alive in HiGHS and moved from one master point to the next."""
+"""Subproblems' linear programs, kept alive in HiGHS and moved from one master point to the next.
 
-from dataclasses import replace
+A cut is built from the row multipliers alone, once they have passed their check. The solver's own
+objective and reduced costs have no part in it.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from benders.certificates import inexact, times
 from benders.clock import Clock
-from benders.program import Array, Program, box_minimum
+from benders.errors import Trouble
+from benders.layout import Layout, Stack
+from benders.program import Array, Program
+from benders.proving import meets
 from benders.sifting import linear_program
-
-_DENSE = 20_000
-"""Up to this many cells, a dense product is faster than a sparse one."""
+from benders.subproblem import Cut, Evaluation
+from benders.tolerances import CERTIFICATE, CLEAR_VIOLATION, LAST_DIGIT, ROUND_OFF, VIOLATION
 
 
 class Recourse:
-    """Solves a program's relaxation at master points, and gives the slope of its value there.
+    """Solves the relaxations of some programs of one layout in turn, each from the last one's basis."""
 
-    A row such as `flow <= capacity * open`, which caps one variable, becomes that variable's bound.
-    That leaves far fewer rows in location and network design models.
-    """
+    def __init__(self, layout: Layout, programs: Sequence[Program]) -> None:
+        self.layout, self.stack = layout, Stack(layout, programs)
+        self._lp = linear_program(layout.core)
+        self._lower, self._upper = layout.core.lower[layout.capped], layout.core.upper[layout.capped]
+        self._cap = np.full(len(layout.caps), np.nan)
 
-    def __init__(self, program: Program, varying: Array | None = None) -> None:
-        """`varying` marks the rows whose limits differ in the programs that it will `adopt`."""
-        assert program.link is not None
-        self.program = program
-        self.columns = linking(program)
-        """The master's columns that the program uses."""
-        link = program.link[:, self.columns]
-        self._caps = _capping_rows(program)
-        self._kept = kept = np.setdiff1d(np.arange(len(program.row_lower)), self._caps, assume_unique=True)
-        self._lp = linear_program(
-            replace(
-                program,
-                constant=0.0,
-                matrix=program.matrix[kept] if len(self._caps) else program.matrix,
-                row_lower=program.row_lower[kept],
-                row_upper=program.row_upper[kept],
-            )
-        )
-        moves = np.diff(link.indptr) > 0
-        self._moving = np.flatnonzero((moves if varying is None else moves | varying)[kept]).astype(np.int32)
-        self._moving_rows = kept[self._moving]
-        self._row_link, self._row_link_t = _operators(-link[self._moving_rows])
-        if len(self._caps):
-            caps = program.matrix[self._caps]
-            self._capped, self._factor = caps.indices.astype(np.int32), caps.data
-            self._cap_link, self._cap_link_t = _operators(
-                sparse.diags_array(-1 / caps.data) @ link[self._caps]
-            )
-            self._lower, self._upper = program.lower[self._capped], program.upper[self._capped]
-            self._cap = np.full(len(self._caps), np.nan)
-        self._caps_vary = varying is not None and bool(varying[self._caps].any())
-        self._crossed: int | None = None
-        self._x = b""
-        self._caps_stale = True
-        self._read_limits(True)
+    def solve(self, point: Array, clock: Clock, **options: Any) -> "Answers":
+        """Solve each program at a master point, with these options of HiGHS."""
+        stack, lp = self.stack, self._lp
+        answers = Answers(self.layout, stack, point[self.layout.columns])
+        lower = np.ascontiguousarray(answers.lower[:, stack.moving])
+        upper = np.ascontiguousarray(answers.upper[:, stack.moving])
+        crossed = None
+        for index in range(len(lower)):
+            try:
+                if index < len(answers.caps) and len(self._cap):
+                    crossed = self._move_caps(answers.caps[index])
+                if crossed is not None:
+                    answers.cross(index, crossed)
+                    continue
+                if stack.weights is None and index < len(stack.costs):
+                    lp.set_cost(stack.costs[index])
+                lp.set_rows(stack.moving, lower[index], upper[index])
+                status = lp.solve(clock, **options)
+            except Trouble:
+                continue
+            if status == "optimal":
+                answers.solutions[index] = solution = lp.solution()
+                answers.multipliers[index], answers.objectives[index] = solution.row_dual, lp.objective
+            elif status == "infeasible" and (ray := lp.ray()) is not None:
+                answers.multipliers[index], answers.objectives[index] = ray, np.inf
+        answers.certify()
+        return answers
 
-    def adopt(self, program: Program) -> None:
-        """Solve from now on this program, which has other costs or row limits."""
-        if program is not self.program:
-            if program.cost is not self.program.cost:
-                self._lp.set_cost(program.cost)
-            self.program = program
-            self._read_limits(self._caps_vary)
-
-    def solve(self, point: Array, clock: Clock) -> str:
-        """Solve at a master point, and return `optimal`, `infeasible` or `unbounded`."""
-        x = point[self.columns]
-        if (key := x.tobytes()) != self._x:
-            self._x, self._shift, self._caps_stale = key, self._row_link @ x, True
-        self._crossed = None
-        if self._caps_stale and len(self._caps) and not self._move_caps(x):
-            return "infeasible"
-        self._caps_stale = False
-        if len(self._moving):
-            self._lp.set_rows(self._moving, self._row_lower + self._shift, self._row_upper + self._shift)
-        return self._lp.solve(clock)
-
-    def _read_limits(self, caps_too: bool) -> None:
-        lower, upper = self.program.row_lower, self.program.row_upper
-        self._row_lower, self._row_upper = lower[self._moving_rows], upper[self._moving_rows]
-        if caps_too and len(self._caps):
-            self._cap_base = np.where(self._factor > 0, upper[self._caps], lower[self._caps]) / self._factor
-            self._caps_stale = True
-
-    @property
-    def value(self) -> float:
-        """The optimal value."""
-        return self._lp.objective + self.program.constant
-
-    def solution(self) -> Any:
-        """The optimum, for `slope` and for its `col_value`."""
-        return self._lp.solution()
-
-    def slope(self, solution: Any) -> Array:
-        """A subgradient of the value in the master's `columns`."""
-        slope = self._row_link_t @ np.array(solution.row_dual, float)[self._moving]
-        if len(self._caps):
-            slope += self._cap_link_t @ self._cap_prices(np.asarray(solution.col_dual, float))
-        return slope
-
-    def multipliers(self, ray: bool = False) -> Array | None:
-        """A multiplier for each of the program's rows: its dual, or its part in a proof of infeasibility."""
-        program = self.program
-        full = np.zeros(len(program.row_lower))
-        if self._crossed is not None:
-            full[self._caps[self._crossed]] = -1 / self._factor[self._crossed]
-            return full
-        found = self._lp.ray() if ray else np.array(self.solution().row_dual)
-        if found is None:
-            return None
-        full[self._kept] = found
-        if len(self._caps):
-            reduced = (0.0 if ray else program.cost) - full @ program.matrix
-            full[self._caps] = self._cap_prices(reduced) / self._factor
-        return full
-
-    def _move_caps(self, x: Array) -> bool:
-        cap = self._cap_base + self._cap_link @ x
+    def _move_caps(self, cap: Array) -> int | None:
+        """Set the caps, or return the place of one that lies below its variable's lower bound."""
         short = self._lower - cap
-        if short.max() > 1e-7:
-            self._crossed = int(short.argmax())
-            return False
+        if short.max() > VIOLATION:
+            return int(short.argmax())
         moved = np.flatnonzero(cap != self._cap)
         self._cap = cap
-        self._lp.set_upper(self._capped[moved], np.clip(cap[moved], self._lower[moved], self._upper[moved]))
-        return True
-
-    def _cap_prices(self, reduced: Array) -> Array:
-        return np.where(self._cap <= self._upper, np.minimum(reduced[self._capped], 0.0), 0.0)
+        bounds = np.clip(cap[moved], self._lower[moved], self._upper[moved])
+        self._lp.set_upper(self.layout.capped[moved], bounds)
+        return None
 
 
-def linking(program: Program) -> Array:
-    """The master's columns that a subproblem's rows use."""
-    assert program.link is not None
-    return np.flatnonzero(np.bincount(program.link.indices)).astype(np.int32)
+class Answers:
+    """What a stack's programs came to at one master point. An answer that fails its check is None."""
+
+    def __init__(self, layout: Layout, stack: Stack, x: Array) -> None:
+        self.layout, self.stack, self.x = layout, stack, x
+        shift, count = layout.link @ x, len(stack.constants)
+        self.lower, self.upper = stack.lower - shift, stack.upper - shift
+        self.caps = stack.caps + layout.cap_link @ x
+        self.multipliers = np.zeros(self.lower.shape)
+        self.objectives = np.full(count, np.nan)
+        """The solver's: infinite with a ray for the multipliers, and NaN with neither that nor duals."""
+        self.solutions: list[Any] = [None] * count
+        self.cuts: list[Cut | None] = [None] * count
+
+    def cross(self, index: int, place: int) -> None:
+        """Take the proof that a cap lies below its variable's lower bound."""
+        layout, row = self.layout, index % len(self.caps)
+        unit = np.zeros((1, len(layout.caps)))
+        unit[0, place] = -1.0
+        least = layout.core.lower[layout.capped[place]]
+        slope, short = times(unit, layout.cap_link)[0], least - self.caps[row, place]
+        self.cuts[index] = feasibility_cut(least - self.stack.caps[row, place], layout.columns, slope, short)
+
+    def certify(self) -> None:
+        """Make a cut of each row of multipliers that is dual feasible, and reaches what the solver claims."""
+        layout, stack, x = self.layout, self.stack, self.x
+        rays = self.objectives == np.inf
+        costs, multipliers, objectives = stack.costs, self.multipliers, np.where(rays, 0.0, self.objectives)
+        if stack.weights is not None:
+            objectives = objectives * stack.weights
+            multipliers = multipliers * np.where(rays, 1.0, stack.weights)[:, None]
+        if rays.any():
+            costs = costs * ~rays[:, None]
+            largest = np.abs(multipliers).max(axis=1, initial=np.finfo(float).tiny)
+            multipliers = multipliers / np.where(rays, largest, 1.0)[:, None]
+        rows, reduced, passed = layout.checker.many_duals(multipliers, costs)
+        constants, slopes, sizes = self._affine(rows, reduced)
+        constants -= LAST_DIGIT * sizes
+        values, sizes = constants + slopes @ x, sizes + np.abs(slopes) @ np.abs(x)
+        tight = meets(values, objectives, sizes, stack.negligible)
+        passed &= np.where(rays, values > VIOLATION + CERTIFICATE * sizes, tight)
+        offsets, columns = (constants + stack.constants).tolist(), layout.columns
+        for index in np.flatnonzero(passed & ~rays).tolist():
+            self.cuts[index] = Cut(offsets[index], columns, slopes[index])
+        for index in np.flatnonzero(passed & rays).tolist():
+            self.cuts[index] = feasibility_cut(constants[index], columns, slopes[index], values[index])
+
+    def evaluation(self, index: int) -> Evaluation | None:
+        """A feasible program's solution, if it keeps to the rows and costs what its cut says."""
+        values, costs, passed = self._primal
+        return Evaluation(costs[index], costs[index], values[index]) if passed[index] else None
+
+    def _affine(self, rows: Array, reduced: Array) -> tuple[Array, Array, Array]:
+        """The constants and slopes of the bounds that duals prove, and the sizes of the constants' terms."""
+        layout, stack, core = self.layout, self.stack, self.layout.core
+        terms = rows * np.where(rows > 0, stack.lower, np.where(rows < 0, stack.upper, 0.0))
+        constants, sizes = terms.sum(axis=1), np.abs(terms).sum(axis=1)
+        slopes = -times(rows, layout.link)
+        slopes[np.abs(slopes) <= ROUND_OFF / 100 * times(np.abs(rows), layout.link_sizes)] = 0.0
+        up, down = np.maximum(reduced, 0.0), np.minimum(reduced, 0.0)
+        if len(layout.caps):
+            below = down[:, layout.capped]
+            prices = below * (self.caps <= core.upper[layout.capped])
+            down[:, layout.capped] = below - prices
+            slopes += times(prices, layout.cap_link)
+            terms = prices * stack.caps
+            constants, sizes = constants + terms.sum(axis=1), sizes + np.abs(terms).sum(axis=1)
+        for prices, (side, size) in zip((up, down), layout.sides, strict=True):
+            constants, sizes = constants + prices @ side, sizes + np.abs(prices @ size)
+        return constants, np.ascontiguousarray(slopes), sizes
+
+    @cached_property
+    def _primal(self) -> tuple[Array, list[float], list[bool]]:
+        layout, stack, core = self.layout, self.stack, self.layout.core
+        values = np.zeros((len(self.solutions), core.size))
+        for index, solution in enumerate(self.solutions):
+            if solution is not None:
+                values[index] = solution.col_value[: core.size]
+        fuzz, passed = CERTIFICATE * inexact(self.x), np.ones(len(values), bool)
+        if len(layout.caps):
+            values[:, layout.capped] = np.minimum(values[:, layout.capped], self.caps)
+            passed &= (core.lower[layout.capped] - self.caps <= layout.cap_slack).all(axis=1)
+        values = np.clip(values, core.lower, core.upper)
+        slack = layout.slack + layout.link_sizes @ fuzz
+        passed &= layout.checker.keep_to(values, self.lower, self.upper, slack)
+        terms = values * stack.costs
+        costs = terms.sum(axis=1)
+        claimed = self.objectives * (1.0 if stack.weights is None else stack.weights.clip(min=ROUND_OFF**2))
+        passed &= meets(claimed, costs, np.abs(terms).sum(axis=1))
+        return values * layout.scaling.units, (costs + stack.constants).tolist(), passed.tolist()
 
 
-def dual_bound(program: Program, multipliers: Array, cost: Array) -> tuple[float, Array]:
-    """The constant and the master's coefficients of the bound on `cost @ v` that any row multipliers prove.
-
-    The variables' bounds take part. The constant is minus infinity if the multipliers prove nothing.
-    """
-    wrong = np.isinf(np.where(multipliers > 0, program.row_lower, program.row_upper))
-    multipliers = np.where(wrong, 0.0, multipliers)
-    reduced = cost - multipliers @ program.matrix
-    noise = 1e-7 * np.abs(multipliers).max(initial=0.0) + 1e-9 * np.abs(cost)
-    open_side = np.isinf(np.where(reduced > 0, program.lower, program.upper))
-    reduced[open_side & (np.abs(reduced) <= noise)] = 0.0
-    constant = box_minimum(multipliers, program.row_lower, program.row_upper)
-    return constant + box_minimum(reduced, program.lower, program.upper), -(multipliers @ program.link)
-
-
-def _capping_rows(program: Program) -> Array:
-    """The linked rows that only put an upper bound on one variable, at most one for each variable."""
-    assert program.link is not None
-    matrix = program.matrix
-    rows = np.flatnonzero((np.diff(matrix.indptr) == 1) & (np.diff(program.link.indptr) > 0))
-    factor = matrix.data[matrix.indptr[rows]]
-    has_lower, has_upper = np.isfinite(program.row_lower[rows]), np.isfinite(program.row_upper[rows])
-    rows = rows[(has_lower != has_upper) & (factor != 0) & (has_upper == (factor > 0))]
-    rows = rows[(program.lower <= program.upper)[matrix.indices[matrix.indptr[rows]]]]
-    return rows[np.unique(matrix.indices[matrix.indptr[rows]], return_index=True)[1]]
-
-
-def _operators(matrix: sparse.csr_array) -> tuple[Any, Any]:
-    """A matrix and its transpose, in the form that multiplies fastest."""
-    cells = matrix.shape[0] * matrix.shape[1]
-    fast = matrix.toarray() if cells <= min(_DENSE, 100 * matrix.nnz) else sparse.csr_array(matrix)
-    return fast, fast.T
+def feasibility_cut(constant: float, columns: Array, slope: Array, violation: float) -> Cut:
+    """The cut of a Farkas proof, magnified if need be until no solver would let its point pass."""
+    factor = 1.0
+    while 0 < factor * violation < CLEAR_VIOLATION:
+        factor *= 32
+    return Cut(float(factor * constant), columns, factor * slope, True, "feasibility")

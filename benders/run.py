@@ -1,17 +1,13 @@
 """The phases of a run, from the first cuts to the result."""
 
-import math
+from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from benders.conditioning import scaling_warning
-from benders.errors import SolverError, Stop, UsageError
-from benders.program import box_minimum
+from benders.bounding import bound_master
+from benders.errors import Stop, Trouble, UsageError
 from benders.result import Result
 from benders.search import Search
 from benders.solvers import EMPHASES
-from benders.solvers.highs import Lp
 from benders.tree import cut_loop
 
 
@@ -20,13 +16,17 @@ def run(search: Search) -> Result:
     try:
         _prepare(search)
         for part in search.parts if search.subproblems else ():
-            part.before_tree(search)
+            with suppress(Trouble):
+                part.before_tree(search)
         if search.subproblems and not search.master.integer.any():
             cut_loop(search)
         search.run_tree(search.options.root_only)
         reason = "root_only"
     except Stop as stop:
         reason = stop.reason
+    except Trouble as trouble:
+        search.note(f"Warning: the run could not go on, as {trouble}.")
+        reason = "numerical"
     except KeyboardInterrupt:
         reason = "interrupted"
     return _result(search, reason)
@@ -43,8 +43,6 @@ def _prepare(search: Search) -> None:
             raise UsageError(
                 f"subproblem {index} is not a linear program, so the master's variables in it must be binary"
             )
-    if warning := scaling_warning([master, *search.programs]):
-        search.note(warning)
     floors = search.ask("floor", search.clock)
     if any(floor is None for floor in floors):
         raise Stop("unbounded")
@@ -56,45 +54,12 @@ def _prepare(search: Search) -> None:
     else:
         search.choose_solver(search.extended)
     if search.subproblems:
-        _bound_master(search)
+        bound_master(search)
     if (bound := search.problem.bound()) is not None:
         search.bounds.raise_bound(search.bounds.sign * bound)
     if (start := search.problem.start()) is not None:
         search.propose(start)
     search.exclude()
-
-
-def _bound_master(search: Search) -> None:
-    """Add cuts until the master's relaxation has no direction in which it improves for ever."""
-    extended, size = search.extended, search.master.size
-    lowest = box_minimum(extended.cost, extended.lower, extended.upper) + extended.constant
-    if lowest == -math.inf:
-        search.add_cuts([[floor] for floor in search.floors], np.zeros(size))
-        search.permanent = np.arange(len(search.store))
-        master = search.master
-        lowest = box_minimum(master.cost, master.lower, master.upper) + master.constant
-        lowest += sum(floor.least(master) for floor in search.floors)
-    if lowest > -math.inf:
-        search.bounds.raise_bound(lowest)
-        return
-    search.permanent = np.zeros(0, int)
-    cone = extended.cone()
-    is_theta = np.arange(extended.size) >= size
-    reach = np.where(is_theta, math.inf, 1.0)
-    lp = Lp(replace(cone, lower=np.maximum(cone.lower, -reach), upper=np.minimum(cone.upper, reach)))
-    while True:
-        new = search.store.rows(np.arange(len(search.permanent), len(search.store)))
-        search.permanent = np.arange(len(search.store))
-        lp.add_rows(new.matrix, np.full(len(new.ids), -math.inf), np.zeros(len(new.ids)))
-        if lp.solve(search.clock) != "optimal":
-            raise SolverError("could not tell whether the master is bounded; check the model's scaling")
-        ray = lp.values()
-        if lp.objective >= -1e-9 * max(1.0, float(np.abs(cone.cost) @ np.abs(ray))):
-            return
-        ids = search.add_cuts(search.ask("recede", ray[:size], search.clock), ray[:size])
-        ids = ids[ids >= len(search.permanent)]
-        if not (search.store.rows(ids).matrix @ ray > 1e-9).any():
-            raise Stop("unbounded")
 
 
 def _result(search: Search, reason: str) -> Result:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,17 +14,18 @@ from scipy import sparse
 from benders import solvers
 from benders.bounds import Bounds
 from benders.clock import Clock
-from benders.conditioning import cost_scale
-from benders.errors import SolverError, Stop
+from benders.errors import Contradiction, SolverError, Stop, Trouble
+from benders.gauge import first_gauge
 from benders.interior import find_interior
+from benders.outer import Outer
 from benders.part import Part
 from benders.problem import Problem, Values
 from benders.program import Array, Program
-from benders.relaxation import Relaxation
 from benders.result import Progress
 from benders.store import CutStore
 from benders.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.team import Team
+from benders.tolerances import VIOLATION
 from benders.tree import search_tree
 
 _COMPLETION_ROUNDS = 20
@@ -71,17 +73,12 @@ class Search:
         """How many solves a cut may stay slack before it leaves the relaxation; None for ever."""
         self.exact = all(subproblem.exact for subproblem in subproblems)
         self.floors: list[Cut] = []
-        self.permanent = np.zeros(0, int)
-        """The cuts without which the master would be unbounded."""
-        self.kept = np.zeros(0, int)
-        """The cuts that earlier trees used, which the next one starts with."""
         self.solver: str | None = None
         self.notes: list[str] = []
         self.root: Progress | None = None
         self.nodes = self.rounds = self.restarts = 0
         self.subproblem_seconds = 0.0
         self._team = team
-        self._relaxation: Relaxation | None = None
         self._tried: set[bytes] = set()
         self._calls = self._next_heuristic = 0
 
@@ -89,12 +86,16 @@ class Search:
 
     def relax(self) -> Array:
         """Solve the master's relaxation with all cuts so far, raise the bound, and return its values."""
-        values = self.relaxation.solve(self.clock)
-        if values is None:
+        proof = self.outer.solve(self.clock)
+        if proof.status == "optimal" and self.outer.refit(proof.values):
+            proof = self.outer.solve(self.clock)
+        if proof.status == "infeasible":
             raise self.exhausted()
-        self.bounds.raise_bound(self.extended.value(values))
+        if proof.status == "unbounded":
+            raise Trouble("a bounded master came out unbounded")
+        self.bounds.raise_bound(proof.bound)
         self.check()
-        return values
+        return proof.values
 
     def point(self, values: Array) -> Array:
         """The master's part of a solver's values, without noise."""
@@ -108,10 +109,16 @@ class Search:
         self.check()
         self.rounds += 1
         found = self.ask("separate", point, self.clock)
-        costs = np.array([_cost(cuts, floor, point) for cuts, floor in zip(found, self.floors, strict=True)])
+        costs = _costs(found, self.floors, point)
         better = self.exact and self.master.value(point) + costs.sum() < self.bounds.upper
-        if better and self.master.accepts(point):
-            self.evaluate(point, 0.0)
+        if (
+            better
+            and self.master.accepts(point)
+            and any(e.value == math.inf for e in self.evaluate(point, 0.0))
+        ):
+            # A closer look found the point infeasible after all.
+            found = self.ask("separate", point, self.clock)
+            costs = _costs(found, self.floors, point)
         for part in self.parts:
             found = part.improve(self, point, found)
         self.add_cuts(found, point)
@@ -119,7 +126,7 @@ class Search:
 
     def violated(self, values: Array) -> bool:
         """Whether a stored cut removes these values."""
-        return len(self.store.violated(values)) > 0
+        return len(self.outer.violated(values)) > 0
 
     def propose(self, values: Values | Array) -> None:
         """Try a solution, by name or as a point. The engine fills in what is missing or NaN."""
@@ -127,10 +134,11 @@ class Search:
         if point.tobytes() in self._tried:
             return
         self._tried.add(point.tobytes())
-        if np.isnan(point).any():
-            self._complete(point)
-        elif self.master.accepts(point):
-            self._try(self.master.snap(point))
+        with suppress(Trouble):
+            if np.isnan(point).any():
+                self._complete(point)
+            elif self.master.accepts(point) and self.master.accepts(point := self.master.snap(point)):
+                self._try(point)
 
     def find_solutions(self, point: Array, now: bool = False) -> None:
         """Run the heuristics from a fractional point: `now`, or else ever more rarely."""
@@ -149,9 +157,9 @@ class Search:
         given = self.problem.interior()
         point = np.full(self.master.size, np.nan) if given is None else self.master.join(given)
         if np.isnan(point).any():
-            point = np.where(
-                np.isnan(point), find_interior(self.master, self.point(self.relax()), self.clock), point
-            )
+            near, scaling = self.point(self.relax()), self.outer.gauge.master
+            found = find_interior(scaling.apply(self.master), near / scaling.units, self.clock)
+            point = np.where(np.isnan(point), found * scaling.units, point)
         return np.clip(point, self.master.lower, self.master.upper)
 
     def run_tree(self, root_only: bool = False) -> None:
@@ -196,25 +204,30 @@ class Search:
     def evaluate(self, point: Array, gap: float, estimates: Array | None = None) -> list[Evaluation]:
         """Evaluate a master solution in every subproblem, and keep it if it is the best so far."""
         cost, count = self.master.value(point), len(self.subproblems)
+        unit = min(self.bounds.unit, self.outer.gauge.cost)
         if estimates is None:
-            goals = [Goal(gap, offset=cost / max(count, 1))] * count
+            goals = [Goal(gap, offset=cost / max(count, 1), unit=unit)] * count
         else:
             spare = self.bounds.upper - cost - estimates.sum()
-            goals = [Goal(gap, estimate + spare, cost / count) for estimate in estimates.tolist()]
+            goals = [Goal(gap, estimate + spare, cost / count, unit) for estimate in estimates.tolist()]
         found: list[Evaluation] = self._call("evaluate", [(point, goal, self.clock) for goal in goals])
         costs = [evaluation.value for evaluation in found]
         if any(not value > -math.inf for value in costs):
             raise SolverError("a subproblem's evaluation is not a number above minus infinity")
-        self.bounds.offer(
-            cost + math.fsum(costs), point, costs, [evaluation.solution for evaluation in found]
-        )
+        if (total := cost + math.fsum(costs)) < self.bounds.upper:
+            self.bounds.unit = self.outer.fitted(self.values_of(point, costs)).cost
+            self.bounds.offer(total, point, costs, [evaluation.solution for evaluation in found])
         self.check()
         return found
+
+    def values_of(self, point: Array, costs: Sequence[float]) -> Array:
+        """A point with the thetas that these costs of the subproblems come to."""
+        return np.append(point, np.bincount(self.groups, costs))
 
     def exhausted(self) -> Stop:
         """The way to end a run whose master has no solution left."""
         if self.bounds.point is not None:
-            raise SolverError(
+            raise Contradiction(
                 "the cuts removed a known solution, so one is invalid or the model is badly scaled"
             )
         return Stop("infeasible")
@@ -228,8 +241,7 @@ class Search:
             lower, upper = (np.where(mask, 0.0, side) for side in (self.master.lower, self.master.upper))
             self.master = replace(self.master, lower=lower, upper=upper)
             self.ask("restrict", mask)
-            self._relaxation = None
-            vars(self).pop("extended", None)
+            self.outer.replace(self._extend(), self.outer.gauge)
 
     def choose_solver(self, program: Program) -> str:
         """The solver for a master of this size. One that outgrows its licence in mid-run moves on."""
@@ -243,8 +255,16 @@ class Search:
         return name
 
     @cached_property
+    def outer(self) -> Outer:
+        gauge = first_gauge(self.master, self.programs, len(self._members))
+        return Outer(self._extend(), gauge, self.patience)
+
+    @property
     def extended(self) -> Program:
         """The master with its thetas and no cuts."""
+        return self.outer.extended
+
+    def _extend(self) -> Program:
         flat = [-math.inf if len(floor.columns) else floor.constant for floor in self.floors]
         floors = np.bincount(self.groups, flat, len(self._members))
         empty = sparse.csr_array((len(self.master.row_lower), len(floors)))
@@ -255,33 +275,13 @@ class Search:
         """The models that the subproblems had when the run began."""
         return [program for sub in self.subproblems if (program := sub.program) is not None]
 
-    @cached_property
-    def scale(self) -> float:
-        """The factor on the master's objective in a solver. A subproblem's tiny costs count too."""
-        costs = {id(program.cost): program.cost for program in self.programs}
-        least = min((np.abs(cost[cost != 0]).min(initial=1.0) for cost in costs.values()), default=1.0)
-        return cost_scale(np.append(self.extended.cost, least))
-
-    @cached_property
+    @property
     def store(self) -> CutStore:
-        return CutStore(self.extended)
+        return self.outer.store
 
     @property
     def cut_counts(self) -> dict[str, int]:
-        return dict(self.store.counts) if "store" in vars(self) else {}
-
-    @property
-    def relaxation(self) -> Relaxation:
-        if self._relaxation is None:
-            self._relaxation = Relaxation(self.extended.scaled(self.scale), self.store, self.permanent)
-            self._relaxation.patience = self.patience
-        return self._relaxation
-
-    def with_cuts(self) -> Program:
-        """The master with its thetas and the cuts that have been of use so far."""
-        used = self.permanent if self._relaxation is None else self._relaxation.loaded
-        rows = self.store.rows(np.union1d(used, self.kept))
-        return self.extended.with_rows(rows.matrix, -math.inf, rows.upper)
+        return dict(self.store.counts) if "outer" in vars(self) else {}
 
     @cached_property
     def _members(self) -> list[list[int]]:
@@ -310,10 +310,10 @@ class Search:
         given = np.flatnonzero(~np.isnan(partial))
         if ((partial < self.master.lower) | (partial > self.master.upper)).any():
             return
-        with self.relaxation.fixing(given, partial[given]):
+        with self.outer.fixing(given, partial[given]):
             for _ in range(_COMPLETION_ROUNDS):
-                values = self.relaxation.solve(self.clock)
-                if values is None or self.extended.value(values) >= self.bounds.target:
+                status, values, _, bound = self.outer.solve(self.clock)
+                if status != "optimal" or bound >= self.bounds.target:
                     return
                 point = self.point(values)
                 if not self.master.accepts(point):
@@ -326,13 +326,17 @@ class Search:
                     return
 
 
+def _costs(found: Sequence[Sequence[Cut]], floors: Sequence[Cut], point: Array) -> Array:
+    return np.array([_cost(cuts, floor, point) for cuts, floor in zip(found, floors, strict=True)])
+
+
 def _cost(cuts: Sequence[Cut], floor: Cut, point: Array) -> float:
     """The least that a subproblem can cost at a point, going by these cuts."""
     cost = -math.inf
     for cut in cuts:
         if not cut.feasibility:
             cost = max(cost, cut.at(point))
-        elif cut.at(point) > 1e-7:
+        elif cut.at(point) > VIOLATION:
             return math.inf
     return cost if cost > -math.inf else floor.at(point)
 

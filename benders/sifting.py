@@ -1,12 +1,13 @@
 """Solves a linear program with very many columns, of which few are of use."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from benders.clock import Clock
-from benders.conditioning import cost_scale
 from benders.program import Array, Program
+from benders.scaling import cost_scale
 from benders.solvers.highs import Lp, Solution
 
 _BATCH = 3000
@@ -29,7 +30,7 @@ class SiftedLp:
         if fixed_rows:
             self._rows = np.flatnonzero((program.row_lower > 0) | (program.row_upper < 0))
             self._rows = np.union1d(self._rows, self._by_column[:, self._columns].indices)
-        self._tolerance = 1e-7 / cost_scale(program.cost)
+        self._scale = cost_scale(program.cost)
         self._ages = not fixed_rows
         self._ray: Array | None = None
         self._solution = Solution(np.zeros(0), np.zeros(0), np.zeros(0))
@@ -58,17 +59,18 @@ class SiftedLp:
         self.cost = cost
         self._lp.set_cost(cost[self._columns])
 
-    def solve(self, clock: Clock) -> str:
+    def solve(self, clock: Clock, **options: Any) -> str:
         """Solve to the end, and return `optimal`, `infeasible` or `unbounded`."""
+        tolerance = options.get("dual_feasibility_tolerance", 1e-7) / self._scale
         if self._ages:
             self._unload()
         while True:
-            status = self._lp.solve(clock)
+            status = self._lp.solve(clock, **options)
             if status == "unbounded":
                 return status
             reduced = self._price() if status == "optimal" else self._price_ray()
             waiting = ~self.loaded & (self.upper > 0)
-            wanted = np.flatnonzero((reduced < -self._tolerance) & waiting)
+            wanted = np.flatnonzero((reduced < -tolerance) & waiting)
             if not len(wanted):
                 return status
             if status == "optimal":

@@ -7,38 +7,48 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from benders.conditioning import cut_rows
+from benders.conditioning import conditioned
+from benders.errors import SolverError
+from benders.gauge import Gauge
 from benders.program import Array, Program
+from benders.scaling import rescaled
 from benders.solvers import Rows
 from benders.subproblem import Cut
+from benders.tolerances import ROUND_OFF, VIOLATION
 
 
 class CutStore:
-    """Drops duplicates, and finds the cuts that a point violates."""
+    """Drops duplicates, and finds the cuts that a point violates.
 
-    def __init__(self, program: Program) -> None:
-        """`program` is the master with its thetas."""
+    Cuts come in the user's units. The rows that it gives and the values that it takes are in the solvers'.
+    """
+
+    def __init__(self, program: Program, gauge: Gauge) -> None:
+        """`program` is the master with its thetas, in the units of the `gauge`."""
         self.counts: Counter[str] = Counter()
         self.width = program.size
-        self._program = program
         self._ids: dict[bytes, int] = {}
-        self._matrix = sparse.csr_array((0, self.width))
-        self._upper = np.zeros(0)
+        self._given: list[tuple[sparse.csr_array, Array, Array]] = []
+        self.regauge(program, gauge)
 
     def __len__(self) -> int:
         return len(self._upper)
+
+    def regauge(self, program: Program, gauge: Gauge) -> None:
+        """Hold the same cuts in other units."""
+        self._program, self._gauge = program, gauge
+        self._matrix, self._upper = sparse.csr_array((0, self.width)), np.zeros(0)
+        if self._given:
+            matrices, uppers, bounding = zip(*self._given, strict=True)
+            self._append(sparse.vstack(matrices, format="csr"), np.hstack(uppers), np.hstack(bounding))
 
     def add(self, cuts: Sequence[Cut], thetas: Sequence[int]) -> Array:
         """Store cuts, each with the column of its theta, and return their ids."""
         if not cuts:
             return np.zeros(0, int)
-        matrix, upper = cut_rows(cuts, thetas, self._program)
-        values, columns, sides = (
-            _coarse(matrix.data),
-            matrix.indices.astype(np.int32).tobytes(),
-            _coarse(upper),
-        )
-        starts = matrix.indptr.tolist()
+        matrix, upper, bounding = _as_rows(cuts, np.asarray(thetas), self.width)
+        values, sides = _coarse(matrix.data), _coarse(upper)
+        columns, starts = matrix.indices.astype(np.int32).tobytes(), matrix.indptr.tolist()
         ids, new = [], []
         for row, cut in enumerate(cuts):
             begin, end = starts[row], starts[row + 1]
@@ -50,21 +60,49 @@ class CutStore:
                 new.append(row)
             ids.append(self._ids[key])
         if new:
-            self._matrix = sparse.vstack([self._matrix, matrix[new]], format="csr")
-            self._upper = np.append(self._upper, upper[new])
+            self._given.append((matrix[new] if len(new) < len(ids) else matrix, upper[new], bounding[new]))
+            self._append(*self._given[-1])
         return np.array(ids)
 
     def excess(self, values: Array) -> Array:
         """By how much a point, thetas included, violates each cut."""
         return self._matrix @ values - self._upper
 
-    def violated(self, values: Array, relative: float = 1e-11) -> Array:
+    def violated(self, values: Array, relative: float = ROUND_OFF) -> Array:
         """The ids of the cuts that a point violates by more than a solver would let pass."""
-        return np.flatnonzero(self.excess(values) > 1e-7 + relative * np.abs(self._upper))
+        return np.flatnonzero(self.excess(values) > VIOLATION + relative * np.abs(self._upper))
+
+    def stopping(self, ray: Array) -> Array:
+        """The ids of the cuts that every point violates that is far enough along a ray."""
+        return np.flatnonzero(self._matrix @ ray > ROUND_OFF * (abs(self._matrix) @ np.abs(ray)))
 
     def rows(self, ids: Array) -> Rows:
         """These cuts, for a solver."""
         return Rows(ids, self._matrix[ids], self._upper[ids])
+
+    def _append(self, matrix: sparse.csr_array, upper: Array, bounding: Array) -> None:
+        factors = np.where(bounding, 1 / self._gauge.cost, 1.0)
+        matrix, upper = conditioned(
+            rescaled(matrix, factors, self._gauge.units), upper * factors, self._program
+        )
+        self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
+        self._upper = np.append(self._upper, upper)
+
+
+def _as_rows(cuts: Sequence[Cut], thetas: Array, width: int) -> tuple[sparse.csr_array, Array, Array]:
+    """Cuts as the rows `matrix @ values <= upper`, and which of them bound a theta."""
+    rows = np.arange(len(cuts)).repeat([len(cut.columns) for cut in cuts])
+    columns = np.concatenate([cut.columns for cut in cuts]).astype(int)
+    values = np.concatenate([cut.coefficients for cut in cuts]).astype(float)
+    upper = -np.array([cut.constant for cut in cuts], float)
+    if not (np.isfinite(values).all() and np.isfinite(upper).all()):
+        raise SolverError("a cut holds a number that is not finite")
+    bounding, used = np.array([not cut.feasibility for cut in cuts]), values != 0
+    entries = np.append(values[used], np.full(bounding.sum(), -1.0))
+    places = np.append(rows[used], np.flatnonzero(bounding)), np.append(columns[used], thetas[bounding])
+    matrix = sparse.csr_array((entries, places), (len(cuts), width))
+    matrix.eliminate_zeros()
+    return matrix, upper, bounding
 
 
 def _coarse(values: Array) -> bytes:

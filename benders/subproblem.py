@@ -9,6 +9,7 @@ import numpy as np
 
 from benders.clock import Clock
 from benders.program import Array, Program, box_minimum
+from benders.tolerances import EXACT_GAP
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -64,12 +65,16 @@ class Goal:
     """A bound this high shows that the master's point cannot beat the best solution."""
     offset: float = 0.0
     """This subproblem's share of the master's cost, which counts in the gap."""
+    unit: float = 1.0
+    """Near 0, the least slack is a share of this cost."""
 
     def slack(self, value: float) -> float:
         """How far below `value` the bound may stay."""
         if math.isinf(self.gap):
             return math.inf
-        return max(self.gap, 1e-9) * abs(self.offset + value) + 1e-9 if math.isfinite(value) else 0.0
+        if not math.isfinite(value):
+            return 0.0
+        return max(self.gap, EXACT_GAP) * abs(self.offset + value) + EXACT_GAP * self.unit
 
     def met(self, evaluation: Evaluation) -> bool:
         """Whether an evaluation may stop here."""

@@ -1,144 +1,145 @@
-"""The callback's logic, written once for every master solver."""
+"""Runs a master solver, decides whether to believe its verdict, and recovers if not."""
 
 from __future__ import annotations
 
 import math
+from types import ModuleType
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 
 from benders import solvers
-from benders.errors import SolverError, Stop
-from benders.program import Array
-from benders.solvers import Rows, Tree
-from benders.subproblem import Cut, Evaluation
+from benders.callback import Referee
+from benders.errors import Contradiction, Stop, Trouble
+from benders.scaling import is_delicate, spread
+from benders.solvers import Tree, careful
 
 if TYPE_CHECKING:
     from benders.search import Search
 
+_REFITS = 3
+_WORTH_A_CHECK = 100
+"""A careful search of fewer nodes would seldom finish."""
+_RECOVERY = 100
+"""The factor on the careful search's nodes when there is no other answer."""
+_SUSPECT = 1e9
+_FAR = 1e8
+
 
 def search_tree(search: Search, root_only: bool) -> None:
-    """Run the master solver once. It returns only if it stopped after the root."""
-    program = search.with_cuts()
-    options = search.options
-    lazy = len(search.subproblems) > 0
-    limit = 1 if root_only else None
-    tree = Tree(
-        program.scaled(search.scale),
-        search.clock,
-        lazy,
-        limit,
-        frozenset(search.emphasis),
-        options.threads,
-        options.seed,
-    )
-    adapter = solvers.adapter(search.choose_solver(program))
-    search.check()
-    callback = _Callback(search)
-    status = adapter.search_tree(tree, callback)
-    search.kept = np.union1d(search.kept, np.fromiter(callback.used, int))
-    if status == "infeasible":
-        raise search.exhausted()
-    if status == "unbounded" and lazy:
-        # The relaxation is known to be bounded, so of the solver's two verdicts this one is left.
-        if search.relaxation.solve(search.clock) is not None and search.bounds.point is not None:
-            raise SolverError("the master solver calls a bounded master unbounded; check the scaling")
-        raise search.exhausted()
-    if status != "node_limit":
-        raise Stop("numerical" if status == "optimal" else status)
+    """Run the master solver. It returns only if it stopped after the root."""
+    outer, bounds = search.outer, search.bounds
+    name = search.choose_solver(outer.with_cuts(outer.in_use))
+    verdict = _run(search, solvers.adapter(name), 1 if root_only else None)
+    if verdict == "node_limit":
+        return
+    for _ in range(_REFITS):
+        if bounds.point is not None and outer.refit(search.values_of(bounds.point, bounds.costs)):
+            _retract(search)
+        elif verdict == "failed" and name != "scip":
+            search.solver = "scip"
+            search.note(f"Master solver: {search.solver} ({name} failed on this model).")
+        else:
+            break
+        name = search.choose_solver(outer.with_cuts(outer.in_use))
+        if (verdict := _run(search, solvers.adapter(name), 1 if root_only else None)) == "node_limit":
+            return
+    if verdict == "unbounded" or (bounds.proven == -math.inf and _may_have_run_off(search)):
+        _settle_unbounded(search)
+    if verdict == "infeasible" or bounds.nearly_closed:
+        _confirm(search, verdict)
+    _recover(search)
 
 
 def cut_loop(search: Search) -> NoReturn:
     """Kelley's method, which stands in for the tree when the master has no integer variable."""
-    callback = _Callback(search)
+    outer = search.outer
     while True:
-        rows = callback.candidate(search.relax())
-        if rows is None or np.isin(rows.ids, search.relaxation.loaded).all():
-            raise Stop("numerical")
+        values = search.relax()
+        rows = Referee(search).candidate(values / outer.gauge.units)
+        if rows is None or np.isin(rows.ids, outer.relaxation.loaded).all():
+            break
+    if search.bounds.nearly_closed:
+        raise Stop("numerical")
+    _recover(search)
 
 
-class _Callback:
-    """The solver searches a relaxation, so its bound is ours. Its solutions count only once evaluated."""
+def _run(search: Search, adapter: ModuleType, nodes: int | None) -> str:
+    """One search, which ends `optimal`, `infeasible`, `unbounded`, `node_limit` or `failed`."""
+    outer, bounds, options = search.outer, search.bounds, search.options
+    settings = frozenset(search.emphasis), options.threads, options.seed
+    tree = Tree(outer.with_cuts(outer.in_use), search.clock, len(search.subproblems) > 0, nodes, *settings)
+    referee = Referee(search, checked=adapter is careful)
+    search.check()
+    try:
+        verdict: str = adapter.search_tree(tree, referee)
+    except Stop as stop:
+        if stop.reason != "gap" or bounds.proven >= bounds.target:
+            raise
+        verdict = "optimal"
+    except (Contradiction, Trouble) as error:
+        if isinstance(error, Contradiction) and bounds.lower == bounds.proven:
+            raise
+        verdict = "failed"
+    outer.keep(np.fromiter(referee.used, int))
+    if verdict == "time_limit":
+        raise Stop(verdict)
+    if verdict == "infeasible" and bounds.point is not None and adapter is not careful:
+        verdict = "failed"
+    if verdict == "failed":
+        _retract(search)
+    return verdict
 
-    def __init__(self, search: Search) -> None:
-        self.search = search
-        self.used: set[int] = set()
-        self._posted = math.inf
-        self._node, self._rounds = -1, 0
-        self._nodes_before = search.nodes
 
-    def candidate(self, values: Array) -> Rows | None:
-        search = self.search
-        point = search.point(values)
-        if not search.subproblems:
-            if search.master.value(point) < search.bounds.upper and search.master.accepts(point):
-                search.evaluate(point, 0.0)
-            return None
-        # A candidate that the solver prices at the target cannot hold the bound below it.
-        price = search.extended.value(values)
-        if price >= search.bounds.target and not search.exact:
-            return None
-        if rows := self._violated(values):
-            return rows
-        if price >= search.bounds.upper:
-            return None
-        estimates = search.separate(point)
-        if (rows := self._violated(values)) or search.exact or not np.isfinite(estimates).all():
-            return rows
-        if not search.master.accepts(point):
-            return None
-        for gap in (search.bounds.gap / 2, 0.0):
-            self._close(point, search.evaluate(point, gap, estimates), estimates)
-            if (rows := self._violated(values)) or price >= search.bounds.target:
-                break
-        return rows
+def _retract(search: Search) -> None:
+    search.bounds.retract()
+    search.root = None
 
-    def fractional(self, values: Array, node: int) -> Rows | None:
-        search = self.search
-        point = search.point(values)
-        if node != self._node:
-            self._node, self._rounds = node, 0
-        if search.extended.value(values) >= search.bounds.target:
-            return None
-        search.find_solutions(point)
-        if not all(part.allows_round(node, self._rounds) for part in search.parts):
-            return None
-        self._rounds += 1
-        if rows := self._violated(values, 1e-6):
-            return rows
-        search.separate(point)
-        return self._violated(values, 1e-6)
 
-    def progress(self, bound: float, nodes: int) -> None:
-        search = self.search
-        if nodes > 0 and search.root is None:
-            search.root = search.bounds.now()
-        search.nodes = self._nodes_before + nodes + 1
-        search.bounds.raise_bound(bound / search.scale)
-        search.check()
+def _may_have_run_off(search: Search) -> bool:
+    """Whether to look for a ray that the solver did not report. It may take a far point for an optimum."""
+    outer, point = search.outer, search.bounds.point
+    far = point is not None and np.abs(point / outer.gauge.master.units).max(initial=0.0) > _FAR
+    return far or careful.affordable_nodes(outer.scaled) >= _WORTH_A_CHECK
 
-    def solution(self) -> Array | None:
-        search, bounds = self.search, self.search.bounds
-        if bounds.point is None or bounds.upper >= self._posted:
-            return None
-        self._posted = bounds.upper
-        return np.append(bounds.point, np.bincount(search.groups, bounds.costs))
 
-    def _violated(self, values: Array, relative: float = 1e-11) -> Rows | None:
-        ids = self.search.store.violated(values, relative)
-        if not len(ids):
-            return None
-        self.used.update(ids.tolist())
-        return self.search.store.rows(ids)
+def _settle_unbounded(search: Search) -> None:
+    """End the run if a checked ray bears the solver out. A master with cuts is known to be bounded."""
+    if not search.subproblems and search.outer.solve(search.clock).status == "unbounded":
+        _retract(search)
+        raise Stop("unbounded")
 
-    def _close(self, point: Array, evaluations: list[Evaluation], estimates: Array) -> None:
-        """Cut the point down to what its evaluations proved."""
-        search = self.search
-        short = [found.bound > estimate for found, estimate in zip(evaluations, estimates, strict=True)]
-        if not any(short):
+
+def _confirm(search: Search, verdict: str) -> None:
+    """End the run on a solver's verdict, unless a careful search of a delicate master refutes it."""
+    outer, bounds = search.outer, search.bounds
+    program, claim, objective = outer.with_cuts(outer.in_use), bounds.lower, bounds.upper
+    nodes = careful.affordable_nodes(program)
+    if is_delicate(program) and nodes >= max(_WORTH_A_CHECK, search.nodes):
+        _settle_unbounded(search)
+        bounds.lower = bounds.proven
+        try:
+            if _run(search, careful, nodes) == "infeasible":
+                raise search.exhausted()
+        finally:
+            if bounds.upper == objective or (verdict == "optimal" and bounds.upper >= claim):
+                bounds.lower = max(bounds.lower, claim)
+            else:
+                _retract(search)
+        if bounds.point is not None and not bounds.nearly_closed:
             return
-        cuts: list[list[Cut]] = search.ask("separate", point, search.clock)
-        for index in np.flatnonzero(short).tolist():
-            for part in search.parts:
-                cuts[index] = part.close(search, index, point, evaluations[index], cuts[index])
-        search.add_cuts(cuts, point)
+    elif spread(program) > _SUSPECT:
+        search.note(
+            f"Warning: even scaled, the master has coefficients {spread(program):.0e} apart, and it is too "
+            "large for its solver's verdict to be checked. The bound may be wrong; tighten any big-M."
+        )
+    raise search.exhausted() if verdict == "infeasible" else Stop("numerical")
+
+
+def _recover(search: Search) -> NoReturn:
+    """Go on by the careful search, whose bounds need no solver's word."""
+    outer = search.outer
+    _retract(search)
+    _settle_unbounded(search)
+    nodes = _RECOVERY * max(careful.affordable_nodes(outer.with_cuts(outer.in_use)), _WORTH_A_CHECK)
+    raise search.exhausted() if _run(search, careful, nodes) == "infeasible" else Stop("numerical")

@@ -40,7 +40,8 @@ class DebugSolution(Part):
     def inspect(self, search: Search, index: int, cut: Cut) -> None:
         point, costs = _KNOWN[search][id(self)]
         allowed = 0.0 if cut.feasibility else costs[index]
-        if cut.at(point) > allowed + 1e-5 + 1e-7 * max(abs(allowed), abs(cut.constant)):
+        unit = 1.0 if cut.feasibility else search.outer.gauge.cost
+        if cut.at(point) > allowed + 1e-5 * unit + 1e-7 * max(abs(allowed), abs(cut.constant)):
             raise SolverError(
                 f"a cut of the kind {cut.kind!r} from subproblem {index}, in round {search.rounds}, removes "
                 f"the debug solution: it is {cut.at(point):.9g} there, and may be at most {allowed:.9g}"

@@ -26,14 +26,17 @@ class ParetoCuts(Part):
         if np.all((point > search.master.lower) | (core <= point)) and np.all(point < search.master.upper):
             return found  # no bound makes the duals ambiguous here
         nearby = search.ask("separate", point + self.step * (core - point), search.clock)
-        return [_better(first, second, point) for first, second in zip(found, nearby, strict=True)]
+        return [
+            _better(first, second, point, search.outer.gauge.cost)
+            for first, second in zip(found, nearby, strict=True)
+        ]
 
 
-def _better(first: Sequence[Cut], second: Sequence[Cut], point: Array) -> list[Cut]:
+def _better(first: Sequence[Cut], second: Sequence[Cut], point: Array, unit: float) -> list[Cut]:
     offers = [replace(cut, kind="pareto") for cut in second if not cut.feasibility]
     if not offers:
         return list(first)
     reach = max(cut.at(point) for cut in offers)
     return [
-        cut for cut in first if cut.feasibility or cut.at(point) > reach + 1e-11 * abs(reach) + 1e-9
+        cut for cut in first if cut.feasibility or cut.at(point) > reach + 1e-11 * abs(reach) + 1e-9 * unit
     ] + offers

@@ -7,12 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from benders.clock import Clock
+from benders.errors import Trouble
+from benders.layout import linking
 from benders.part import Part
-from benders.program import Array, Program
-from benders.recourse import linking
+from benders.program import Array, Program, box_minimum
+from benders.scaling import cost_scale, is_delicate, scaling_of
 from benders.search import Search
 from benders.solvers.highs import solve_mip
 from benders.subproblem import Cut, Evaluation, Subproblem, Wrapper
+from benders.tolerances import EXACT_GAP
+
+_WORTHWHILE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -53,12 +58,17 @@ def strengthen(cut: Cut, program: Program, master: Program, clock: Clock, limits
     rows = sparse.hstack([sparse.csr_array((len(own), program.size)), copies.matrix[own]], format="csr")
     priced = replace(priced, link=None).with_rows(rows, master.row_lower[own], master.row_upper[own])
     # Only the proven bound will do: the cost of a solution found before a limit could remove the optimum.
-    bound = solve_mip(priced, clock, nodes=limits.nodes, seconds=limits.seconds).bound
-    if bound == math.inf:
-        return replace(Cut.flat(1.0), feasibility=True, kind="strengthened")
-    if bound <= cut.constant + 1e-5 * max(1.0, abs(cut.constant)):
+    scaled = scaling_of(priced, whole=True).apply(priced)
+    if is_delicate(scaled) or not np.isfinite(box_minimum(-slope, copies.lower, copies.upper)):
+        return cut  # nothing would catch a wrong bound
+    try:
+        bound = solve_mip(priced, clock, nodes=limits.nodes, seconds=limits.seconds).bound
+    except Trouble:
         return cut
-    return replace(cut, constant=bound - 1e-9 * abs(bound), kind="strengthened")
+    size = max(abs(cut.constant), abs(bound), 1 / cost_scale(scaled.cost))
+    if not cut.constant + _WORTHWHILE * size < bound < math.inf:
+        return cut
+    return replace(cut, constant=bound - EXACT_GAP * size, kind="strengthened")
 
 
 class _Strengthening(Wrapper):

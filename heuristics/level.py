@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from benders.part import Part
-from benders.program import Array, Program
+from benders.program import Program
 from benders.relaxation import Relaxation
 from benders.search import Search
 
@@ -26,20 +26,25 @@ class Level(Part):
     def before_tree(self, search: Search) -> None:
         if search.master.integer.any():
             return
-        bounds, size = search.bounds, search.master.size
-        projection = Relaxation(_projection(search.extended, size), search.store, search.permanent)
-        projection.patience = search.patience
-        moving = len(search.extended.row_lower) + np.arange(size + 1)
+        bounds, outer, size = search.bounds, search.outer, search.master.size
+        moving, gauge = len(search.master.row_lower) + np.arange(size + 1), None
         for _ in range(self.rounds):
-            values: Array | None = search.relax()
+            values = search.relax()
             if bounds.point is not None:
-                level = bounds.lower + self.level * (bounds.upper - bounds.lower) - search.extended.constant
+                if gauge is not outer.gauge:
+                    gauge = outer.gauge
+                    projection = Relaxation(
+                        _projection(outer.scaled, size), outer.store, outer.in_use, outer.patience
+                    )
+                level = bounds.lower + self.level * (bounds.upper - bounds.lower) - search.master.constant
+                centre = bounds.point / outer.gauge.master.units
                 projection.set_rows(
-                    moving, np.append(bounds.point, -math.inf), np.append(bounds.point, level)
+                    moving, np.append(centre, -math.inf), np.append(centre, level / outer.gauge.cost)
                 )
-                values = projection.solve(search.clock)
-            if values is None:
-                return
+                proof = projection.solve(search.clock)
+                if proof.status != "optimal":
+                    return
+                values = proof.values[:size] * outer.gauge.master.units
             before = len(search.store), bounds.upper
             search.separate(search.point(values))
             if before == (len(search.store), bounds.upper):

@@ -29,15 +29,18 @@ class LocalBranching(Part):
             best = search.bounds.point
             if best is None:
                 return
-            cuts = search.store.rows(np.arange(len(search.store)))
-            program = search.extended.with_rows(cuts.matrix, -math.inf, cuts.upper)
+            program = search.outer.with_cuts(np.arange(len(search.store)))
             flips = np.zeros((1, program.size))
             flips[0, : len(best)] = binary * (1 - 2 * best)
             near = program.with_rows(sparse.csr_array(flips), -math.inf, self.radius - best[binary].sum())
             found = solve_mip(near, search.clock, nodes=self.nodes)
-            if found.value >= search.bounds.target:
+            if search.outer.worth(found.value) >= search.bounds.target:
                 return
             known = len(search.store)
-            search.propose(np.where(search.master.integer, search.point(found.solution), np.nan))
+            search.propose(
+                np.where(
+                    search.master.integer, search.point(found.solution * search.outer.gauge.units), np.nan
+                )
+            )
             if len(search.store) == known:
                 return

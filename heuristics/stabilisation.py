@@ -7,6 +7,7 @@ import numpy as np
 
 from benders.part import Part
 from benders.search import Search
+from benders.tolerances import EXACT_GAP
 
 _TRACE = 0.02
 
@@ -60,4 +61,4 @@ class InOut(Part):
     def _progress(search: Search, bound: float) -> float:
         """The least rise that counts: a small part of the gap that is left to close."""
         left = min(search.bounds.target - bound, 0.01 * abs(bound))
-        return max(1e-3 * left, 1e-9 * abs(bound), 1e-9)
+        return max(1e-3 * left, EXACT_GAP * max(abs(bound), search.outer.gauge.cost))

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from benders.clock import Clock
+from benders.layout import linking
 from benders.problem import Decomposition, Problem, compile_problem
-from benders.program import Program
-from benders.recourse import linking
+from benders.program import Program, joined
 
 
 def compiled(problem: Problem) -> Decomposition:
@@ -17,16 +16,7 @@ def compiled(problem: Problem) -> Decomposition:
 
 def undecomposed(models: Decomposition) -> Program:
     """The master and all its subproblems as one program."""
-    master, subproblems = models.master, models.subproblems
-    parts = [master, *subproblems]
-    vectors = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
-    links = sparse.vstack([sub.link for sub in subproblems])
-    blocks = sparse.block_diag([sub.matrix for sub in subproblems])
-    return Program(
-        matrix=sparse.csr_array(sparse.bmat([[master.matrix, None], [links, blocks]])),
-        constant=sum(part.constant for part in parts),
-        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in vectors},
-    )
+    return joined(models.master, models.subproblems)
 
 
 def linked(models: Decomposition) -> np.ndarray:

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from benders.general.blocks import OWN
 from benders.general.check import check_objective, check_point
 from benders.general.problem import GeneralProblem, counted, extent
 from benders.general.scenarios import Scenario
 from benders.named import Named
-from benders.program import Program, Span
+from benders.program import Program, Span, joined
 from benders.result import Result
 
 _RECOURSE = " second stage"
@@ -65,19 +64,8 @@ class TwoStageProblem(GeneralProblem):
 
     def _extensive_form(self) -> Program:
         first, rest = self.first.program, [scenario.program for scenario in self.scenarios]
-        joined: dict[str, Any] = {
-            name: np.concatenate([getattr(program, name) for program in (first, *rest)])
-            for name in ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
-        }
-        links = sparse.vstack([program.link for program in rest])
-        diagonal = sparse.block_diag([program.matrix for program in rest])
-        return replace(
-            first,
-            matrix=sparse.block_array([[first.matrix, None], [links, diagonal]], format="csr"),
-            constant=first.constant + sum(program.constant for program in rest),
-            blocks={**first.blocks, _RECOURSE: Span(first.size, (len(rest), rest[0].size))},
-            **joined,
-        )
+        blocks = {**first.blocks, _RECOURSE: Span(first.size, (len(rest), rest[0].size))}
+        return replace(joined(first, rest), blocks=blocks)
 
     def _solution(self, result: Result, objective: float) -> Result:
         first, names = self.first.program, self.second.columns

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.errors import SolverError
+from benders.errors import Trouble
 from benders.solvers import Callback, Rows, Tree
 
 _EMPHASIS = {
@@ -45,7 +45,7 @@ def search_tree(tree: Tree, callback: Callback) -> str:
         with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as model:
             return _Search(gp, model, tree, callback).run()
     except gp.GurobiError as error:
-        raise SolverError(f"Gurobi failed: {error}") from error
+        raise Trouble(f"Gurobi failed: {error}") from error
 
 
 class _Search:
@@ -89,7 +89,7 @@ class _Search:
             codes.TIME_LIMIT: "time_limit",
         }.get(model.Status)
         if status is None:
-            raise SolverError(f"Gurobi ended with status {model.Status}; check the model's scaling")
+            raise Trouble(f"Gurobi ended with status {model.Status}")
         if status in ("infeasible", "unbounded"):
             return status
         if model.SolCount and not self.tree.lazy:

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from benders.clock import Clock
-from benders.conditioning import cost_scale
-from benders.errors import SolverError
+from benders.errors import Trouble
 from benders.program import Array, Program, box_minimum
+from benders.scaling import cost_scale, scaling_of
 from benders.subproblem import INFEASIBLE, Evaluation
 
 _Status = highspy.HighsModelStatus
@@ -21,6 +21,8 @@ _OUT_OF_TIME = (_Status.kTimeLimit, _Status.kInterrupt)
 _NO_LIMIT = 2**31 - 1
 _LARGE = 20_000
 """From this many coefficients, presolve pays and one solve can last long enough to need interrupting."""
+STRICT: dict[str, Any] = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+"""The options for a solve whose first answer did not pass its check."""
 _RESCUES: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
     {"presolve": "off", "simplex_strategy": 4},
@@ -37,11 +39,27 @@ class Solution(NamedTuple):
     row_dual: Array
 
 
+class _Unscaled:
+    """An optimum of scaled costs, with the duals of the costs as they were."""
+
+    def __init__(self, found: Any, scale: float) -> None:
+        self._found, self._scale = found, scale
+
+    @property
+    def col_value(self) -> Any:
+        return self._found.col_value
+
+    @property
+    def row_dual(self) -> Array:
+        return np.array(self._found.row_dual) / self._scale
+
+
 class Lp:
     """A linear program that keeps its basis from one solve to the next."""
 
-    def __init__(self, program: Program) -> None:
-        self._scale = cost_scale(program.cost)
+    def __init__(self, program: Program, zoom: float = 1.0) -> None:
+        """`zoom` is a further factor on the costs, which makes the dual tolerance that much finer."""
+        self._scale = cost_scale(program.cost) * zoom
         self._highs = _load(program.scaled(self._scale), integer=False)
         self._constant = program.constant
         self.size, self._lower = program.size, program.lower
@@ -106,9 +124,7 @@ class Lp:
             status = self._with(options | rescue, clock)
             if status in _VERDICTS:
                 return _VERDICTS[status]
-        raise SolverError(
-            f"HiGHS could not solve a linear program ({status.name}); check the model's scaling"
-        )
+        raise Trouble(f"HiGHS could not solve a linear program ({status.name})")
 
     @property
     def objective(self) -> float:
@@ -116,14 +132,9 @@ class Lp:
         return self._highs.getObjectiveValue() / self._scale
 
     def solution(self) -> Any:
-        """A copy of the optimum, whose `col_value`, `col_dual` and `row_dual` convert on demand."""
+        """A copy of the optimum, whose `col_value` and `row_dual` convert on demand."""
         found = self._highs.getSolution()
-        if self._scale == 1:
-            return found
-        return Solution(
-            np.array(found.col_value),
-            *(np.array(duals) / self._scale for duals in (found.col_dual, found.row_dual)),
-        )
+        return found if self._scale == 1 else _Unscaled(found, self._scale)
 
     def values(self) -> Array:
         """The optimal point."""
@@ -133,6 +144,11 @@ class Lp:
         """Row multipliers that prove infeasibility, if HiGHS has them."""
         _, found, ray = self._highs.getDualRay()
         return np.asarray(ray) if found else None
+
+    def primal_ray(self) -> Array | None:
+        """A direction in which the cost falls for ever, if HiGHS has one."""
+        _, found, ray = self._highs.getPrimalRay()
+        return np.asarray(ray)[: self.size] if found else None
 
     def _guard_against_cycling(self) -> None:
         """A solve that runs to this many iterations is lost, and goes to the rescues."""
@@ -196,6 +212,21 @@ def solve_mip(
     The bound is always a proven one, and is minus infinity where the program may be unbounded.
     """
     clock.check()
+    scaling = scaling_of(program, whole=True)
+    start = None if start is None else start / scaling.units
+    found = _solve_scaled(scaling.apply(program), clock, slack, cutoff, nodes, seconds, start)
+    return found if found.solution is None else replace(found, solution=found.solution * scaling.units)
+
+
+def _solve_scaled(
+    program: Program,
+    clock: Clock,
+    slack: float,
+    cutoff: float,
+    nodes: int | None,
+    seconds: float,
+    start: Array | None,
+) -> Evaluation:
     if not program.integer.any():
         return _solve_continuous(program, clock)
     scale = cost_scale(program.cost)
@@ -222,7 +253,7 @@ def solve_mip(
             return INFEASIBLE
         return Evaluation(math.inf, -math.inf)
     if status not in (_OPTIMAL, _Status.kSolutionLimit, *_OUT_OF_TIME):
-        raise SolverError(f"HiGHS could not solve an integer program ({status.name})")
+        raise Trouble(f"HiGHS could not solve an integer program ({status.name})")
     bound = info.mip_dual_bound / scale
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return Evaluation(math.inf, bound if bound < math.inf else -math.inf)
@@ -306,4 +337,4 @@ def _configure(highs: Any, options: dict[str, Any]) -> None:
 
 def _checked(status: Any, error: Any = highspy.HighsStatus.kError) -> None:
     if status == error:
-        raise SolverError("HiGHS refused a model or a change to it; check for numbers beyond 1e15")
+        raise Trouble("HiGHS refused a model or a change to it; check for numbers beyond 1e15")

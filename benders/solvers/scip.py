@@ -10,7 +10,7 @@ from pyscipopt import SCIP_EVENTTYPE as Event
 from pyscipopt import SCIP_RESULT as Verdict
 
 from benders.clock import Clock
-from benders.errors import SolverError
+from benders.errors import Trouble
 from benders.program import Array, Program
 from benders.solvers import Callback, Rows, Tree
 
@@ -131,12 +131,12 @@ class _Search:
             model.optimize()
         except Exception as error:
             if self.failure is None:
-                raise SolverError(f"SCIP failed ({error}); check the model's scaling") from error
+                raise Trouble(f"SCIP failed ({error})") from error
         if self.failure is not None:
             raise self.failure
         status = _STATUS.get(model.getStatus())
         if status is None:
-            raise SolverError(f"SCIP ended with status {model.getStatus()}")
+            raise Trouble(f"SCIP ended with status {model.getStatus()}")
         if status not in ("infeasible", "unbounded"):
             if model.getNSols() and not self.tree.lazy:
                 self.callback.candidate(self.values(model.getBestSol()))

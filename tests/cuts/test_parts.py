@@ -65,7 +65,7 @@ def test_the_pool_ages_cuts_out_and_holds_none_twice():
                 stored = len(search.store)
                 search.separate(point)
                 assert len(search.store) == stored
-                self.rows = len(search.relaxation.loaded)
+                self.rows = len(search.outer.relaxation.loaded)
 
         count = Count()
         benders.solve(Location(5, 20, 20), variant=[*parts, benders.InOut(), count], root_only=True, gap=0)

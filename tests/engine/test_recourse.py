@@ -61,7 +61,8 @@ def test_scenarios_share_arrays_and_a_solver():
 
     programs, subproblems = assert_exact([scenario(k) for k in range(20)], 2, rng.uniform(0, 1, (5, 2)))
     assert len({id(program.matrix) for program in programs}) == 1
-    assert len({id(subproblem._family) for subproblem in subproblems} - {id(None)}) == 1
+    assert len({id(subproblem._batch.family) for subproblem in subproblems}) == 1
+    assert len({id(subproblem._batch) for subproblem in as_subproblems(programs)}) < len(programs) / 4
 
 
 def test_a_wide_program_is_sifted():
@@ -69,4 +70,4 @@ def test_a_wide_program_is_sifted():
     model = transport(rng.uniform(1, 9, 250), rng.uniform(1, 50, (40, 250)), 150)
     points = [rng.uniform(0, 1, 40) * (rng.random(40) < share) for share in (1, 0.6, 0.2, 0.6, 1, 0.7)]
     _, (subproblem,) = assert_exact([model], 40, points)
-    assert isinstance(subproblem._recourse._lp, SiftedLp)
+    assert isinstance(subproblem._batch._recourse._lp, SiftedLp)

@@ -85,8 +85,8 @@ def test_a_limit_before_any_solution(solver):
 
 def test_a_subproblem_that_fails_never_becomes_a_cut(solver, monkeypatch):
     monkeypatch.setattr(highs.Lp, "_run", lambda *_: highs._Status.kSolveError)
-    with pytest.raises(benders.SolverError):
-        benders.solve(Location(), variant="BD", solver=solver)
+    result = benders.solve(Location(), variant="BD", solver=solver)
+    assert (result.status, result.stop_reason, result.cuts) == ("unknown", "numerical", {})
 
 
 def test_an_invalid_cut_is_no_answer(solver):

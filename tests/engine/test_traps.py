@@ -226,5 +226,4 @@ def test_a_small_slope_beside_a_huge_one_is_not_lost(variant, solver):
         sub.minimize(np.array([1e9, 1e-6]) @ x)
 
     result = benders.solve(Built(build), variant=variant, solver=solver, gap=0)
-    assert result.bound <= 2 + 1e-6 and result.objective >= 2 - 1e-6
-    assert any(note.startswith("Warning") for note in result.notes)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2))

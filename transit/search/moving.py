@@ -1,5 +1,7 @@
 """One linear program that stays alive from one timetable to the next."""
 
+from typing import Any
+
 import numpy as np
 
 from benders.clock import Clock
@@ -14,8 +16,8 @@ class MovingLp(SiftedLp):
         super().__init__(program, first, fixed_rows=True)
         self._probe = np.random.default_rng(0).uniform(1, 2, len(program.row_lower))
 
-    def solve(self, clock: Clock) -> str:
-        status = super().solve(clock)
+    def solve(self, clock: Clock, **options: Any) -> str:
+        status = super().solve(clock, **options)
         if status == "optimal":  # HiGHS still has the first program's constant
             self.objective = self.program.value(self._solution.col_value)
         return status

@@ -1,0 +1,82 @@
+"""The outer approximation: the master with its thetas and cuts, and its passage to the solvers' units."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from benders.clock import Clock
+from benders.gauge import Gauge
+from benders.program import Array, Program
+from benders.proving import Proof
+from benders.relaxation import Relaxation
+from benders.store import CutStore
+from benders.tolerances import ROUND_OFF
+
+
+class Outer:
+    """Takes and gives values in the user's units. Only `scaled` and `with_cuts` are in the solvers'."""
+
+    def __init__(self, extended: Program, gauge: Gauge, patience: int | None) -> None:
+        self.extended, self.gauge, self.patience = extended, gauge, patience
+        self.scaled = gauge.apply(extended)
+        self.store = CutStore(self.scaled, gauge)
+        self._kept = np.zeros(0, int)
+        self._relaxation: Relaxation | None = None
+
+    @property
+    def relaxation(self) -> Relaxation:
+        if self._relaxation is None:
+            self._relaxation = Relaxation(self.scaled, self.store, self._kept, self.patience)
+        return self._relaxation
+
+    @property
+    def in_use(self) -> Array:
+        """The ids of the cuts that the relaxation holds or that a tree used."""
+        return self._kept if self._relaxation is None else np.union1d(self._kept, self._relaxation.loaded)
+
+    def keep(self, ids: Array) -> None:
+        """Have the next tree start with these cuts."""
+        self._kept = np.union1d(self._kept, ids)
+
+    def solve(self, clock: Clock) -> Proof:
+        """The relaxation's checked optimum, or a ray, or a proof that it is infeasible."""
+        proof = self.relaxation.solve(clock)
+        return proof._replace(values=proof.values * self.gauge.units, bound=self.worth(proof.bound))
+
+    def worth(self, objective: float) -> float:
+        """A solver's objective as the user's."""
+        return objective * self.gauge.cost + self.extended.constant
+
+    def violated(self, values: Array, relative: float = ROUND_OFF) -> Array:
+        """The ids of the stored cuts that remove these values."""
+        return self.store.violated(values / self.gauge.units, relative)
+
+    def with_cuts(self, ids: Array) -> Program:
+        """The scaled master with these cuts as rows."""
+        rows = self.store.rows(ids)
+        return self.scaled.with_rows(rows.matrix, -math.inf, rows.upper)
+
+    @contextmanager
+    def fixing(self, columns: Array, values: Array) -> Iterator[None]:
+        """Hold some of the master's variables at these values for a while."""
+        with self.relaxation.fixing(columns, values / self.gauge.units[columns]):
+            yield
+
+    def fitted(self, values: Array) -> Gauge:
+        """The gauge that suits a solution with these values."""
+        return self.gauge.fitted(float(np.abs(self.extended.cost) @ np.abs(values)))
+
+    def refit(self, values: Array) -> bool:
+        """Change to the gauge that suits these values, and say whether it is another one."""
+        gauge = self.fitted(values)
+        if changed := gauge is not self.gauge:
+            self.replace(self.extended, gauge)
+        return changed
+
+    def replace(self, extended: Program, gauge: Gauge) -> None:
+        """Go on with tighter bounds, or in other units."""
+        self._kept, self._relaxation = self.in_use, None
+        self.extended, self.gauge, self.scaled = extended, gauge, gauge.apply(extended)
+        self.store.regauge(self.scaled, gauge)
