@@ -71,5 +71,8 @@ def grace(limit: float) -> Clock:
 
 
 def time_left(limit: float | None, began: float) -> float | None:
-    """What remains of a time limit that started at this `time.monotonic()`. A bad limit stays as it is."""
-    return max(0.0, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit
+    """What remains of a time limit that started at this `time.monotonic()`. A bad limit stays as it is.
+
+    One that has run out stays just above 0, since a limit of 0 asks some methods for no search at all.
+    """
+    return max(1e-9, limit - (time.monotonic() - began)) if limit is not None and limit > 0 else limit
