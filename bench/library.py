@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from families import FAMILIES
 
 import benders
 
@@ -13,7 +14,6 @@ sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 
 _GENERATED = {"location_100": 4245.207265, "location_5": 4290.965402}
 """Proved by this engine at gap 0. Every peer that finishes is compared with them, which checks both."""
-_SUFFIXES = {"smps": ".cor", "miplib": ".mps.gz"}
 
 
 class StochasticLocation(benders.Problem):
@@ -58,11 +58,22 @@ def optima(family: str) -> dict[str, float | None]:
 
 def optimum(name: str) -> float | None:
     """An instance's known optimum, if it has one."""
-    return _GENERATED.get(name) if name.startswith("location_") else optima(_family(name))[name]
+    return (
+        _GENERATED.get(name)
+        if name.startswith("location_") or name.partition(".")[0] in FAMILIES
+        else optima(_family(name))[name]
+    )
 
 
 def problem(name: str) -> benders.Problem:
-    """An instance. `capa_8000` is `capa` with that capacity, and `location_100` has 100 scenarios."""
+    """An instance. `capa_8000` is `capa` with that capacity, and `location_100` has 100 scenarios.
+
+    `sites.4.10` is a draw of that family with seed 4 and ten times the scenarios, and `sites` is its file.
+    """
+    if (draw := name.split("."))[0] in FAMILIES:
+        if draw[1:]:
+            return FAMILIES[draw[0]](*map(int, draw[1:]))
+        return benders.decompose(_folder("..") / "families" / f"{name}.mps.gz")
     stem, _, number = name.partition("_")
     if stem == "location":
         return StochasticLocation(int(number))
@@ -71,15 +82,18 @@ def problem(name: str) -> benders.Problem:
         import orlib
 
         return orlib.facility_location(_folder(family) / f"{stem}.txt", float(number) if number else None)
-    return benders.decompose(_folder(family) / f"{name}{_SUFFIXES[family]}")
+    paths = (_folder(family) / f"{name}{suffix}" for suffix in (".cor", ".mps.gz"))
+    return benders.decompose(next(path for path in paths if path.exists()))
 
 
 def _name(row: dict[str, str]) -> str:
-    return f"{row['instance']}_{row['capacity']}" if row.get("capacity") else row["instance"]
+    return (
+        f"{row['instance']}_{row['capacity']}" if row.get("capacity") else row["instance"].partition(".")[0]
+    )
 
 
 def _family(name: str) -> str:
-    for family in ("smps", "orlib", "miplib"):
+    for family in ("smps", "orlib", "miplib", "hard"):
         if name in optima(family):
             return family
     raise LookupError(f"there is no instance {name!r}; set BENDERS_DATA to the folder that holds data/")

@@ -24,12 +24,12 @@ RIVALS = {
 OUTCOMES = ("solved", "limit", "wrong", "failed")
 
 
-def read(paths):
+def read(paths, test):
     """The runs by instance and then by `solver:setting`."""
     runs = defaultdict(dict)
     for path in paths:
         for run in json.loads(Path(path).read_text())["benchmarks"]:
-            if "test_peers.py" in run["fullname"] and run["extra_info"]:
+            if f"test_peers.py::{test}[" in run["fullname"] and run["extra_info"]:
                 runs[run["params"]["instance"]][run["params"]["entrant"]] = run["extra_info"]
     return runs
 
@@ -49,6 +49,8 @@ def cell(run):
         return "-"
     if run["outcome"] == "solved":
         return f"{run['seconds']:.2f} s"
+    if run["outcome"] == "limit" and run.get("gap"):
+        return f"{run['gap']:.1%} gap"
     return f"over {run['limit']:g} s" if run["outcome"] == "limit" else run["outcome"]
 
 
@@ -67,8 +69,21 @@ def ratio(runs, solvers):
     )
 
 
+def disagreements(runs):
+    """The instances on which two solvers proved different optima."""
+    for instance, row in runs.items():
+        optima = [run["objective"] for run in row.values() if run["outcome"] == "solved"]
+        if optima and max(optima) - min(optima) > 2e-4 * abs(max(optima)):
+            yield instance
+
+
 def main(paths):
-    runs = read(paths)
+    for test in ("test_race", "test_tenfold"):
+        show(read(paths, test))
+
+
+def show(runs):
+    print("Solvers disagree on:", list(disagreements(runs)))
     print(f"| Instance | {' | '.join(TITLES.values())} |\n|---|{'--:|' * len(TITLES)}")
     for instance, row in sorted(runs.items()):
         print(f"| `{instance}` | {' | '.join(cell(best(row, (solver,))) for solver in TITLES)} |")

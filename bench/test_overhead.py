@@ -9,7 +9,9 @@ from measure import record
 from test_peers import BENDERSLIB, QUICK
 
 import benders
-from benders import solvers, tree
+from benders import solvers
+from benders.callback import Referee
+from benders.solvers.dense import DenseLp
 
 
 @pytest.mark.slow
@@ -30,10 +32,11 @@ def test_python_share(benchmark, shared, monkeypatch, name):
         monkeypatch.setattr(owner, method, counted)
 
     count(highspy.Highs, "run", 1)
+    count(DenseLp, "solve", 1)
     for master in solvers.MASTERS:
         count(solvers.adapter(master), "search_tree", 1)
     for method in ("candidate", "fractional", "progress", "solution"):
-        count(tree._Callback, method, -1)
+        count(Referee, method, -1)
     result = benchmark.pedantic(benders.solve, [library.problem(name)], {"threads": 1})
     record(benchmark, python_share=1 - in_solvers[0] / result.seconds)
     assert result.status == "optimal"

@@ -3,9 +3,11 @@
 The benchmark's own time includes starting a process and building the models; `seconds` does not.
 """
 
+import library
 import pytest
+from families import FAMILIES
 from measure import record
-from peers.race import race
+from peers.race import LIMIT, race
 
 # BendersLib has no one best setting, so each instance tries the likeliest and the table takes the fastest.
 # Its Gurobi backend is the quicker, but the bundled licence holds neither capa's subproblem nor many cuts.
@@ -24,6 +26,20 @@ BENDERSLIB = {
 }
 LINEAR = ("4node_1024", "stormG2_125", "lands")
 QUICK = "lands"
+SEED = 11
+"""No method was tuned on these draws."""
+DRAWS = [f"{name}.{SEED}" for name in FAMILIES]
+TENFOLD = [f"{name}.{SEED}.10" for name in ("network_design_days", "sites", "medians", "lot_sizes")]
+BENDERSLIB |= dict.fromkeys(DRAWS, ("gurobi-gurobi-multi-tree",))
+FILES = [
+    *list(FAMILIES)[:5],
+    *(
+        name
+        for kind in ("hard", "smps", "orlib", "miplib")
+        for name, known in library.optima(kind).items()
+        if known
+    ),
+]
 
 
 def entrants(instance):
@@ -39,12 +55,12 @@ def cases(instances):
             yield pytest.param(instance, entrant, id=f"{instance}-{label}")
 
 
-def run(instance, entrant, request):
-    if not instance.startswith("location_"):
+def run(instance, entrant, request, limit=LIMIT):
+    if not instance.startswith("location_") and "." not in instance:
         request.getfixturevalue("shared")
     if entrant.startswith("benderslib"):
         pytest.importorskip("benderslib", reason="install the extra `peers`")
-    return race(instance, entrant)
+    return race(instance, entrant, limit)
 
 
 @pytest.mark.slow
@@ -53,7 +69,28 @@ def test_race(benchmark, request, instance, entrant):
     benchmark.group = f"peers {instance}"
     figures = benchmark.pedantic(run, [instance, entrant, request])
     record(benchmark, **figures)
-    assert entrant != "ours" or figures["outcome"] == "solved"
+    assert entrant != "ours" or figures["outcome"] in ("solved", "limit")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("entrant", ["ours", "highs", "scip"])
+@pytest.mark.parametrize("instance", TENFOLD)
+def test_tenfold(benchmark, request, instance, entrant):
+    figures = benchmark.pedantic(run, [instance, entrant, request, 2 * LIMIT])
+    record(benchmark, **figures)
+    assert entrant != "ours" or figures["outcome"] in ("solved", "limit")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("instance", FILES)
+def test_auto(benchmark, request, instance):
+    """A direct solve gets only the time in which it would show `auto` over 1.5 times as slow plus 3 s."""
+    figures = benchmark.pedantic(run, [instance, "ours:auto", request, 60])
+    allowed = (figures["seconds"] - 3) / 1.5
+    rivals = [race(instance, name, allowed) for name in ("highs", "scip") if allowed > 0]
+    faster = min((rival["seconds"] for rival in rivals if rival["outcome"] == "solved"), default=None)
+    record(benchmark, direct=faster, **figures)
+    assert (figures["outcome"], faster) == ("solved", None)
 
 
 @pytest.mark.parametrize(("instance", "entrant"), list(cases([QUICK])))

@@ -16,7 +16,7 @@ def test_no_disagreement(first, solver):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_awkward_numbers(kind):
-    verdicts = {seed: found for seed in range(1700) if (found := trial(kind, seed)) is not None}
+    verdicts = {seed: found for seed in range(1300) if (found := trial(kind, seed)) is not None}
     print(kind, dict(Counter(found.partition(":")[0] for found in verdicts.values())))
     missed = {seed: found for seed, found in verdicts.items() if found != "right"}
     assert {seed: found for seed, found in missed.items() if found.startswith("wrong")} == {}

@@ -6,16 +6,22 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from benders.clock import Clock
     from benders.comparison import Comparison, compare
+    from benders.cuts.bundles import Bundles
+    from benders.cuts.cut_sets import CutSets
     from benders.cuts.debug import DebugSolution
     from benders.cuts.groups import CutGroups
+    from benders.cuts.implied import ImpliedBounds
     from benders.cuts.normalised import NormalisedCuts
     from benders.cuts.pareto import ParetoCuts
     from benders.cuts.pool import CutPool
+    from benders.cuts.selection import SelectCuts
     from benders.cuts.strengthened import Strengthened
     from benders.errors import SolverError, UsageError
     from benders.general.decomposing import decompose
     from benders.heuristics.level import Level
     from benders.heuristics.local_branching import LocalBranching
+    from benders.heuristics.mean_scenario import MeanScenario
+    from benders.heuristics.open_all import OpenAll
     from benders.heuristics.restart import Restart
     from benders.heuristics.rounding import Rounding
     from benders.heuristics.stabilisation import InOut
@@ -25,34 +31,43 @@ if TYPE_CHECKING:
     from benders.part import Part
     from benders.plots import plot_bounds
     from benders.problem import Problem
+    from benders.program import Program
     from benders.result import Progress, Result
     from benders.search import Search
     from benders.subproblem import Cut, Evaluation, Goal, Subproblem, Wrapper
-    from benders.variants import VARIANTS, solve
+    from benders.variants import STANDARD, VARIANTS, solve
 
 __all__ = [
+    "STANDARD",
     "VARIANTS",
+    "Bundles",
     "Clock",
     "Comparison",
     "Cut",
     "CutGroups",
     "CutPool",
+    "CutSets",
     "DebugSolution",
     "Evaluation",
     "Goal",
+    "ImpliedBounds",
     "InOut",
     "Level",
     "LocalBranching",
+    "MeanScenario",
     "Model",
     "NormalisedCuts",
+    "OpenAll",
     "ParetoCuts",
     "Part",
     "Problem",
+    "Program",
     "Progress",
     "Restart",
     "Result",
     "Rounding",
     "Search",
+    "SelectCuts",
     "SolverError",
     "Strengthened",
     "Subproblem",
@@ -70,16 +85,22 @@ __all__ = [
 _HOMES = {
     "clock": ("Clock",),
     "comparison": ("Comparison", "compare"),
+    "cuts.bundles": ("Bundles",),
+    "cuts.cut_sets": ("CutSets",),
     "cuts.debug": ("DebugSolution",),
     "cuts.groups": ("CutGroups",),
+    "cuts.implied": ("ImpliedBounds",),
     "cuts.normalised": ("NormalisedCuts",),
     "cuts.pareto": ("ParetoCuts",),
     "cuts.pool": ("CutPool",),
+    "cuts.selection": ("SelectCuts",),
     "cuts.strengthened": ("Strengthened",),
     "errors": ("SolverError", "UsageError"),
     "general.decomposing": ("decompose",),
     "heuristics.level": ("Level",),
     "heuristics.local_branching": ("LocalBranching",),
+    "heuristics.mean_scenario": ("MeanScenario",),
+    "heuristics.open_all": ("OpenAll",),
     "heuristics.restart": ("Restart",),
     "heuristics.rounding": ("Rounding",),
     "heuristics.stabilisation": ("InOut",),
@@ -89,10 +110,11 @@ _HOMES = {
     "part": ("Part",),
     "plots": ("plot_bounds",),
     "problem": ("Problem",),
+    "program": ("Program",),
     "result": ("Progress", "Result"),
     "search": ("Search",),
     "subproblem": ("Cut", "Evaluation", "Goal", "Subproblem", "Wrapper"),
-    "variants": ("VARIANTS", "solve"),
+    "variants": ("STANDARD", "VARIANTS", "solve"),
 }
 
 

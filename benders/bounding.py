@@ -5,51 +5,51 @@ import math
 import numpy as np
 
 from benders.certificates import Duals, dual_cut
+from benders.engine import Engine
 from benders.errors import Stop, Trouble
 from benders.program import Array, box_minimum, joined
 from benders.proving import prove
-from benders.search import Search
 from benders.subproblem import Cut
 
 
-def bound_master(search: Search) -> None:
+def bound_master(engine: Engine) -> None:
     """Add cuts until the master's relaxation has no direction in which it improves for ever."""
-    master, outer = search.master, search.outer
+    master, outer = engine.master, engine.outer
     lowest = box_minimum(master.cost, master.lower, master.upper) + master.constant
-    lowest += sum(floor.least(master) for floor in search.floors)
-    if any(len(floor.columns) for floor in search.floors):
-        outer.keep(search.add_cuts([[floor] for floor in search.floors], np.zeros(master.size)))
+    lowest += sum(floor.least(master) for floor in engine.oracle.floors)
+    if any(len(floor.columns) for floor in engine.oracle.floors):
+        outer.keep(engine.add_cuts([[floor] for floor in engine.oracle.floors], np.zeros(master.size)))
     if lowest > -math.inf:
-        search.bounds.raise_bound(lowest)
+        engine.bounds.raise_bound(lowest)
         return
     asked_whole = False
-    while (proof := outer.solve(search.clock)).status == "unbounded":
+    while (proof := outer.solve(engine.clock)).status == "unbounded":
         ray = proof.values / np.abs(proof.values / outer.gauge.units)[: master.size].max()
-        if _stopped(search, search.ask("recede", ray[: master.size], search.clock), ray):
+        if _stopped(engine, engine.oracle.ask("recede", ray[: master.size], engine.clock), ray):
             continue
-        if len(search.programs) < len(search.subproblems):
+        if len(engine.oracle.programs()) < len(engine.oracle.subproblems):
             raise Stop("unbounded")
         if asked_whole:
             raise Trouble("the master's relaxation is unbounded for cuts that should bound it")
-        search.add_cuts(_cuts_of_the_whole(search), np.zeros(master.size))
+        engine.add_cuts(_cuts_of_the_whole(engine), np.zeros(master.size))
         asked_whole = True
     if proof.status == "infeasible":
-        raise search.exhausted()
+        raise engine.exhausted()
     outer.keep(outer.in_use)
 
 
-def _stopped(search: Search, found: list[list[Cut]], ray: Array) -> bool:
+def _stopped(engine: Engine, found: list[list[Cut]], ray: Array) -> bool:
     """Store cuts, and say whether a new one stops the ray."""
-    outer = search.outer
+    outer = engine.outer
     known = len(outer.store)
-    search.add_cuts(found, ray[: search.master.size])
+    engine.add_cuts(found, ray[: engine.master.size])
     return bool((outer.store.stopping(ray / outer.gauge.units) >= known).any())
 
 
-def _cuts_of_the_whole(search: Search) -> list[list[Cut]]:
+def _cuts_of_the_whole(engine: Engine) -> list[list[Cut]]:
     """End the run on a checked ray of the undecomposed model, or return cuts that show there is none."""
-    master, programs = search.master, search.programs
-    proof = prove(joined(master, programs).cone(), search.clock)
+    master, programs = engine.master, engine.oracle.programs()
+    proof = prove(joined(master, programs).cone(), engine.clock)
     if proof.status == "unbounded":
         raise Stop("unbounded")
     rows = np.split(proof.duals.rows, np.cumsum([len(p.row_lower) for p in (master, *programs)]))[1:]

@@ -21,6 +21,8 @@ class Bounds:
         self.lower, self.upper = -math.inf, math.inf
         self.proven = -math.inf
         """The part of `lower` that rests on no master solver's word."""
+        self.suspended = False
+        """Whether a master solver's verdict has been set aside for a check."""
         self.unit = 1.0
         """Near 0, the tolerances are shares of this cost."""
         self.point: Array | None = None
@@ -70,10 +72,21 @@ class Bounds:
                 objective = self.sign * math.inf if moment.objective is None else moment.objective
                 self.history[place] = Progress.of(moment.seconds, self.sign * self.proven, objective)
 
-    def offer(self, objective: float, point: Array, costs: list[float], solutions: list[Any]) -> None:
+    def suspend(self) -> None:
+        """Set a master solver's bound aside while it is being checked."""
+        self.lower, self.suspended = self.proven, True
+
+    def reinstate(self, claim: float) -> None:
+        """Take back a bound that was set aside."""
+        self.lower = max(self.lower, claim)
+
+    def offer(
+        self, objective: float, point: Array, costs: list[float], solutions: list[Any], unit: float = 1.0
+    ) -> None:
         """Take a solution, with each subproblem's cost and solution."""
         if objective < self.upper:
             self.upper, self.point, self.costs, self.solutions = objective, point, costs, solutions
+            self.unit = unit
             self._record()
 
     def now(self) -> Progress:

@@ -10,12 +10,13 @@ import numpy as np
 
 from benders.errors import Trouble
 from benders.program import Array
+from benders.selection import Selection
 from benders.solvers import Rows
-from benders.subproblem import Cut, Evaluation
+from benders.subproblem import Evaluation
 from benders.tolerances import PRECISION, ROUND_OFF
 
 if TYPE_CHECKING:
-    from benders.search import Search
+    from benders.engine import Engine
 
 
 class Referee:
@@ -26,108 +27,143 @@ class Referee:
     at worst leaves the gap open.
     """
 
-    def __init__(self, search: Search, checked: bool = False) -> None:
+    def __init__(self, engine: Engine, checked: bool = False) -> None:
         """The bounds of a `checked` solver count as proven."""
-        self.search, self._checked = search, checked
+        self.engine, self._checked = engine, checked
         self.used: set[int] = set()
         """The ids of the cuts that the solver was given."""
-        self._units = search.outer.gauge.units
+        self._units = engine.outer.gauge.units
+        self._selection = (
+            None if checked or engine.policy is None else Selection(engine.policy, engine.outer.gauge.thetas)
+        )
         self._posted = math.inf
         self._node, self._rounds = -1, 0
-        self._nodes_before = search.nodes
+        self._nodes_before = engine.journal.nodes
 
     def candidate(self, values: Array) -> Rows | None:
-        values = values * self._units
+        values = values[: len(self._units)] * self._units
         with suppress(Trouble):
             return self._rejection(values) or self._repair(values)
         return None
 
     def fractional(self, values: Array, node: int) -> Rows | None:
-        search, values = self.search, values * self._units
-        point = search.point(values)
+        engine, values = self.engine, values[: len(self._units)] * self._units
+        point = engine.point(values)
         if node != self._node:
             self._node, self._rounds = node, 0
-        if search.extended.value(values) >= search.bounds.target:
+        if engine.outer.extended.value(values) >= engine.bounds.target:
             return None
         with suppress(Trouble):
-            search.find_solutions(point)
-            if not all(part.allows_round(node, self._rounds) for part in search.parts):
+            engine.proposals.run_heuristics(point)
+            if not all(part.allows_round(node, self._rounds) for part in engine.parts):
                 return None
             self._rounds += 1
-            if rows := self._violated(values, PRECISION):
-                return rows
-            search.separate(point)
-        return self._violated(values, PRECISION)
+            return self._node_cuts(point, values)
+        return None
 
     def progress(self, bound: float, nodes: int) -> None:
-        search = self.search
-        if nodes > 0 and search.root is None:
-            search.root = search.bounds.now()
+        engine = self.engine
+        if nodes > 0 and engine.journal.root is None:
+            engine.journal.root = engine.bounds.now()
         if not self._checked:
-            search.nodes = self._nodes_before + nodes + 1
-        (search.bounds.raise_bound if self._checked else search.bounds.claim)(search.outer.worth(bound))
-        search.check()
+            engine.journal.nodes = self._nodes_before + nodes + 1
+        (engine.bounds.raise_bound if self._checked else engine.bounds.claim)(engine.outer.worth(bound))
+        engine.check()
 
     def solution(self) -> Array | None:
-        bounds = self.search.bounds
+        bounds = self.engine.bounds
         if bounds.point is None or bounds.upper >= self._posted:
             return None
         self._posted = bounds.upper
-        return self.search.values_of(bounds.point, bounds.costs) / self._units
+        values = self.engine.values_of(bounds.point, bounds.costs) / self._units
+        if self._checked or (embedding := self.engine.outer.embedding) is None:
+            return values
+        with suppress(Trouble):
+            return np.append(values, embedding.values(bounds.point, self.engine.clock))
+        return None
 
     def _rejection(self, values: Array) -> Rows | None:
         """The cuts that remove a candidate, sought from the cheapest source to the dearest."""
-        search, bounds = self.search, self.search.bounds
-        point, price = search.point(values), search.extended.value(values)
+        engine, bounds = self.engine, self.engine.bounds
+        point, price = engine.point(values), engine.outer.extended.value(values)
         # 1. A candidate that the solver prices at the target cannot hold the bound below it.
-        if price >= bounds.target and not search.exact:
+        if price >= bounds.target and not engine.oracle.exact:
             return None
         # 2. A cut that is known already.
         if rows := self._violated(values):
             return rows
         if price >= bounds.upper:
             return None
-        if not search.subproblems:
-            if search.master.accepts(point):
-                search.evaluate(point, 0.0)
+        if not engine.oracle.subproblems:
+            if engine.master.accepts(point):
+                engine.evaluate(point, 0.0)
             return None
         # 3. The subproblems' own cuts. Exact ones reach the true cost, so if none removes the candidate,
         # it is a solution at its price, and `separate` has evaluated it.
-        estimates = search.separate(point)
-        if (rows := self._violated(values)) or search.exact or not np.isfinite(estimates).all():
+        estimates = engine.separate(point)
+        if self._selection and not np.isfinite(estimates).all():
+            engine.separate(self._inwards(point, self._selection))
+        if (rows := self._violated(values)) or engine.oracle.exact or not np.isfinite(estimates).all():
             return rows
         # 4. What evaluations prove, roughly and then exactly. If that does not remove the candidate
         # either, they found a solution at its price.
-        for gap in (bounds.gap / 2, 0.0) if search.master.accepts(point) else ():
-            self._close(point, search.evaluate(point, gap, estimates), estimates)
+        for gap in (bounds.gap / 2, 0.0) if engine.master.accepts(point) else ():
+            self._close(point, engine.evaluate(point, gap, estimates), estimates)
             if (rows := self._violated(values)) or price >= bounds.target:
                 break
         return rows
 
     def _repair(self, values: Array) -> Rows | None:
         """Try the whole numbers of a candidate that passed, but that owes its price to a tolerance."""
-        search, integer = self.search, self.search.master.integer
-        if search.extended.value(values) < search.bounds.target and integer.any() and not integer.all():
-            search.propose(np.where(integer, np.round(search.point(values)), np.nan))
+        engine, integer = self.engine, self.engine.master.integer
+        if engine.outer.extended.value(values) < engine.bounds.target and integer.any() and not integer.all():
+            engine.proposals.propose(np.where(integer, np.round(engine.point(values)), np.nan))
             return self._violated(values)
         return None
 
-    def _violated(self, values: Array, relative: float = ROUND_OFF) -> Rows | None:
-        ids = self.search.outer.violated(values, relative)
-        if not len(ids):
-            return None
+    def _node_cuts(self, point: Array, values: Array) -> Rows | None:
+        """Known cuts against a fractional point, or else new ones, as far as they are worth their rows."""
+        selection = self._selection
+        ids, gains, room = self._strongest(values, PRECISION)
+        if selection is None:
+            if not len(ids):
+                self.engine.separate(point)
+                ids = self._strongest(values, PRECISION)[0]
+            return self._rows(ids)
+        paid = selection.worthwhile(gains, room)
+        if not paid and selection.due():
+            self.engine.separate(self._inwards(point, selection))
+            ids, gains, room = self._strongest(values, PRECISION)
+            selection.learn(paid := selection.worthwhile(gains, room))
+        return self._rows(selection.enough(ids, gains, room)) if paid else None
+
+    def _inwards(self, point: Array, selection: Selection) -> Array:
+        """A point a little way inside, where the cuts are deeper than on a face of the master."""
+        return point + selection.policy.step * (self.engine.search.interior - point)
+
+    def _violated(self, values: Array) -> Rows | None:
+        ids, gains, room = self._strongest(values, ROUND_OFF)
+        return self._rows(ids if self._selection is None else self._selection.enough(ids, gains, room))
+
+    def _strongest(self, values: Array, relative: float) -> tuple[Array, Array, float]:
+        """The most violated cuts, what each adds to the price, and how far that is below the best cost."""
+        outer = self.engine.outer
+        ids, gains = outer.store.strongest(values / self._units, relative)
+        return ids, gains * outer.gauge.cost, self.engine.bounds.upper - outer.extended.value(values)
+
+    def _rows(self, ids: Array) -> Rows | None:
         self.used.update(ids.tolist())
-        return self.search.store.rows(ids)
+        return self.engine.outer.store.rows(ids) if len(ids) else None
 
     def _close(self, point: Array, evaluations: list[Evaluation], estimates: Array) -> None:
         """Cut the point down to what its evaluations proved."""
-        search = self.search
-        noise = ROUND_OFF * (np.abs(estimates) + search.bounds.unit)
+        engine = self.engine
+        noise = ROUND_OFF * (np.abs(estimates) + engine.bounds.unit)
         short = np.array([found.bound for found in evaluations]) > estimates + noise
         if not short.any():
             return
-        cuts: list[list[Cut]] = search.ask("separate", point, search.clock)
+        cuts = engine.oracle.separate(point)
         for index in np.flatnonzero(short).tolist():
-            for part in search.parts:
-                cuts[index] = part.close(search, index, point, evaluations[index], cuts[index])
-        search.add_cuts(cuts, point)
+            for part in engine.parts:
+                cuts[index] = part.close(engine.search, index, point, evaluations[index], cuts[index])
+        engine.add_cuts(cuts, point)

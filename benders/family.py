@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -11,30 +11,36 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benders.answers import Answers
 from benders.clock import Clock
 from benders.layout import Layout
 from benders.program import Array, Program
 from benders.proving import Proof, prove
-from benders.recourse import Answers, Recourse
+from benders.recourse import Recourse
 
 _SHARED = ("matrix", "link", "cost", "lower", "upper", "integer")
 _SMALLEST = 16
-"""Fewer scenarios than this do better with a basis each. It is also the number of batches to aim for."""
-_BATCH = 8, 512
+"""Fewer scenarios than this do better with a basis each."""
+_BATCHES = 4
+"""The fewest batches that a family is split into, so that threads can share it."""
+_BATCH = 4, 512
+_LOOSE_COLUMNS = 3000
 _CELLS = 100_000
 """A batch with more variables and rows than this no longer fits the processor's cache."""
 
 
 class Family:
-    """Programs that differ only in their costs and row limits."""
+    """Programs that differ only in costs, row limits, upper bounds and the master's coefficients."""
 
-    def __init__(self, first: Program) -> None:
-        self._first = first
+    def __init__(self, programs: Sequence[Program], crowd: int = 1) -> None:
+        """`crowd` is the number of programs in the whole run."""
+        self.first, self.crowd = programs[0], crowd
+        self.columns = _columns(programs)
         self._cones: dict[bytes, Proof] = {}
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self._first)
+        return Layout(self.first, self.columns)
 
     def cone(self, program: Program, clock: Clock) -> Proof:
         """Duals that are feasible for a program whatever its row limits, or a ray if there are none."""
@@ -46,14 +52,15 @@ class Family:
 class Batch:
     """Some programs of a family, all of which are solved and checked as soon as one is asked for.
 
-    They take turns in one HiGHS object. A neighbour's basis at the same master point is usually nearer
+    They take turns in one solver. A neighbour's basis at the same master point is usually nearer
     than a scenario's own from the round before, and stays factorised.
     """
 
     def __init__(self, programs: Sequence[Program], family: Family | None = None) -> None:
-        self.programs, self.family = programs, family or Family(programs[0])
+        self.programs, self.family = programs, family or Family(programs)
         self._lock = threading.Lock()
         self._last: tuple[bytes, Answers] | None = None
+        self._floors: Answers | None = None
         self._shared = True
         self._lonely = 0
 
@@ -65,8 +72,9 @@ class Batch:
         """False once the programs keep being asked about different points, as a wrapper may do."""
         return self._lonely < 3 or len(self.programs) == 1
 
-    def answers(self, key: bytes, point: Array, clock: Clock) -> Answers:
-        """The answers at a point, of which `key` holds the values that count."""
+    def at(self, point: Array, clock: Clock) -> Answers:
+        """The answers at a point."""
+        key = point[self.family.columns].tobytes()
         with self._lock:
             if self._last is None or self._last[0] != key:
                 self._last = key, self._recourse.solve(point, clock)
@@ -75,6 +83,14 @@ class Batch:
                 self._shared = True
             return self._last[1]
 
+    def floors(self, clock: Clock) -> Answers | None:
+        """Cuts that need no master point, if the family's first program has any to lend."""
+        proof = self.family.cone(self.family.first, clock)
+        with self._lock:
+            if self._floors is None and proof.status == "optimal":
+                self._floors = self._recourse.bounded_by(proof.duals.rows)
+        return self._floors
+
     def again(self, point: Array, clock: Clock, **options: Any) -> Answers:
         """The answers at a point under other options of HiGHS."""
         with self._lock:
@@ -82,27 +98,59 @@ class Batch:
 
     @cached_property
     def _recourse(self) -> Recourse:
-        return Recourse(self.family.layout, self.programs)
+        return Recourse(self.family.layout, self.programs, self.family.crowd)
 
 
-def batches(programs: Sequence[Program]) -> list[tuple[Batch, int]]:
-    """Each program's batch, and its place in it."""
+def relatives(programs: Sequence[Program], loosely: bool = False) -> list[list[int]]:
+    """The places of each family's programs. Only `loosely` may their rows use different master columns."""
     groups = defaultdict(list)
+    patterns: dict[int, int] = {}
+    names: dict[bytes, int] = {}
+
+    def pattern(array: Any) -> int:
+        if id(array) not in patterns:
+            parts = (array.indptr, array.indices) if sparse.issparse(array) else (np.isinf(array),)
+            parts = (np.diff(array.indptr) > 0,) if loosely and sparse.issparse(array) else parts
+            patterns[id(array)] = names.setdefault(b"".join(part.tobytes() for part in parts), len(names))
+        return patterns[id(array)]
+
     for index, program in enumerate(programs):
-        arrays = program.matrix, program.link, program.lower, program.upper
         sides = np.isinf(program.row_lower).tobytes(), np.isinf(program.row_upper).tobytes()
-        groups[*map(id, arrays), sides].append(index)
-    found: dict[int, tuple[Batch, int]] = {}
-    for members in groups.values():
-        first = programs[members[0]]
-        family, size = Family(first), 1
+        shared = id(program.matrix), id(program.lower), id(program.integer)
+        groups[shared, pattern(program.link), pattern(program.upper), sides].append(index)
+    return list(groups.values())
+
+
+def batches(programs: Sequence[Program], most: int = _BATCH[1]) -> Iterator[tuple[Batch, list[int]]]:
+    """The programs in batches of at `most` this many, each with its programs' places."""
+    for members in _families(programs):
+        family, size = Family([programs[index] for index in members], len(programs)), 1
+        first = family.first
         if len(members) >= _SMALLEST:
-            fitting = _CELLS // (first.size + len(first.row_lower) + 1)
-            size = int(np.clip(min(len(members) // _SMALLEST, fitting), *_BATCH))
+            fitting = max(_CELLS // (first.size + len(first.row_lower) + len(family.columns) + 1), _BATCH[0])
+            count = -(-len(members) // min(fitting, most))
+            size = -(-len(members) // (_BATCHES * -(-count // _BATCHES)))
         for begin in range(0, len(members), size):
-            batch = Batch([programs[index] for index in members[begin : begin + size]], family)
-            found |= {index: (batch, place) for place, index in enumerate(members[begin : begin + size])}
-    return [found[index] for index in range(len(programs))]
+            places = members[begin : begin + size]
+            yield Batch([programs[index] for index in places], family), places
+
+
+def _families(programs: Sequence[Program]) -> Iterator[list[int]]:
+    """Loose families where their many members use few master columns between them, and else strict ones."""
+    for members in relatives(programs, loosely=True):
+        own = [programs[index] for index in members]
+        if len(members) >= _SMALLEST and len(_columns(own)) <= _LOOSE_COLUMNS:
+            yield members
+        else:
+            yield from ([members[place] for place in places] for places in relatives(own))
+
+
+def _columns(programs: Sequence[Program]) -> Array:
+    """The master's columns that any of the programs use."""
+    links: dict[int, Any] = {id(program.link): program.link for program in programs}
+    return np.flatnonzero(np.bincount(np.concatenate([link.indices for link in links.values()]))).astype(
+        np.int32
+    )
 
 
 class Interner:

@@ -9,7 +9,6 @@ import numpy as np
 from benders.program import Array, Program, joined
 from benders.scaling import Scaling, power_of_two, scaling_of
 
-_SAMPLE = 8
 _SAMPLE_ENTRIES = 100_000
 _FEWEST_UNITS, _MOST_UNITS = 16, 2**24
 """A solution should cost this many units: clear of the tolerances, and with digits to spare for them."""
@@ -47,22 +46,17 @@ class Gauge:
         return self if cost == self.cost else replace(self, cost=cost)
 
 
-def first_gauge(master: Program, subproblems: Sequence[Program], thetas: int) -> Gauge:
-    """The gauge that a master and a sample of its subproblems suggest."""
-    sample = _sample(subproblems)
+def first_gauge(master: Program, sample: Sequence[Program], count: int, thetas: int) -> Gauge:
+    """The gauge that a master and a sample of its `count` subproblems suggest."""
+    entries = np.cumsum([program.matrix.nnz for program in sample])
+    sample = sample[: max(1, int((entries <= _SAMPLE_ENTRIES).sum()))]
     # A master's continuous variable may be in no row but its subproblems'.
     scaling = scaling_of(master if master.integer.all() else joined(master, sample), whole=True)
     scaling = Scaling(scaling.rows[: len(master.row_lower)], scaling.units[: master.size])
     costs = [master.cost * scaling.units]
-    costs += [len(subproblems) * sub.cost * scaling_of(sub, whole=True).units for sub in sample]
+    costs += [count * sub.cost * scaling_of(sub, whole=True).units for sub in sample]
     sizes = np.abs(np.concatenate(costs))
     if not len(sizes := sizes[sizes > 0]):
         return Gauge(scaling, thetas)
     least = max(sizes.min() / 2**10, np.abs(costs[0]).max(initial=0.0) / 2**46)
     return Gauge(scaling, thetas, least=least).fitted(_GUESS * float(np.median(sizes)))
-
-
-def _sample(programs: Sequence[Program]) -> Sequence[Program]:
-    spaced = programs[:: max(1, len(programs) // _SAMPLE)]
-    entries = np.cumsum([program.matrix.nnz for program in spaced])
-    return spaced[: max(1, int((entries <= _SAMPLE_ENTRIES).sum()))]

@@ -76,7 +76,7 @@ def opened(
 
 
 def _solve_general(problem: GeneralProblem, **options: Any) -> Solved:
-    result = solving.solve(problem, **options)
+    result = solving.solve(problem, **{"method": "benders"} | options)
     return result, solving.summary(result)
 
 

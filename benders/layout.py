@@ -1,33 +1,33 @@
 """A subproblem's linear program in the form that is solved: scaled, and with its capping rows as bounds."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from benders.certificates import Checker, operator
-from benders.program import Array, Program
+from benders.certificates import Checker, operator, times
+from benders.program import Array, Program, stacked
 from benders.proving import negligible
 from benders.scaling import scaling_of
 from benders.tolerances import ROUND_OFF, ROW
 
 
 class Layout:
-    """What the programs share that differ only in their costs and row limits.
+    """What programs share that differ only in costs, row limits, upper bounds and the master's coefficients.
 
     A row such as `flow <= capacity * open`, which caps one variable, becomes that variable's bound.
     That leaves far fewer rows in location and network design models.
     """
 
-    def __init__(self, program: Program) -> None:
-        self.columns = linking(program)
+    def __init__(self, program: Program, columns: Array) -> None:
+        self.columns = columns
         """The master's columns that the programs use."""
         self.scaling = scaling_of(program)
         scaled = self.scaling.apply(program)
-        assert scaled.link is not None
-        link = scaled.link[:, self.columns]
         self.caps = _capping_rows(scaled)
         self.kept = np.setdiff1d(np.arange(len(scaled.row_lower)), self.caps, assume_unique=True)
         caps = scaled.matrix[self.caps]
@@ -35,13 +35,6 @@ class Layout:
         scaled = replace(scaled, constant=0.0, link=None)
         self.core = scaled.only_rows(self.kept) if len(self.caps) else scaled
         """The rows that stay rows, with the first program's costs and limits."""
-        self.linked = np.diff(link.indptr)[self.kept] > 0
-        self.link: Any = operator(link[self.kept] if len(self.caps) else link)
-        self.link_sizes = abs(self.link)
-        self.cap_link: Any = operator(sparse.diags_array(-1 / self.factor) @ link[self.caps])
-        closed = (np.where(np.isfinite(side), side, 0.0) for side in (self.core.lower, self.core.upper))
-        self.sides = [(side, np.abs(side)) for side in closed]
-        """The lower and the upper bounds, each with its sizes, and with 0 for an open one."""
         self.checker = Checker(self.core)
         upper = self.core.upper.copy()
         upper[self.capped] = 0.0
@@ -51,25 +44,67 @@ class Layout:
         """How far a solution may miss each row."""
 
 
-class Stack:
-    """The scaled costs and row limits of some programs of one layout, a row for each.
+class Links:
+    """The master's coefficients in some rows of each program of a stack, with a factor on each row."""
 
-    Where all have the same costs or caps, those have a single row.
-    """
+    def __init__(
+        self, links: Sequence[sparse.csr_array], rows: Array, factors: Array, columns: Array
+    ) -> None:
+        self._count, height = len(links), links[0].shape[0]
+        turns = np.arange(self._count)
+        chosen = stacked(links, 0 * turns, links[0].shape[1])[(rows + height * turns[:, None]).ravel()]
+        lengths = np.diff(chosen.indptr)
+        self.used = lengths[: len(rows)] > 0
+        data = chosen.data * np.tile(factors, self._count).repeat(lengths)
+        indices = np.searchsorted(columns, chosen.indices) + len(columns) * turns.repeat(len(rows)).repeat(
+            lengths
+        )
+        shape = self._count * len(rows), self._count * len(columns)
+        self._blocks = operator(sparse.csr_array((data, indices, chosen.indptr), shape))
+
+    @cached_property
+    def sizes(self) -> "Links":
+        """The same without their signs."""
+        sizes = copy.copy(self)
+        sizes._blocks = abs(self._blocks)
+        return sizes
+
+    def at(self, x: Array) -> Array:
+        """What the master's variables add to each row, for each program or once for all."""
+        return (self._blocks @ np.tile(x, self._count)).reshape(self._count, -1)
+
+    def weighed(self, multipliers: Array) -> Array:
+        """Each program's rows, added up with its multipliers."""
+        if self._count == 1:
+            return times(multipliers, self._blocks)
+        return (self._blocks.T @ multipliers.ravel()).reshape(self._count, -1)
+
+
+class Stack:
+    """The scaled numbers of some programs of one layout, a row for each, or one row where all agree."""
 
     def __init__(self, layout: Layout, programs: Sequence[Program]) -> None:
+        factors, units, kept, caps = layout.scaling.rows, layout.scaling.units, layout.kept, layout.caps
         self.constants = np.array([program.constant for program in programs])
-        lower = np.array([program.row_lower for program in programs]) * layout.scaling.rows
-        upper = np.array([program.row_upper for program in programs]) * layout.scaling.rows
-        self.lower, self.upper = lower[:, layout.kept], upper[:, layout.kept]
-        self.caps = _distinct(np.where(layout.factor > 0, upper[:, layout.caps], lower[:, layout.caps]))
-        self.caps = self.caps / layout.factor
-        self.costs = _distinct(np.array([program.cost for program in programs])) * layout.scaling.units
+        lower = np.array([program.row_lower for program in programs]) * factors
+        upper = np.array([program.row_upper for program in programs]) * factors
+        self.lower, self.upper = lower[:, kept], upper[:, kept]
+        self.caps = _distinct(np.where(layout.factor > 0, upper[:, caps], lower[:, caps])) / layout.factor
+        self.tops = _distinct(np.array([program.upper for program in programs])) / units
+        """The variables' own upper bounds."""
+        self.closed = [
+            np.where(np.isfinite(side), side, 0.0) for side in (layout.core.lower[None], self.tops)
+        ]
+        self.costs = _distinct(np.array([program.cost for program in programs])) * units
         self.negligible = negligible(self.costs)
         self.weights = _weights(self.costs, layout.core.cost)
         """The factor on the layout's costs that gives each program's, if there are such factors."""
+        links: list[Any] = [program.link for program in programs]
+        links = links[:1] if all(link is links[0] for link in links) else links
+        self.link = Links(links, kept, factors[kept], layout.columns)
+        self.cap_link = Links(links, caps, -factors[caps] / layout.factor, layout.columns)
         varies = (self.lower != layout.core.row_lower) | (self.upper != layout.core.row_upper)
-        self.moving = np.flatnonzero(layout.linked | varies.any(axis=0)).astype(np.int32)
+        self.moving = np.flatnonzero(self.link.used | varies.any(axis=0)).astype(np.int32)
 
 
 def linking(program: Program) -> Array:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from benders.clock import Clock
+from benders.embedding import Embedding
 from benders.gauge import Gauge
 from benders.program import Array, Program
 from benders.proving import Proof
@@ -16,7 +17,7 @@ from benders.tolerances import ROUND_OFF
 
 
 class Outer:
-    """Takes and gives values in the user's units. Only `scaled` and `with_cuts` are in the solvers'."""
+    """Takes and gives values in the user's units. Its programs, but for `extended`, are in the solvers'."""
 
     def __init__(self, extended: Program, gauge: Gauge, patience: int | None) -> None:
         self.extended, self.gauge, self.patience = extended, gauge, patience
@@ -24,6 +25,8 @@ class Outer:
         self.store = CutStore(self.scaled, gauge)
         self._kept = np.zeros(0, int)
         self._relaxation: Relaxation | None = None
+        self.embedding: Embedding | None = None
+        self._held = False
 
     @property
     def relaxation(self) -> Relaxation:
@@ -58,11 +61,36 @@ class Outer:
         rows = self.store.rows(ids)
         return self.scaled.with_rows(rows.matrix, -math.inf, rows.upper)
 
+    def embed(self, embedding: Embedding | None) -> None:
+        """Have later trees hold these programs, or none."""
+        self.embedding = embedding
+
+    def for_solver(self) -> Program:
+        """The scaled master for a tree to start with."""
+        purged = self.patience is not None and self._relaxation is not None
+        program = self.with_cuts(self.relaxation.loaded if purged else self.in_use)
+        return program if self.embedding is None else self.embedding.into(program, self.gauge)
+
+    def least_cost(self, point: Array) -> float:
+        """What the stored cuts say that a point costs at least."""
+        size, scaled = len(point), self.scaled
+        thetas = self.store.thetas(point / self.gauge.master.units, scaled.lower[size:])
+        return self.extended.value(np.append(point, np.zeros(len(thetas)))) + self.gauge.cost * thetas.sum()
+
     @contextmanager
     def fixing(self, columns: Array, values: Array) -> Iterator[None]:
         """Hold some of the master's variables at these values for a while."""
         with self.relaxation.fixing(columns, values / self.gauge.units[columns]):
             yield
+
+    @contextmanager
+    def holding(self) -> Iterator[None]:
+        """Keep the gauge while a solver works in it."""
+        held, self._held = self._held, True
+        try:
+            yield
+        finally:
+            self._held = held
 
     def fitted(self, values: Array) -> Gauge:
         """The gauge that suits a solution with these values."""
@@ -70,7 +98,7 @@ class Outer:
 
     def refit(self, values: Array) -> bool:
         """Change to the gauge that suits these values, and say whether it is another one."""
-        gauge = self.fitted(values)
+        gauge = self.gauge if self._held else self.fitted(values)
         if changed := gauge is not self.gauge:
             self.replace(self.extended, gauge)
         return changed

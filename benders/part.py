@@ -2,19 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from benders.clock import Clock
+from benders.program import Array, Program
+from benders.subproblem import Cut, Evaluation, Subproblem
+
 if TYPE_CHECKING:
-    from benders.program import Array, Program
     from benders.search import Search
-    from benders.subproblem import Cut, Evaluation, Subproblem
+
+Models = Sequence[Program | list[Program] | Subproblem]
+"""The subproblems before a run. A list of linear programs becomes one subproblem."""
+
+
+def programs_of(model: Program | list[Program] | Subproblem) -> list[Program]:
+    """The plain programs that one of the `Models` stands for."""
+    return [model] if isinstance(model, Program) else model if isinstance(model, list) else []
 
 
 class Part:
     """One idea in a variant. Override the hooks that it needs; they run in the variant's order.
 
-    A part serves many runs, so it keeps its settings and no state.
+    A part serves many runs, so it keeps its settings and no state. For state, see `for_run`.
     """
+
+    def for_run(self) -> Part:
+        """Return the part whose hooks one run will call. A new object may keep state for that run."""
+        return self
+
+    def reformulate(self, master: Program, subproblems: Models, clock: Clock) -> Models:
+        """Return the subproblems in the same order, with programs changed or neighbours joined in lists.
+
+        A changed program keeps its variables, and its cost at each of the master's solutions.
+        """
+        return subproblems
 
     def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
         """Return the subproblem to use in place of this one, to change how cuts are made."""

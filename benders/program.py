@@ -58,6 +58,11 @@ class Program:
         """Which variables can only be 0 or 1."""
         return self.integer & (self.lower > -1) & (self.upper < 2)
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether some lower bound or limit lies above its upper one."""
+        return bool((self.lower > self.upper).any() or (self.row_lower > self.row_upper).any())
+
     def value(self, point: Array) -> float:
         """The objective at a point."""
         return float(self.cost @ point) + self.constant
@@ -85,10 +90,9 @@ class Program:
         whole = np.round(point)
         return np.where(self.integer & (np.abs(point - whole) <= WHOLE), whole, point) + 0.0
 
-    def accepts(self, point: Array) -> bool:
-        """Whether a point keeps to the bounds, the rows and the whole numbers."""
-        whole = point[self.integer]
-        if (np.abs(whole - np.round(whole)) > FEASIBILITY).any():
+    def accepts(self, point: Array, whole: bool = True) -> bool:
+        """Whether a point keeps to the bounds, the rows and, with `whole`, the whole numbers."""
+        if whole and (np.abs(point - np.round(point))[self.integer] > FEASIBILITY).any():
             return False
         if not _within(point, self.lower, self.upper, FEASIBILITY):
             return False
@@ -178,14 +182,45 @@ def joined(master: Program, subproblems: Sequence[Program]) -> Program:
     if not subproblems:
         return master
     parts = [master, *subproblems]
-    vectors: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
-    }
-    links = sparse.vstack([part.link for part in subproblems])
-    diagonal = sparse.block_diag([part.matrix for part in subproblems])
-    matrix = sparse.block_array([[master.matrix, None], [links, diagonal]], format="csr")
-    return replace(master, matrix=matrix, constant=sum(part.constant for part in parts), **vectors)
+    links: list[Any] = [master.matrix, *(part.link for part in subproblems)]
+    starts = np.cumsum([part.size for part in parts])
+    own = [sparse.csr_array((len(master.row_lower), 0)), *(part.matrix for part in subproblems)]
+    matrix = stacked(links, np.zeros(len(parts), int), starts[-1]) + stacked(
+        own, np.append(0, starts[:-1]), starts[-1]
+    )
+    return replace(master, matrix=matrix, constant=sum(part.constant for part in parts), **_vectors(parts))
+
+
+def side_by_side(subproblems: Sequence[Program]) -> Program:
+    """Subproblems of one master as one subproblem."""
+    links: list[Any] = [part.link for part in subproblems]
+    starts, blocks = (
+        np.cumsum([0, *(part.size for part in subproblems)]),
+        [part.matrix for part in subproblems],
+    )
+    return Program(
+        matrix=stacked(blocks, starts[:-1], starts[-1]),
+        link=stacked(links, 0 * starts[:-1], links[0].shape[1]),
+        constant=sum(part.constant for part in subproblems),
+        **_vectors(subproblems),
+    )
+
+
+def stacked(matrices: Sequence[sparse.csr_array], offsets: Array, width: int) -> sparse.csr_array:
+    """Matrices one below another, each moved right by its offset. SciPy takes far longer over thousands."""
+    counts = np.array([len(matrix.data) for matrix in matrices])
+    heights = [len(matrix.indptr) - 1 for matrix in matrices]
+    starts = np.concatenate([matrix.indptr[:-1] for matrix in matrices]) + (counts.cumsum() - counts).repeat(
+        heights
+    )
+    indices = np.concatenate([matrix.indices for matrix in matrices]) + offsets.repeat(counts)
+    data = np.concatenate([matrix.data for matrix in matrices])
+    return sparse.csr_array((data, indices, np.append(starts, len(data))), (sum(heights), width))
+
+
+def _vectors(parts: Sequence[Program]) -> dict[str, Any]:
+    names = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
+    return {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
 
 
 def box_minimum(coefficients: Array, lower: Array, upper: Array) -> float:

@@ -50,7 +50,7 @@ def prove(program: Program, clock: Clock, point: Array | None = None) -> Proof:
     Raises `Trouble` if no method gives an answer that passes.
     """
     nothing = Duals(np.zeros(len(program.row_lower)), np.zeros(program.size))
-    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+    if program.is_empty:
         return Proof("infeasible", nothing.reduced, nothing, math.inf)
     rounding = 0.0
     if point is not None and program.link is not None:

@@ -37,8 +37,10 @@ class Relaxation:
             if proof.status == "infeasible":
                 return proof
             known, optimal = proof.values[: self.store.width], proof.status == "optimal"
-            wanted = self.store.violated(known) if optimal else self.store.stopping(known)
-            missing = np.setdiff1d(wanted, self.loaded, assume_unique=True)
+            if optimal:
+                missing = self.store.strongest(known, but=self.loaded)[0]
+            else:
+                missing = np.setdiff1d(self.store.stopping(known), self.loaded, assume_unique=True)
             if not len(missing):
                 if optimal:
                     self._age(known)

@@ -62,6 +62,8 @@ class Result:
     """The master's variables by name."""
     subproblems: list[Any] = field(default_factory=list, repr=False)
     """Each subproblem's solution; for a model, its variables by name."""
+    method: str | None = None
+    """Whether `benders` or a `direct` solve ended the run."""
 
     def __getitem__(self, name: str) -> Array:
         if name in self.values:

@@ -4,66 +4,62 @@ from contextlib import suppress
 from dataclasses import replace
 
 from benders.bounding import bound_master
+from benders.engine import Engine
 from benders.errors import Stop, Trouble, UsageError
 from benders.result import Result
-from benders.search import Search
 from benders.solvers import EMPHASES
 from benders.tree import cut_loop
 
 
-def run(search: Search) -> Result:
+def run(engine: Engine) -> Result:
     """Search until a reason to stop. The status `unbounded` means here: if there is any solution."""
     try:
-        _prepare(search)
-        for part in search.parts if search.subproblems else ():
+        _prepare(engine)
+        for part in engine.parts if engine.oracle.subproblems else ():
             with suppress(Trouble):
-                part.before_tree(search)
-        if search.subproblems and not search.master.integer.any():
-            cut_loop(search)
-        search.run_tree(search.options.root_only)
+                part.before_tree(engine.search)
+        if engine.oracle.subproblems and not engine.master.integer.any():
+            cut_loop(engine)
+        engine.search.run_tree(engine.options.root_only)
         reason = "root_only"
     except Stop as stop:
         reason = stop.reason
     except Trouble as trouble:
-        search.note(f"Warning: the run could not go on, as {trouble}.")
+        engine.journal.note(f"Warning: the run could not go on, as {trouble}.")
         reason = "numerical"
     except KeyboardInterrupt:
         reason = "interrupted"
-    return _result(search, reason)
+    return _result(engine, reason)
 
 
-def _prepare(search: Search) -> None:
-    for part in search.parts:
-        part.configure(search)
-    if unknown := search.emphasis - set(EMPHASES):
+def _prepare(engine: Engine) -> None:
+    for part in engine.parts:
+        part.configure(engine.search)
+    if unknown := engine.search.emphasis - set(EMPHASES):
         raise UsageError(f"no solver knows the emphasis {min(unknown)!r}; choose from {', '.join(EMPHASES)}")
-    master = search.master
-    for index, subproblem in enumerate(search.subproblems):
+    master = engine.master
+    for index, subproblem in enumerate(engine.oracle.subproblems):
         if not (subproblem.exact or master.binary[subproblem.linking].all()):
             raise UsageError(
                 f"subproblem {index} is not a linear program, so the master's variables in it must be binary"
             )
-    floors = search.ask("floor", search.clock)
-    if any(floor is None for floor in floors):
-        raise Stop("unbounded")
-    search.floors = floors
-    if search.subproblems and not master.integer.any():
-        search.solver = "highs"
-        if master.size:
-            search.note("Master solver: highs (the master has no integer variable, so it needs no tree).")
+    engine.oracle.find_floors()
+    if engine.oracle.subproblems and not master.integer.any():
+        why = "the master has no integer variable, so it needs no tree"
+        engine.journal.insist_on("highs", why if master.size else None)
     else:
-        search.choose_solver(search.extended)
-    if search.subproblems:
-        bound_master(search)
-    if (bound := search.problem.bound()) is not None:
-        search.bounds.raise_bound(search.bounds.sign * bound)
-    if (start := search.problem.start()) is not None:
-        search.propose(start)
-    search.exclude()
+        engine.journal.choose_solver(engine.outer.extended)
+    if engine.oracle.subproblems:
+        bound_master(engine)
+    if (bound := engine.problem.bound()) is not None:
+        engine.bounds.raise_bound(engine.bounds.sign * bound)
+    if (start := engine.problem.start()) is not None:
+        engine.search.propose(start)
+    engine.exclude()
 
 
-def _result(search: Search, reason: str) -> Result:
-    bounds = search.bounds
+def _result(engine: Engine, reason: str) -> Result:
+    bounds = engine.bounds
     if bounds.closed or (reason == "numerical" and bounds.nearly_closed):
         status, reason = "optimal", "gap"
     elif reason in ("infeasible", "unbounded"):
@@ -75,14 +71,14 @@ def _result(search: Search, reason: str) -> Result:
         status,
         reason,
         seconds=last.seconds,
-        master_seconds=last.seconds - search.subproblem_seconds,
-        subproblem_seconds=search.subproblem_seconds,
-        nodes=search.nodes,
-        rounds=search.rounds,
-        restarts=search.restarts,
-        cuts=search.cut_counts,
-        solver=search.solver,
-        notes=search.notes,
+        master_seconds=last.seconds - engine.oracle.seconds,
+        subproblem_seconds=engine.oracle.seconds,
+        nodes=engine.journal.nodes,
+        rounds=engine.journal.rounds,
+        restarts=engine.journal.restarts,
+        cuts=engine.cut_counts,
+        solver=engine.journal.solver,
+        notes=engine.journal.notes,
     )
     if status in ("infeasible", "unbounded"):
         return result
@@ -91,8 +87,8 @@ def _result(search: Search, reason: str) -> Result:
         objective=last.objective,
         bound=last.bound,
         gap=last.gap,
-        root=search.root or last,
+        root=engine.journal.root or last,
         history=[*bounds.history, last],
-        values={} if bounds.point is None else search.master.split(bounds.point),
+        values={} if bounds.point is None else engine.master.split(bounds.point),
         subproblems=bounds.solutions,
     )

@@ -20,6 +20,7 @@ _USUAL_LIMIT = 3
 _LEAST_INTEGER_ENTRY = -10
 _SWEEPS = 6
 _DELICATE = 1e4
+_NARROW = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +77,25 @@ def cost_scale(cost: Array) -> float:
 
 
 def spread(program: Program) -> float:
-    """The largest ratio between two coefficients of one row, or between a coefficient and 1."""
-    rows, _, sizes = _entries(program.matrix)
-    least, most = np.full(len(program.row_lower), np.inf), np.zeros(len(program.row_lower))
-    np.minimum.at(least, rows, sizes)
+    """The largest ratio within a row of a coefficient to 1, or to that of a variable with a wide range."""
+    rows, columns, sizes = _entries(program.matrix)
+    wide = (program.upper - program.lower > _NARROW)[columns]
+    least, most = np.full(len(program.row_lower), np.inf), np.full(len(program.row_lower), -np.inf)
+    np.minimum.at(least, rows[wide], sizes[wide])
     np.maximum.at(most, rows, sizes)
     return float(np.exp2(np.maximum(most - least, most).max(initial=0.0)))
 
 
 def is_delicate(program: Program) -> bool:
-    """Whether a scaled program still has numbers so far apart that a solver's tolerances may mislead it."""
-    return spread(program) > _DELICATE
+    """Whether a scaled program still has numbers that may mislead a solver.
+
+    Those are numbers far apart, and fractions in an equation of integers, where divisibility is argued.
+    """
+    matrix = program.matrix
+    rows = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+    whole = program.row_lower == program.row_upper
+    whole[rows[~program.integer[matrix.indices]]] = False
+    return bool((matrix.data[whole[rows]] * 1024 % 1).any()) or spread(program) > _DELICATE
 
 
 def scaling_of(program: Program, whole: bool = False) -> Scaling:

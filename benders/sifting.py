@@ -138,10 +138,14 @@ def _least(columns: Array, key: Array, count: int) -> Array:
     )
 
 
+def is_wide(program: Program) -> bool:
+    """Whether a program is large, and far wider than it is tall."""
+    return len(program.row_lower) > 0 and program.size >= max(20 * len(program.row_lower), 10_000)
+
+
 def linear_program(program: Program) -> Lp | SiftedLp:
-    """A program in HiGHS, sifted if it is large and far wider than it is tall."""
-    rows = len(program.row_lower)
-    if program.size < max(20 * rows, 10_000) or not rows:
+    """A program in HiGHS, sifted if it is wide."""
+    if not is_wide(program):
         return Lp(program)
     first = (program.lower != 0) | (program.cost < 0)
     matrix = program.matrix

@@ -14,7 +14,9 @@ from benders.program import Array, Program
 from benders.scaling import rescaled
 from benders.solvers import Rows
 from benders.subproblem import Cut
-from benders.tolerances import ROUND_OFF, VIOLATION
+from benders.tolerances import CLEAR_VIOLATION, ROUND_OFF, VIOLATION
+
+_FEASIBILITY_CUTS = 30
 
 
 class CutStore:
@@ -38,15 +40,17 @@ class CutStore:
         """Hold the same cuts in other units."""
         self._program, self._gauge = program, gauge
         self._matrix, self._upper = sparse.csr_array((0, self.width)), np.zeros(0)
+        self._theta, self._weight = np.zeros(0, int), np.zeros(0)
+        """Each cut's theta and the size of its coefficient; or -1, and the length of a feasibility cut."""
         if self._given:
             matrices, uppers, bounding = zip(*self._given, strict=True)
             self._append(sparse.vstack(matrices, format="csr"), np.hstack(uppers), np.hstack(bounding))
 
-    def add(self, cuts: Sequence[Cut], thetas: Sequence[int]) -> Array:
+    def add(self, cuts: Sequence[Cut], thetas: Array) -> Array:
         """Store cuts, each with the column of its theta, and return their ids."""
         if not cuts:
             return np.zeros(0, int)
-        matrix, upper, bounding = _as_rows(cuts, np.asarray(thetas), self.width)
+        matrix, upper, bounding = _as_rows(cuts, thetas, self.width)
         values, sides = _coarse(matrix.data), _coarse(upper)
         columns, starts = matrix.indices.astype(np.int32).tobytes(), matrix.indptr.tolist()
         ids, new = [], []
@@ -72,6 +76,32 @@ class CutStore:
         """The ids of the cuts that a point violates by more than a solver would let pass."""
         return np.flatnonzero(self.excess(values) > VIOLATION + relative * np.abs(self._upper))
 
+    def strongest(
+        self, values: Array, relative: float = ROUND_OFF, but: Array | None = None
+    ) -> tuple[Array, Array]:
+        """Each theta's most violated cut, and the most violated feasibility cuts, leaving out those in `but`.
+
+        Beside the ids are what each adds to its theta, which is infinite for a feasibility cut.
+        """
+        excess = self.excess(values)
+        if but is not None:
+            excess[but] = 0.0
+        ids = np.flatnonzero(excess > VIOLATION + relative * np.abs(self._upper))
+        depth, theta = excess[ids] / self._weight[ids], self._theta[ids]
+        order = np.lexsort((-depth, theta))
+        ids, depth, theta = ids[order], depth[order], theta[order]
+        chosen = np.where(theta < 0, np.arange(len(ids)) < _FEASIBILITY_CUTS, np.diff(theta, prepend=-1) > 0)
+        return ids[chosen], np.where(theta < 0, np.inf, depth)[chosen]
+
+    def thetas(self, point: Array, floors: Array) -> Array:
+        """The least thetas that the cuts allow at a point: infinite if a feasibility cut removes it."""
+        excess, bounding = self.excess(np.append(point, np.zeros(len(floors)))), self._theta >= 0
+        if (excess[~bounding] > CLEAR_VIOLATION).any():
+            return np.full(len(floors), np.inf)
+        thetas = floors.copy()
+        np.maximum.at(thetas, self._theta[bounding], (excess / self._weight)[bounding])
+        return thetas
+
     def stopping(self, ray: Array) -> Array:
         """The ids of the cuts that every point violates that is far enough along a ray."""
         return np.flatnonzero(self._matrix @ ray > ROUND_OFF * (abs(self._matrix) @ np.abs(ray)))
@@ -87,6 +117,14 @@ class CutStore:
         )
         self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
         self._upper = np.append(self._upper, upper)
+        rows, first = np.arange(len(upper)).repeat(np.diff(matrix.indptr)), self.width - self._gauge.thetas
+        theta, weight = (
+            np.full(len(upper), -1),
+            np.sqrt(np.bincount(rows, matrix.data**2, len(upper)) + ROUND_OFF),
+        )
+        own = matrix.indices >= first
+        theta[rows[own]], weight[rows[own]] = matrix.indices[own] - first, -matrix.data[own]
+        self._theta, self._weight = np.append(self._theta, theta), np.append(self._weight, weight)
 
 
 def _as_rows(cuts: Sequence[Cut], thetas: Array, width: int) -> tuple[sparse.csr_array, Array, Array]:

@@ -9,14 +9,17 @@ from typing import Any, Protocol
 
 from benders.subproblem import Subproblem
 
-Arguments = Sequence[tuple[Any, ...]]
+Arguments = Sequence[tuple[Any, ...] | None]
 
 
 class Team(Protocol):
     """Where the subproblems live."""
 
     def call(self, method: str, arguments: Arguments) -> list[Any]:
-        """Call a method of each subproblem with its own arguments, and return the results in order."""
+        """Call a method of each subproblem with its own arguments, and return the results in order.
+
+        A subproblem whose arguments are None is not called, and its result is None.
+        """
 
     def close(self) -> None:
         """Release whatever holds the subproblems."""
@@ -29,7 +32,8 @@ class LocalTeam:
         self._subproblems = subproblems
 
     def call(self, method: str, arguments: Arguments) -> list[Any]:
-        return [getattr(sub, method)(*given) for sub, given in zip(self._subproblems, arguments, strict=True)]
+        pairs = zip(self._subproblems, arguments, strict=True)
+        return [None if given is None else getattr(sub, method)(*given) for sub, given in pairs]
 
     def close(self) -> None:
         pass
@@ -40,9 +44,15 @@ class ThreadTeam:
 
     def __init__(self, subproblems: Sequence[Subproblem], threads: int) -> None:
         self._subproblems = subproblems
-        self._own, *others = chunks(len(subproblems), threads)
-        self._helpers = [(ThreadPoolExecutor(1, "benders"), chunk) for chunk in others]
+        self._helpers: list[tuple[ThreadPoolExecutor, slice]] = []
         self._failed = threading.Event()
+        self.narrow(threads)
+
+    def narrow(self, threads: int) -> None:
+        """Share the subproblems among this many threads."""
+        self.close()
+        self._own, *others = chunks(len(self._subproblems), threads)
+        self._helpers = [(ThreadPoolExecutor(1, "benders"), chunk) for chunk in others]
 
     def call(self, method: str, arguments: Arguments) -> list[Any]:
         self._failed.clear()
@@ -71,7 +81,7 @@ class ThreadTeam:
             for subproblem, given in zip(self._subproblems[chunk], arguments[chunk], strict=True):
                 if self._failed.is_set():
                     break
-                results.append(getattr(subproblem, method)(*given))
+                results.append(None if given is None else getattr(subproblem, method)(*given))
         except BaseException:
             self._failed.set()
             raise

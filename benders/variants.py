@@ -3,26 +3,27 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from benders.bounds import Bounds
 from benders.clock import Clock
-from benders.cuts.integer import IntegerCuts
-from benders.cuts.linear import as_subproblems
+from benders.cuts.bundles import Bundles
+from benders.cuts.cut_sets import CutSets
+from benders.cuts.implied import ImpliedBounds
+from benders.cuts.pool import CutPool
+from benders.cuts.selection import SelectCuts
 from benders.cuts.strengthened import Strengthened
+from benders.engine import Options
 from benders.errors import Stop, UsageError
+from benders.heuristics.mean_scenario import MeanScenario
+from benders.heuristics.open_all import OpenAll
 from benders.heuristics.restart import Restart
+from benders.heuristics.rounding import Rounding
 from benders.heuristics.stabilisation import InOut
 from benders.heuristics.tailing_off import TailingOff
 from benders.heuristics.tree_search import TreeSearch
+from benders.methods import METHODS, Job, by_benders, by_the_better, directly
 from benders.part import Part
-from benders.problem import Decomposition, Problem, compile_problem
-from benders.program import Program
-from benders.remote import DaskTeam
+from benders.problem import Problem, compile_problem
 from benders.result import Progress, Result
-from benders.run import run
-from benders.search import Options, Search
 from benders.solvers import MASTERS
-from benders.subproblem import Subproblem
-from benders.team import Team, cores, local_team
 
 VARIANTS: dict[str, tuple[Part, ...]] = {
     "BD": (),
@@ -32,7 +33,11 @@ VARIANTS: dict[str, tuple[Part, ...]] = {
     "TRTCBD": (InOut(), TailingOff(), TreeSearch(), Restart()),
     "TRTSCBD": (InOut(), TailingOff(), TreeSearch(), Strengthened(), Restart()),
 }
-DEFAULT = "TCBD"
+DEFAULT = "Standard"
+STANDARD: tuple[Part, ...] = (
+    *(ImpliedBounds(), CutSets(scenarios=2), Bundles(), CutPool(), SelectCuts(), OpenAll()),
+    *(InOut(), Rounding(), MeanScenario(), TailingOff()),
+)
 
 Variant = str | Sequence[Part] | None
 
@@ -41,6 +46,7 @@ def solve(
     problem: Problem,
     *,
     variant: Variant = None,
+    method: str = "benders",
     gap: float = 1e-4,
     time_limit: float | None = None,
     root_only: bool = False,
@@ -53,6 +59,7 @@ def solve(
 ) -> Result:
     """Solve a problem by Benders branch-and-cut.
 
+    The `method` `direct` solves the models as one, and `auto` goes by whichever of the two proves better.
     `variant` is a name in `VARIANTS` or a list of parts. The run ends when the best solution is
     within the relative `gap` of the bound, after `time_limit` seconds, after the root node if
     `root_only`, or on Ctrl-C. `solver` is `auto`, `gurobi` or `scip`. `progress` is called with
@@ -62,6 +69,10 @@ def solve(
     and else one. Given the address of a Dask `scheduler`, they run on its workers instead.
     """
     name, parts = resolve(variant)
+    if method not in METHODS:
+        raise UsageError(f"there is no method {method!r}; choose benders, direct or auto")
+    if variant is not None and method != "benders":
+        raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
     options = Options(gap, root_only, solver, threads, seed, progress, log)
     check_options(gap=gap, time_limit=time_limit, solver=solver, threads=threads, seed=seed)
     if log and problem.description:
@@ -73,20 +84,23 @@ def solve(
         except (Stop, KeyboardInterrupt) as stop:
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
             return Result("unknown", reason, seconds=clock.elapsed, variant=name)
-        result = _search(problem, models, parts, clock, options, scheduler)
-        if result.status == "unbounded":
-            result = _unbounded_or_infeasible(problem, models, clock, options, scheduler, result)
-    return problem.finish(replace(result, variant=name))
+        job = Job(problem, models, clock, options, scheduler)
+        if method == "direct":
+            result = directly(job)
+        else:
+            result = by_the_better(job, parts) if method == "auto" else by_benders(job, parts)
+    return problem.finish(replace(result, variant=result.variant or name))
 
 
 def resolve(variant: Variant) -> tuple[str, tuple[Part, ...]]:
     """A variant's name and its parts."""
     if variant is None or isinstance(variant, str):
-        names = {name.lower(): name for name in VARIANTS}
+        known = {**VARIANTS, DEFAULT: STANDARD}
+        names = {name.lower(): name for name in known}
         name = names.get((variant or DEFAULT).lower())
         if name is None:
-            raise UsageError(f"there is no variant {variant!r}; choose from {', '.join(VARIANTS)}")
-        return name, VARIANTS[name]
+            raise UsageError(f"there is no variant {variant!r}; choose from {', '.join(known)}")
+        return name, known[name]
     parts = tuple(variant)
     if not all(isinstance(part, Part) for part in parts):
         raise UsageError("a variant is a name or a list of Part objects")
@@ -115,60 +129,3 @@ def check_options(
         raise UsageError(f"the number of threads must be 1 or more, not {threads}")
     if not 0 <= seed < 2 * 10**9:
         raise UsageError(f"the seed must be from 0 to 1999999999, not {seed}")
-
-
-def _search(
-    problem: Problem,
-    models: Decomposition,
-    parts: Sequence[Part],
-    clock: Clock,
-    options: Options,
-    scheduler: str | None,
-) -> Result:
-    parts = (*parts, IntegerCuts())
-    subproblems = as_subproblems(models.subproblems)
-    for part in parts:
-        subproblems = [part.wrap(subproblem, models.master) for subproblem in subproblems]
-    bounds = Bounds(options.gap, models.sign, clock, options.progress)
-    team = _team(models, subproblems, clock, options.threads, scheduler)
-    try:
-        result = run(Search(problem, models.master, subproblems, team, parts, bounds, clock, options))
-    finally:
-        team.close()
-    named = [
-        model.split(solution) if isinstance(model, Program) else solution
-        for model, solution in zip(models.subproblems, result.subproblems, strict=False)
-    ]
-    return replace(result, subproblems=named)
-
-
-def _team(
-    models: Decomposition,
-    subproblems: Sequence[Subproblem],
-    clock: Clock,
-    threads: int | None,
-    scheduler: str | None,
-) -> Team:
-    if scheduler is not None and subproblems:
-        return DaskTeam(subproblems, scheduler, clock)
-    # A user's own subproblems may share state, so they get threads only on request.
-    plain = all(isinstance(model, Program) for model in models.subproblems)
-    return local_team(subproblems, threads or (cores() if plain else 1))
-
-
-def _unbounded_or_infeasible(
-    problem: Problem,
-    models: Decomposition,
-    clock: Clock,
-    options: Options,
-    scheduler: str | None,
-    first: Result,
-) -> Result:
-    """A problem whose relaxation is unbounded is unbounded if it has any solution, so look for one."""
-    subproblems = [sub.costless() if isinstance(sub, Program) else sub for sub in models.subproblems]
-    costless = Decomposition(models.master.costless(), subproblems, models.sign)
-    quiet = replace(options, gap=float("inf"), root_only=False, progress=None, log=None)
-    found = _search(problem, costless, (), clock, quiet, scheduler)
-    status = "unbounded" if found.objective is not None else found.status
-    reason = found.stop_reason if status == "unknown" else status
-    return replace(first, status=status, stop_reason=reason, seconds=clock.elapsed)

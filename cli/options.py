@@ -94,9 +94,10 @@ _OPTIONS = [
     ),
     click.option(
         "--method",
-        type=click.Choice(["benders", "direct", "alns", "lns", "dp", "sequential", "anneal"]),
-        show_default="the model's best",
-        help="direct solves the model whole, with no decomposition. alns and lns are for booking and "
+        type=click.Choice(["auto", "benders", "direct", "alns", "lns", "dp", "sequential", "anneal"]),
+        show_default="auto for a model file, and else the model's best",
+        help="direct solves the model whole, with no decomposition, and auto races that against benders on a "
+        "model file. alns and lns are for booking and "
         "reservation, dp for modular and first-train, sequential for first-train, and anneal is elastic's "
         "only method.",
     ),

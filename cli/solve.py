@@ -19,7 +19,9 @@ from benders.cli.plans import plan_scenario
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write the plan into this folder."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print summary.json alone on standard output.")
-@click.option("--variant", metavar="V", help="BD, TCBD (the default), TTCBD, TTSCBD, TRTCBD or TRTSCBD.")
+@click.option(
+    "--variant", metavar="V", help="Standard, or one of BD, TCBD, TTCBD, TTSCBD, TRTCBD and TRTSCBD."
+)
 @solve_options
 def solve(source: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Plan a scenario, or solve a model file.

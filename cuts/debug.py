@@ -2,18 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from benders.errors import SolverError, UsageError
 from benders.part import Part
 from benders.problem import Values
-from benders.program import Array
 from benders.search import Search
-from benders.subproblem import Cut, Goal
-
-_KNOWN: WeakKeyDictionary[Search, dict[int, tuple[Array, list[float]]]] = WeakKeyDictionary()
+from benders.subproblem import Cut
+from benders.tolerances import CLEAR_VIOLATION, VIOLATION
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +22,14 @@ class DebugSolution(Part):
 
     values: Values
 
+    def for_run(self) -> Part:
+        return _Watch(self.values)
+
+
+class _Watch(Part):
+    def __init__(self, values: Values) -> None:
+        self.values = values
+
     def configure(self, search: Search) -> None:
         point = search.master.join(self.values)
         if np.isnan(point).any() or not search.master.accepts(point):
@@ -32,16 +37,18 @@ class DebugSolution(Part):
                 "the debug solution must give all of the master's variables, and keep to its rows"
             )
         point = search.master.snap(point)
-        costs = [found.value for found in search.ask("evaluate", point, Goal(), search.clock)]
+        costs = [found.value for found in search.evaluations(point)]
         if math.inf in costs:
             raise UsageError(f"the debug solution is infeasible in subproblem {costs.index(math.inf)}")
-        _KNOWN.setdefault(search, {})[id(self)] = point, costs
+        self._known = point, costs
 
     def inspect(self, search: Search, index: int, cut: Cut) -> None:
-        point, costs = _KNOWN[search][id(self)]
+        point, costs = self._known
         allowed = 0.0 if cut.feasibility else costs[index]
-        unit = 1.0 if cut.feasibility else search.outer.gauge.cost
-        if cut.at(point) > allowed + 1e-5 * unit + 1e-7 * max(abs(allowed), abs(cut.constant)):
+        unit = 1.0 if cut.feasibility else search.unit
+        if cut.at(point) > allowed + CLEAR_VIOLATION * unit + VIOLATION * max(
+            abs(allowed), abs(cut.constant)
+        ):
             raise SolverError(
                 f"a cut of the kind {cut.kind!r} from subproblem {index}, in round {search.rounds}, removes "
                 f"the debug solution: it is {cut.at(point):.9g} there, and may be at most {allowed:.9g}"

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from benders.answers import feasibility_cut
 from benders.certificates import Duals, dual_cut
 from benders.program import Array, Program
-from benders.recourse import feasibility_cut
 from benders.subproblem import Cut
 
 

@@ -28,4 +28,4 @@ class CutGroups(Part):
             labels = np.asarray(self.groups)
         if labels.shape != (count,) or (isinstance(self.groups, int) and self.groups < 1):
             raise UsageError(f"CutGroups takes a number above 0, or a label for each of {count} subproblems")
-        search.groups = np.unique(labels, return_inverse=True)[1]
+        search.group(labels)

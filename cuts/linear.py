@@ -1,21 +1,20 @@
 """The usual subproblem: a model whose linear relaxation gives the cuts."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from benders.answers import Answers
 from benders.certificates import dual_cut
 from benders.clock import Clock
 from benders.cuts.feasibility import as_feasibility, farkas_cut
 from benders.errors import Trouble
-from benders.family import Batch, batches
+from benders.family import Batch
 from benders.integer_programs import solve_checked
 from benders.layout import linking
 from benders.program import Array, Program, box_minimum
 from benders.proving import elastic, prove
-from benders.recourse import Answers
 from benders.solvers.highs import STRICT
 from benders.subproblem import INFEASIBLE, Cut, Evaluation, Goal, Subproblem
 from benders.tolerances import CLEAR_VIOLATION, EXACT_GAP
@@ -39,9 +38,7 @@ class LinearSubproblem(Subproblem):
         self._batch, self._place = seat or (Batch([program]), 0)
         self.linking = linking(program)
         self.exact = not program.integer.any()
-        self._empty = bool(
-            (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any()
-        )
+        self._empty = program.is_empty
         self._key: bytes | None = None
         self._cut = _NEVER
         self._source: Answers | Evaluation = INFEASIBLE
@@ -98,13 +95,13 @@ class LinearSubproblem(Subproblem):
             if not self._batch.pays:
                 self._batch, self._place = Batch([self.program], self._batch.family), 0
             self._key = None
-            if not self._take(self._batch.answers(key, point, clock)):
+            if not self._take(self._batch.at(point, clock)):
                 self._retry(point, clock)
             self._key = key
         return key
 
     def _take(self, answers: Answers) -> bool:
-        if (cut := answers.cuts[self._place]) is not None:
+        if (cut := answers.cut(self._place)) is not None:
             self._cut, self._source = cut, INFEASIBLE if cut.feasibility else answers
         return cut is not None
 
@@ -133,9 +130,3 @@ class LinearSubproblem(Subproblem):
             value = program.value(proof.values)
             self._cut = dual_cut(program, proof.duals)
             self._source = Evaluation(value, min(value, proof.bound), proof.values)
-
-
-def as_subproblems(models: Sequence[Program | Subproblem]) -> list[Subproblem]:
-    """Make a subproblem of each plain program."""
-    seats = iter(batches([model for model in models if isinstance(model, Program)]))
-    return [LinearSubproblem(sub, seat=next(seats)) if isinstance(sub, Program) else sub for sub in models]

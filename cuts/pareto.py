@@ -8,7 +8,9 @@ import numpy as np
 from benders.part import Part
 from benders.program import Array
 from benders.search import Search
+from benders.settings import check_number
 from benders.subproblem import Cut
+from benders.tolerances import EXACT_GAP, ROUND_OFF
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,16 @@ class ParetoCuts(Part):
 
     step: float = 1e-4
 
+    def __post_init__(self) -> None:
+        check_number(self, "step", most=1)
+
     def improve(self, search: Search, point: Array, found: list[list[Cut]]) -> list[list[Cut]]:
         core = search.interior
         if np.all((point > search.master.lower) | (core <= point)) and np.all(point < search.master.upper):
             return found  # no bound makes the duals ambiguous here
-        nearby = search.ask("separate", point + self.step * (core - point), search.clock)
+        nearby = search.cuts_at(point + self.step * (core - point))
         return [
-            _better(first, second, point, search.outer.gauge.cost)
-            for first, second in zip(found, nearby, strict=True)
+            _better(first, second, point, search.unit) for first, second in zip(found, nearby, strict=True)
         ]
 
 
@@ -38,5 +42,7 @@ def _better(first: Sequence[Cut], second: Sequence[Cut], point: Array, unit: flo
         return list(first)
     reach = max(cut.at(point) for cut in offers)
     return [
-        cut for cut in first if cut.feasibility or cut.at(point) > reach + 1e-11 * abs(reach) + 1e-9 * unit
+        cut
+        for cut in first
+        if cut.feasibility or cut.at(point) > reach + ROUND_OFF * abs(reach) + EXACT_GAP * unit
     ] + offers

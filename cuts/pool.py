@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from benders.part import Part
 from benders.search import Search
+from benders.settings import check_number
 
 
 @dataclass(frozen=True)
@@ -16,5 +17,8 @@ class CutPool(Part):
 
     patience: int = 5
 
+    def __post_init__(self) -> None:
+        check_number(self, "patience")
+
     def configure(self, search: Search) -> None:
-        search.patience = max(self.patience, 1)
+        search.purge_after(max(self.patience, 1))

@@ -13,6 +13,7 @@ from benders.part import Part
 from benders.program import Array, Program, box_minimum
 from benders.scaling import cost_scale, is_delicate, scaling_of
 from benders.search import Search
+from benders.settings import check_counts, check_number
 from benders.solvers.highs import solve_mip
 from benders.subproblem import Cut, Evaluation, Subproblem, Wrapper
 from benders.tolerances import EXACT_GAP
@@ -30,6 +31,10 @@ class Strengthened(Part):
 
     nodes: int = 100
     seconds: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_counts(self, "nodes")
+        check_number(self, "seconds")
 
     def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
         return _Strengthening(subproblem, master, self)

@@ -1,15 +1,13 @@
 """Local branching (Fischetti and Lodi), as a heuristic."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from benders.part import Part
 from benders.program import Array
 from benders.search import Search
-from benders.solvers.highs import solve_mip
+from benders.settings import check_counts, check_number
 
 
 @dataclass(frozen=True)
@@ -23,24 +21,19 @@ class LocalBranching(Part):
     rounds: int = 5
     nodes: int = 200
 
+    def __post_init__(self) -> None:
+        check_number(self, "radius")
+        check_counts(self, "rounds", "nodes")
+
     def find_solutions(self, search: Search, point: Array) -> None:
         binary = search.master.binary
         for _ in range(self.rounds if binary.any() else 0):
-            best = search.bounds.point
-            if best is None:
+            if (best := search.best) is None:
                 return
-            program = search.outer.with_cuts(np.arange(len(search.store)))
-            flips = np.zeros((1, program.size))
-            flips[0, : len(best)] = binary * (1 - 2 * best)
-            near = program.with_rows(sparse.csr_array(flips), -math.inf, self.radius - best[binary].sum())
-            found = solve_mip(near, search.clock, nodes=self.nodes)
-            if search.outer.worth(found.value) >= search.bounds.target:
+            near = search.best_within(binary * (1 - 2 * best), self.radius - best[binary].sum(), self.nodes)
+            if near is None:
                 return
             known = len(search.store)
-            search.propose(
-                np.where(
-                    search.master.integer, search.point(found.solution * search.outer.gauge.units), np.nan
-                )
-            )
+            search.propose(np.where(search.master.integer, near, np.nan))
             if len(search.store) == known:
                 return

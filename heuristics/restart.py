@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from benders.part import Part
 from benders.search import Search
+from benders.settings import check_counts
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,9 @@ class Restart(Part):
 
     times: int = 2
 
+    def __post_init__(self) -> None:
+        check_counts(self, "times")
+
     def before_tree(self, search: Search) -> None:
         for _ in range(self.times if search.master.integer.any() else 0):
-            search.run_tree(root_only=True)
-            search.restarts += 1
-            search.root = None
+            search.restart()

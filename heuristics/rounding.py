@@ -1,9 +1,11 @@
 """Solutions from rounding a fractional point."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
+from benders.errors import UsageError
 from benders.part import Part
 from benders.program import Array
 from benders.search import Search
@@ -17,6 +19,10 @@ class Rounding(Part):
     """
 
     thresholds: tuple[float, ...] = (0.5, 0.01)
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(share, Real) and 0 <= float(share) <= 1 for share in self.thresholds):
+            raise UsageError(f"Rounding's thresholds must be numbers from 0 to 1, not {self.thresholds!r}")
 
     def find_solutions(self, search: Search, point: Array) -> None:
         integer = search.master.integer

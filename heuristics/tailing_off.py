@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from benders.part import Part
+from benders.settings import check_number
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,10 @@ class TailingOff(Part):
 
     node_rounds: int = 1
     root_rounds: int = 5
+
+    def __post_init__(self) -> None:
+        check_number(self, "node_rounds")
+        check_number(self, "root_rounds")
 
     def allows_round(self, node: int, rounds: int) -> bool:
         return rounds < (self.root_rounds if node == 0 else self.node_rounds)

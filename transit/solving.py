@@ -15,7 +15,7 @@ from benders.transit.models import plugin
 
 ScenarioSource = BaseScenario | str | os.PathLike[str]
 
-_ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - {"problem"}
+_ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - {"problem", "method"}
 
 
 def solve(

@@ -1,4 +1,4 @@
-"""This engine with its defaults. A setting, if there is one, names a variant."""
+"""This engine with its defaults. A setting, if there is one, names a method."""
 
 import importlib
 
@@ -25,8 +25,13 @@ def prepare(problem, setting, gap, limit):
         importlib.import_module(module)
 
     def run():
-        result = solve(ready, variant=setting or None, gap=gap, time_limit=limit)
+        result = solve(ready, method=setting or "benders", gap=gap, time_limit=limit)
         figures = {"rounds": result.rounds, "subproblem_seconds": result.subproblem_seconds}
+        figures |= {
+            "gap": result.gap,
+            "method": result.method,
+            "root_bound": result.root and result.root.bound,
+        }
         return {"objective": result.objective, "proved": result.status == "optimal", **figures}
 
     return run

@@ -1,30 +1,38 @@
 """Checks a solution against the model as it was given, whatever the decomposition made of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from benders.errors import SolverError
 from benders.named import Named
-from benders.program import Array
+from benders.program import Array, Program
+
+Namer = Callable[[int], str]
 
 ABSOLUTE = 1e-5
 RELATIVE = 1e-6
 """A share of the size of the terms, which is allowed on top of `ABSOLUTE`."""
 
 
-def check_point(model: Named, point: Array, master: Array | None = None, where: str = "") -> None:
+def check_point(model: Named, point: Array) -> None:
     """Raise `SolverError` if the point breaks a bound, a row or a whole number."""
-    program = model.program
+    check_program(model.program, lambda at: repr(model.columns[at]), lambda at: repr(model.rows[at]), point)
+
+
+def check_program(
+    program: Program, column: Namer, row: Namer, point: Array, master: Array | None = None
+) -> None:
+    """The same for a program, which may be a subproblem, given how to name its variables and rows."""
     activity, size = program.matrix @ point, abs(program.matrix) @ np.abs(point)
     if program.link is not None and master is not None:
         activity, size = activity + program.link @ master, size + abs(program.link) @ np.abs(master)
     outside = np.maximum(program.lower - point, point - program.upper)
-    _check("the bounds of", model.columns, outside, np.abs(point), where)
+    _check("the bounds of", column, outside, np.abs(point))
     fraction = np.where(program.integer, np.abs(point - np.round(point)), 0.0)
-    _check("the integrality of", model.columns, fraction, 0.0, where)
+    _check("the integrality of", column, fraction, 0.0)
     beyond = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    _check("row", model.rows, beyond, size, where)
+    _check("row", row, beyond, size)
 
 
 def check_objective(claimed: float, terms: Array) -> None:
@@ -36,10 +44,10 @@ def check_objective(claimed: float, terms: Array) -> None:
         )
 
 
-def _check(what: str, names: Sequence[str], miss: Array, size: Array | float, where: str) -> None:
+def _check(what: str, name: Namer, miss: Array, size: Array | float) -> None:
     broken = ~(miss <= ABSOLUTE + RELATIVE * size)
     if broken.any():
         at = int(broken.argmax())
         raise SolverError(
-            f"the solution breaks {what} {names[at]!r}{where} by {miss[at]:.3g}; check the model's scaling"
+            f"the solution breaks {what} {name(at)} by {miss[at]:.3g}; check the model's scaling"
         )

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benders.general.blocks import OWN
-from benders.general.check import check_objective, check_point
+from benders.general.check import check_objective, check_point, check_program
 from benders.general.problem import GeneralProblem, counted, extent
 from benders.general.scenarios import Scenario
 from benders.named import Named
-from benders.program import Program, Span, joined
+from benders.program import Program, Span, joined, side_by_side
 from benders.result import Result
 
 _RECOURSE = " second stage"
@@ -67,16 +68,19 @@ class TwoStageProblem(GeneralProblem):
         blocks = {**first.blocks, _RECOURSE: Span(first.size, (len(rest), rest[0].size))}
         return replace(joined(first, rest), blocks=blocks)
 
+    def _place(self, names: Sequence[str], at: int) -> str:
+        return f"{names[at % len(names)]!r} in scenario {self.scenarios[at // len(names)].name}"
+
     def _solution(self, result: Result, objective: float) -> Result:
         first, names = self.first.program, self.second.columns
         point = np.array([result.values[name] for name in self.first.columns], float)
         parts = result.values[_RECOURSE] if self._direct else [own[OWN] for own in result.subproblems]
         recourse = np.array(parts) + 0.0
         check_point(self.first, point)
-        terms = [first.cost * point, [first.constant]]
-        for (name, _, program), own in zip(self.scenarios, recourse, strict=True):
-            check_point(replace(self.second, program=program), own, point, f" in scenario {name}")
-            terms += [program.cost * own, [program.constant]]
+        rest = side_by_side([scenario.program for scenario in self.scenarios])
+        places = (partial(self._place, kind) for kind in (names, self.second.rows))
+        check_program(rest, next(places), next(places), recourse.ravel(), point)
+        terms = first.cost * point, rest.cost * recourse.ravel(), [first.constant, rest.constant]
         check_objective(objective, (first.sign or 1) * np.concatenate(terms))
         values = dict(zip([*self.first.columns, *names], [*point, *recourse.T], strict=True))
         named = [dict(zip(names, own.tolist(), strict=True)) for own in recourse]

@@ -17,7 +17,7 @@ from benders.program import Array, Program
 MASTERS = ("gurobi", "scip")
 """In the order that `auto` prefers them."""
 
-EMPHASES = ("aggressive cuts", "strong branching", "bound focus", "rins")
+EMPHASES = ("aggressive cuts", "strong branching", "bound focus", "rins", "brief root", "light")
 """What a part may ask of the master solver. Each adapter translates these."""
 
 

@@ -16,6 +16,11 @@ from benders.proving import Proof, ProvedLp, prove
 from benders.solvers import Callback, Tree
 from benders.tolerances import EXACT_GAP, WHOLE
 
+WORTH_A_CHECK = 100
+"""A search of fewer nodes would seldom finish."""
+SUSPECT = 1e9
+"""With coefficients this far apart, an unchecked verdict is in real doubt."""
+
 
 def affordable_nodes(program: Program) -> int:
     """How many nodes of a program take about a second."""

@@ -14,7 +14,10 @@ _EMPHASIS = {
     "strong branching": {"VarBranch": 3},
     "bound focus": {"MIPFocus": 3},
     "rins": {"RINS": 1},
+    "light": {"CutPasses": 3, "Heuristics": 0, "Presolve": 0},
+    "brief root": {"CutPasses": 15, "SubMIPNodes": 10},
 }
+_FEW = 4
 _TOO_LARGE = 10010
 
 
@@ -128,12 +131,15 @@ class _Search:
     def handle(self, model: Any, where: int) -> None:
         codes = self.gp.GRB.Callback
         if where == codes.MIPSOL:
-            self.add(self.callback.candidate(np.array(model.cbGetSolution(self.variables))))
+            self.add(self.callback.candidate(np.array(model.cbGetSolution(self.variables))), model.cbLazy)
         elif where == codes.MIPNODE and self.tree.lazy:
             node = int(model.cbGet(codes.MIPNODE_NODCNT))
             self.report(model.cbGet(codes.MIPNODE_OBJBND), node)
             if model.cbGet(codes.MIPNODE_STATUS) == self.gp.GRB.OPTIMAL:
-                self.add(self.callback.fractional(np.array(model.cbGetNodeRel(self.variables)), node))
+                rows = self.callback.fractional(np.array(model.cbGetNodeRel(self.variables)), node)
+                # Gurobi keeps every lazy cut, and chooses among the others.
+                many = rows is not None and len(rows.ids) > _FEW and "brief root" in self.tree.emphasis
+                self.add(rows, model.cbCut if many else model.cbLazy)
             if (solution := self.callback.solution()) is not None:
                 model.cbSetSolution(self.variables, solution.tolist())
         elif where == codes.MIP:
@@ -144,11 +150,11 @@ class _Search:
     def report(self, bound: float, nodes: float) -> None:
         self.callback.progress(bound if abs(bound) < 1e30 else -math.inf, int(nodes))
 
-    def add(self, rows: Rows | None) -> None:
+    def add(self, rows: Rows | None, add: Any) -> None:
         if rows is None:
             return
         matrix = rows.matrix
         for row, upper in enumerate(rows.upper.tolist()):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             variables = [self.variables[column] for column in matrix.indices[entries].tolist()]
-            self.model.cbLazy(self.gp.LinExpr(matrix.data[entries].tolist(), variables), "<", upper)
+            add(self.gp.LinExpr(matrix.data[entries].tolist(), variables), "<", upper)

@@ -1,6 +1,7 @@
 """HiGHS, for the linear programs that stay alive between calls and for subproblems' integer programs."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -259,6 +260,38 @@ def _solve_scaled(
         return Evaluation(math.inf, bound if bound < math.inf else -math.inf)
     point = program.snap(np.array(highs.getSolution().col_value))
     return Evaluation(program.value(point), min(bound, program.value(point)), point)
+
+
+def solve_aloud(
+    program: Program, gap: float, seed: int, send: Callable[[str, Any], None], offers: list[Array]
+) -> str:
+    """Solve on one thread, `send` each solution and bound, and take up the `offers` as they come."""
+    scale, whole, sent = cost_scale(program.cost), bool(program.integer.any()), [-math.inf, 0.0]
+    highs = _load(program.scaled(scale), integer=True)
+    options = {"mip_rel_gap": 0.99 * min(gap, 1.0), "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
+    _configure(highs, options | {"threads": 1, "random_seed": seed})
+
+    def report(event: Any) -> None:
+        data = event.data_out
+        if sent[0] < data.mip_dual_bound < math.inf and data.running_time > sent[1] + 0.05:
+            sent[:] = data.mip_dual_bound, data.running_time
+            send("bound", data.mip_dual_bound / scale)
+
+    def take_offer(event: Any) -> None:
+        if offers:
+            event.data_in.setSolution(offers.pop())
+            offers.clear()
+
+    highs.cbMipInterrupt.subscribe(report)
+    highs.cbMipUserSolution.subscribe(take_offer)
+    highs.cbMipImprovingSolution.subscribe(
+        lambda event: send("solution", np.array(event.data_out.mip_solution))
+    )
+    highs.run()
+    if (status := highs.getModelStatus()) == _OPTIMAL:
+        send("solution", np.array(highs.getSolution().col_value)[: program.size])
+        send("bound", (highs.getInfo().mip_dual_bound if whole else highs.getObjectiveValue()) / scale)
+    return _VERDICTS.get(status, "gone")
 
 
 def centre(program: Program, clock: Clock) -> Array | None:

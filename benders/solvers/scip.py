@@ -27,6 +27,8 @@ _EMPHASIS: dict[str, dict[str, Any]] = {
     "strong branching": {"branching/fullstrong/priority": 10**8},
     "bound focus": {"nodeselection/bfs/stdpriority": 10**8},
     "rins": {"heuristics/rins/freq": 1},
+    "light": {"separating/maxroundsroot": 5, "separating/maxstallroundsroot": 3},
+    "brief root": {"separating/maxroundsroot": 30, "separating/maxstallroundsroot": 5},
 }
 # Each of these reductions is wrong when some of the rows are known only to the callback.
 _LAZY = {
@@ -116,6 +118,10 @@ class _Search:
         model, tree = self.model, self.tree
         if "aggressive cuts" in tree.emphasis:
             model.setSeparating(scip.SCIP_PARAMSETTING.AGGRESSIVE)
+        if "light" in tree.emphasis:
+            model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+            model.setPresolve(scip.SCIP_PARAMSETTING.FAST)
+            model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
         values: dict[str, Any] = {"misc/catchctrlc": False, "numerics/feastol": 1e-7}
         values |= {"limits/time": min(tree.clock.remaining, 1e20), "limits/totalnodes": tree.node_limit or -1}
         values |= {"randomization/randomseedshift": tree.seed}

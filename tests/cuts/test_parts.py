@@ -19,7 +19,7 @@ class Look(benders.Part):
 def test_groups_share_a_theta(groups, thetas, solver):
     problem, look = Location(scenarios=5), Look()
     result = benders.solve(problem, variant=[benders.CutGroups(groups), look], solver=solver, gap=0)
-    assert look.search.extended.size == 8 + thetas
+    assert look.search._engine.outer.extended.size == 8 + thetas
     assert result.objective == pytest.approx(problem.optimum()[0])
 
 
@@ -65,7 +65,7 @@ def test_the_pool_ages_cuts_out_and_holds_none_twice():
                 stored = len(search.store)
                 search.separate(point)
                 assert len(search.store) == stored
-                self.rows = len(search.outer.relaxation.loaded)
+                self.rows = len(search._engine.outer.relaxation.loaded)
 
         count = Count()
         benders.solve(Location(5, 20, 20), variant=[*parts, benders.InOut(), count], root_only=True, gap=0)

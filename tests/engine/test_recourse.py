@@ -6,7 +6,7 @@ from scipy.optimize import LinearConstraint, milp
 from small_models import Built
 
 import benders
-from benders.cuts.linear import as_subproblems
+from benders.cuts.bundled import as_subproblems
 from benders.problem import compile_problem
 from benders.sifting import SiftedLp
 

@@ -16,7 +16,7 @@ def trees(solver, monkeypatch):
     search_tree = adapter.search_tree
 
     def spy(tree, callback):
-        seen.append((tree, callback.search.bounds.upper))
+        seen.append((tree, callback.engine.bounds.upper))
         return search_tree(tree, callback)
 
     monkeypatch.setattr(adapter, "search_tree", spy)
@@ -57,7 +57,7 @@ def test_tailing_off_caps_the_rounds_and_skips_no_candidate(cap, solver):
 
 def test_tree_search_reaches_the_solver(trees, solver):
     benders.solve(hard(), variant=[benders.TreeSearch()], solver=solver, root_only=True)
-    assert trees[0][0].emphasis == set(solvers.EMPHASES)
+    assert trees[0][0].emphasis == {"aggressive cuts", "strong branching", "bound focus", "rins"}
     with pytest.raises(benders.UsageError, match="emphasis"):
         benders.solve(hard(), variant=[benders.TreeSearch(("luck",))])
 
@@ -94,7 +94,7 @@ class Incumbent(benders.Part):
 
     def before_tree(self, search):
         search.find_solutions(search.point(search.relax()), now=True)
-        self.objective = search.bounds.upper
+        self.objective = search.objective
 
 
 def test_rounding_and_local_branching_find_solutions():

@@ -5,6 +5,7 @@ Most kinds are a well-scaled model in other units, whose answer follows from the
 """
 
 from dataclasses import dataclass, replace
+from unittest import mock
 
 import numpy as np
 import pyscipopt
@@ -12,8 +13,9 @@ from random_models import RandomProblem
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import benders
+from benders import recourse
 
-KINDS = ("huge costs", "tiny costs", "units", "wide", "wide mixed", "big-M", "no optimum")
+KINDS = ("huge costs", "tiny costs", "units", "wide", "wide mixed", "big-M", "no optimum", "flows")
 
 
 @dataclass
@@ -77,7 +79,16 @@ def by_highs(model):
     if solve(model.cost, 0 * model.integer, *sides).status == 3:
         return "unbounded"
     found = solve(model.cost, model.integer, *sides)
-    return found.fun if found.status == 0 else None
+    if found.status != 0:
+        return None
+    # An optimum that leans on the tolerances may be better than any real one.
+    point = np.where(model.integer, np.round(found.x), found.x).clip(model.lower, model.upper)
+    activity = model.matrix @ point
+    return (
+        found.fun
+        if (np.maximum(model.row_lower - activity, activity - model.row_upper) < 1e-8).all()
+        else None
+    )
 
 
 def by_scip(model):
@@ -138,6 +149,47 @@ def location(rng, big=None):
     return Arrays(cost, np.zeros(size), upper, integer, matrix, row_lower, row_upper, owner, row_owner)
 
 
+def flows(rng):
+    """Arcs to open, and a flow through them in each of some scenarios, linked by capacity rows alone.
+
+    The rows are written with either sign. Some draws have gains, negative costs or shared capacities, which
+    spoil the argument that bounds a flow by the demand.
+    """
+    nodes, arcs, switches, days = (
+        rng.integers(2, 6),
+        rng.integers(3, 11),
+        rng.integers(2, 7),
+        rng.integers(1, 19),
+    )
+    odd, eye = rng.random(5) < 0.25, np.eye(nodes + 1)[:, :nodes]
+    balance = (eye[rng.integers(nodes + 1, size=arcs)] - eye[rng.integers(nodes + 1, size=arcs)]).T
+    balance[:, 0] *= 1 + odd[0]
+    balance = np.hstack([balance, np.diag(rng.random(nodes) < 0.8)])
+    closing = np.eye(switches)[:, rng.integers(switches, size=arcs + nodes)] * (
+        np.arange(arcs + nodes) < arcs
+    )
+    sizes = np.diag(rng.choice([4, 9, 30, 1000], switches)) + odd[1] * 5 * (rng.random((switches,) * 2) < 0.2)
+    price = np.append(rng.integers(-3 * odd[2], 9, arcs), np.full(nodes, 60))
+    loose, signs = rng.random(nodes) < 0.4, rng.choice([-1, 1], nodes + switches)
+    mean = rng.integers(-2 * odd[3], 7, nodes)
+    blocks, links, lows, highs = np.vstack([balance, closing]) * signs[:, None], [], [], []
+    for _ in range(days):
+        demand = mean + rng.integers(0, 3, nodes) * (mean > 0)
+        low = np.append(demand, np.full(switches, -np.inf))
+        high = np.append(np.where(loose, np.inf, demand), np.zeros(switches))
+        lows.append(np.where(signs > 0, low, -high))
+        highs.append(np.where(signs > 0, high, -low))
+        link = np.vstack([np.zeros((nodes, switches)), -sizes * (1 + odd[4] * rng.integers(0, 2))])
+        links.append(link * signs[:, None])
+    weights = rng.integers(1, 4, days) / days
+    cost = np.append(rng.integers(1, 60, switches), np.outer(weights, price))
+    owner = np.append(np.zeros(switches, int), np.arange(1, days + 1).repeat(arcs + nodes))
+    upper = np.where(owner == 0, rng.choice([1, 1, 3]), np.inf)
+    matrix = np.hstack([np.vstack(links), np.kron(np.eye(days), blocks)])
+    rows = np.hstack(lows), np.hstack(highs), owner, np.arange(1, days + 1).repeat(nodes + switches)
+    return Arrays(cost, np.zeros(len(cost)), upper, owner == 0, matrix, *rows)
+
+
 def general(rng):
     plain = RandomProblem(int(rng.integers(2**31)))
     return Arrays(*(getattr(plain, name) for name in Arrays.__dataclass_fields__))
@@ -172,6 +224,9 @@ def draw(kind, seed):
     rng = np.random.default_rng([KINDS.index(kind), seed])
     if kind.startswith("wide"):
         model = wide(rng, kind == "wide mixed")
+        return model, agreed(model), 1.0
+    if kind == "flows":
+        model = flows(rng)
         return model, agreed(model), 1.0
     if kind == "big-M":
         big, state = 10.0 ** rng.integers(4, 8), rng.bit_generator.state
@@ -216,10 +271,27 @@ def verdict(model, answer, unit, **options):
     return "right" if result.status == "optimal" else f"undecided: {result.stop_reason}"
 
 
-def trial(kind, seed):
-    """The verdict on a draw, or None if it has no known answer. The seed also picks variant and master."""
-    model, answer, unit = draw(kind, seed)
-    variants = [*benders.VARIANTS, None]
+EAGER = [
+    *(
+        benders.ImpliedBounds(),
+        benders.CutSets(),
+        benders.Bundles(alike=2, most=2),
+        benders.CutPool(1),
+        benders.SelectCuts(),
+    ),
+    *(benders.OpenAll(), benders.MeanScenario(gap=0, gain=0), benders.InOut(rounds=3), benders.TailingOff()),
+]
+"""Parts that small models would not otherwise set to work."""
+
+
+def trial(kind, seed, drawn=None):
+    """The verdict on a draw, or None if it has no known answer.
+
+    The seed also picks the variant, the master, and whether the compiled simplex method begins at once.
+    """
+    model, answer, unit = drawn or draw(kind, seed)
+    variants = [*benders.VARIANTS, None, EAGER, None, EAGER]
     turn, variant = divmod(seed, len(variants))
     options = {"variant": variants[variant], "solver": ("gurobi", "scip")[turn % 2]}
-    return None if answer is None else verdict(model, answer, unit, **options)
+    with mock.patch.object(recourse, "_PATIENCE", 0 if seed % 3 else recourse._PATIENCE):
+        return None if answer is None else verdict(model, answer, unit, **options)

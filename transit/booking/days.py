@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from benders import variants
 from benders.clock import Clock
 from benders.result import Progress, Result
 from benders.scenario import Scenario
 from benders.scenario.passengers import Passengers
 from benders.team import cores
+from benders.transit import engine
 from benders.transit.booking.days_fixed import days_with, each_day, mean_result
 from benders.transit.booking.days_plan import AverageDay, DaysPlan
 from benders.transit.booking.plan import BookingPlan
@@ -39,11 +39,11 @@ def solve_days(
     if options.get("threads") is None:
         options["threads"] = cores()
     if any(map(_outnumbered, scenario.days)):
-        result = Result("infeasible", "infeasible", variant=variants.resolve(options.get("variant"))[0])
+        result = Result("infeasible", "infeasible", variant=engine.variant_name(options.get("variant")))
     else:
         problem = ArcProblem(scenario, gap, warm)
         limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
-        result = variants.solve(problem, gap=gap, time_limit=limit, **options)
+        result = engine.solve(problem, gap=gap, time_limit=limit, **options)
     plan = DaysPlan(scenario, result)
     if plan.status == "infeasible":
         plan.undecided = [day.name for day in scenario.days]

@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benders import variants
 from benders.clock import time_left
 from benders.errors import UsageError
 from benders.result import Progress, Result
 from benders.scenario import Scenario
 from benders.scenario.pricing import is_open
+from benders.transit import engine
 from benders.transit.booking.check import replay
 from benders.transit.booking.direct import DirectArcProblem
 from benders.transit.booking.flows import Flows
@@ -82,7 +82,7 @@ def solve_line(
         )
     else:
         problem = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
-    result = variants.solve(problem, gap=gap, time_limit=time_left(time_limit, began), **options)
+    result = engine.solve(problem, gap=gap, time_limit=time_left(time_limit, began), **options)
     flows = None if result.objective is None else problem.flows(result)
     if method == "direct":
         result = replace(result, variant="direct")

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from benders.compiling import cached_njit
 from benders.scenario.arrays import Ints
-from benders.transit.elastic.compiling import cached_njit
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES
 from benders.transit.elastic.routes import LEGS
 from benders.transit.elastic.state import Fixed, Records, Scratch, State

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benders import variants
 from benders.bounds import Bounds
 from benders.clock import Clock
 from benders.errors import Stop, UsageError
@@ -15,6 +14,7 @@ from benders.program import Array
 from benders.result import Progress, Result
 from benders.scenario.first_train.loading import read_first_trains
 from benders.scenario.first_train.network import FirstTrainScenario
+from benders.transit import engine
 from benders.transit.first_train.branching import Tree
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.descent import descend, offer, shake
@@ -152,7 +152,7 @@ def _on_engine(costs: Costs, bounds: Bounds, clock: Clock, whole: bool, options:
     problem = FirstTrainProblem(costs, bounds.point, whole)
     left = None if clock.remaining == math.inf else clock.remaining
     options = {**options, "progress": follow}
-    result = variants.solve(problem, gap=bounds.gap, time_limit=left, **options)
+    result = engine.solve(problem, gap=bounds.gap, time_limit=left, **options)
     if result.objective is not None:
         offer(costs, result["leaves"].argmax(axis=1), bounds)
     follow(Progress(0.0, result.bound, None, None))

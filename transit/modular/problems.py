@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from benders.clock import Clock
-from benders.cuts.linear import as_subproblems
+from benders.cuts.bundled import as_subproblems
 from benders.errors import UsageError
 from benders.expression import Expression
 from benders.model import Model, compile_model

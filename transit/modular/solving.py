@@ -5,10 +5,10 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from benders import variants
 from benders.clock import time_left
 from benders.result import Progress, Result
 from benders.scenario.modular import ModularScenario
+from benders.transit import engine
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.dynamic import solve_dynamic
 from benders.transit.modular.plan import ModularPlan
@@ -27,7 +27,7 @@ def solve(
         result, schedule = solve_dynamic(corridor, time_limit=time_left(time_limit, began), **options)
     else:
         problem = (DirectProblem if method == "direct" else BendersProblem)(corridor)
-        result = variants.solve(problem, time_limit=time_left(time_limit, began), **options)
+        result = engine.solve(problem, time_limit=time_left(time_limit, began), **options)
         schedule = None if result.objective is None else problem.schedule(result["y"])
         if method == "direct":
             result = replace(result, variant="direct")

@@ -1,0 +1,171 @@
+"""The ways to solve a compiled problem: by Benders, directly, or by whichever proves better."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benders.bounds import Bounds
+from benders.clock import Clock
+from benders.cuts.bundled import as_subproblems, unbundled
+from benders.cuts.integer import IntegerCuts
+from benders.engine import Engine, Options
+from benders.errors import Stop, UsageError
+from benders.oracle import Oracle
+from benders.part import Models, Part, programs_of
+from benders.problem import Decomposition, Problem
+from benders.program import Program, Span, joined
+from benders.race import GIVE_WAY, Race
+from benders.remote import DaskTeam
+from benders.result import Progress, Result
+from benders.run import run
+from benders.search import Search
+from benders.subproblem import Subproblem
+from benders.team import Team, cores, local_team
+
+METHODS = ("benders", "direct", "auto")
+_REST = " subproblems"
+"""The undecomposed model's block of all the subproblems' variables."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A problem, and what every search of it shares."""
+
+    problem: Problem
+    models: Decomposition
+    clock: Clock
+    options: Options
+    scheduler: str | None
+
+    @property
+    def programs(self) -> list[Program] | None:
+        """The subproblems, if all are plain models."""
+        found = [model for model in self.models.subproblems if isinstance(model, Program)]
+        return found if len(found) == len(self.models.subproblems) else None
+
+
+def by_benders(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:
+    """Solve the models as they are decomposed."""
+    result = _search(job, parts, race)
+    return _unbounded_or_infeasible(job, result) if result.status == "unbounded" else result
+
+
+def directly(job: Job, race: Race | None = None) -> Result:
+    """Give the master's solver the master and its subproblems as one model."""
+    master, programs = job.models.master, job.programs
+    if programs is None:
+        raise UsageError("the method direct needs subproblems that are plain models")
+    whole, ends = (
+        race.whole if race else joined(master, programs),
+        np.cumsum([p.size for p in programs]).tolist(),
+    )
+    whole = replace(whole, blocks={**master.blocks, _REST: Span(master.size, (whole.size - master.size,))})
+    result = by_benders(replace(job, models=Decomposition(whole, [], job.models.sign)), (), race)
+    values = dict(result.values)
+    rest = values.pop(_REST, None)
+    own = (
+        []
+        if rest is None
+        else [p.split(rest[end - p.size : end]) for p, end in zip(programs, ends, strict=True)]
+    )
+    return replace(result, values=values, subproblems=own, variant="direct", method="direct")
+
+
+def by_the_better(job: Job, parts: Sequence[Part]) -> Result:
+    """Begin with Benders, and let a direct solve race it or take over."""
+    programs, log = job.programs, job.options.log or (lambda _: None)
+    if programs is None or job.options.root_only or job.scheduler:
+        why = "a subproblem is no plain model" if programs is None else "an option asks for it"
+        log(note := f"Method: Benders, as {why}.")
+        result = by_benders(job, parts)
+        return replace(result, notes=[note, *result.notes])
+    why = "Benders first, as the model decomposes" if programs else "direct, as there are no subproblems"
+    log(note := f"Method: {why}.")
+    race = Race(job.models.master, programs, job.clock, job.options)
+    try:
+        result = by_benders(job, parts, race) if programs else directly(job, race)
+        if result.stop_reason == GIVE_WAY:
+            result = _after(result, directly(job, race), job.models.sign)
+    finally:
+        race.close()
+    if result.status == "optimal" and race.proved(job.models.sign * (result.bound or 0.0)):
+        result = replace(result, variant="direct", method="direct", solver="highs")
+    return replace(result, notes=[note, *result.notes])
+
+
+def _after(first: Result, second: Result, sign: int) -> Result:
+    """A direct solve's result, with what the Benders run before it did."""
+    counts = {name: getattr(first, name) for name in ("rounds", "cuts", "subproblem_seconds")}
+    second = replace(second, notes=[*first.notes, *second.notes], nodes=first.nodes + second.nodes, **counts)
+    second = replace(second, master_seconds=second.seconds - first.subproblem_seconds)
+    if second.status in ("infeasible", "unbounded"):
+        return second
+    if second.objective is None and first.objective is not None:
+        second = replace(second, status="feasible", values=first.values, subproblems=first.subproblems)
+
+    def merged(moment: Progress) -> Progress:
+        bounds, objectives = (
+            [sign * value for value in pair if value is not None]
+            for pair in ((moment.bound, first.bound), (moment.objective, first.objective))
+        )
+        objective = min(objectives, default=math.inf)
+        return Progress.of(
+            moment.seconds, sign * min(max(bounds, default=-math.inf), objective), sign * objective
+        )
+
+    history = [*first.history, *map(merged, second.history)]
+    _, bound, objective, gap = history[-1]
+    return replace(second, history=history, bound=bound, objective=objective, gap=gap, root=first.root)
+
+
+def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:
+    models, clock, options = job.models, job.clock, job.options
+    parts = [part.for_run() for part in (*parts, IntegerCuts())]
+    forms: Models = models.subproblems
+    try:
+        for part in parts:
+            forms = part.reformulate(models.master, forms, clock)
+    except Stop as stop:
+        return Result("unknown", stop.reason, seconds=clock.elapsed)
+    subproblems = as_subproblems(forms)
+    for part in parts:
+        subproblems = [part.wrap(subproblem, models.master) for subproblem in subproblems]
+    bounds = Bounds(options.gap, models.sign, clock, options.progress)
+    team = _team(job, subproblems)
+    try:
+        oracle = Oracle(subproblems, team, clock)
+        engine = Engine(job.problem, models.master, oracle, parts, bounds, clock, options, Search)
+        if race:
+            groups = [programs_of(form) for form in forms]
+            race.watch(
+                engine, *([sum(getattr(p, name) for p in g) for g in groups] for name in ("size", "constant"))
+            )
+        result = run(engine)
+    finally:
+        team.close()
+    named = [
+        model.split(solution) if isinstance(model, Program) else solution
+        for model, solution in zip(models.subproblems, unbundled(forms, result.subproblems), strict=False)
+    ]
+    return replace(result, subproblems=named, method="benders" if subproblems else "direct")
+
+
+def _team(job: Job, subproblems: Sequence[Subproblem]) -> Team:
+    if job.scheduler is not None and subproblems:
+        return DaskTeam(subproblems, job.scheduler, job.clock)
+    # A user's own subproblems may share state, so they get threads only on request.
+    return local_team(subproblems, job.options.threads or (1 if job.programs is None else cores()))
+
+
+def _unbounded_or_infeasible(job: Job, first: Result) -> Result:
+    """A problem whose relaxation is unbounded is unbounded if it has any solution, so look for one."""
+    models = job.models
+    subproblems = [sub.costless() if isinstance(sub, Program) else sub for sub in models.subproblems]
+    costless = Decomposition(models.master.costless(), subproblems, models.sign)
+    quiet = replace(job.options, gap=math.inf, root_only=False, progress=None, log=None)
+    found = _search(replace(job, models=costless, options=quiet), ())
+    status = "unbounded" if found.objective is not None else found.status
+    reason = found.stop_reason if status == "unknown" else status
+    return replace(first, status=status, stop_reason=reason, seconds=job.clock.elapsed)

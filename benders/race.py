@@ -1,0 +1,134 @@
+"""Decides during a run whether decomposing pays, by racing it against a direct solve where a core is free."""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from benders.clock import Clock
+from benders.engine import Engine, Options
+from benders.errors import Contradiction, Stop
+from benders.program import Array, Program, joined
+from benders.solvers.rival import Rival
+from benders.team import cores
+from benders.tolerances import EXACT_GAP
+
+GIVE_WAY = "give way"
+"""The reason with which a decomposed run stops, for a direct one to follow."""
+_LOOK_SECONDS = 0.05
+_HEAD_START = 0.3, 5.0
+_ENTRIES_PER_SECOND = 100_000
+"""A direct solve of a model takes some seconds at least for this many coefficients."""
+_WEAK_GAP = 0.1
+_FEW = 3
+_LEAD_SECONDS = 1.0
+
+
+class Race:
+    """Passes solutions and bounds between the engine and HiGHS, and keeps the best solution between runs."""
+
+    def __init__(self, master: Program, subproblems: list[Program], clock: Clock, options: Options) -> None:
+        self._parts, self._clock, self._options = (master, subproblems), clock, options
+        self._spare = (options.threads or cores()) - 1
+        entries = sum(program.matrix.nnz for program in (master, *subproblems))
+        self._head_start = float(np.clip(entries / _ENTRIES_PER_SECOND, *_HEAD_START))
+        self._began = self._looked = self._led = clock.elapsed
+        self._rival: Rival | None = None
+        self._trusted, self._ended = False, ""
+        self._best: Array | None = None
+        self._objective, self._bound = math.inf, -math.inf
+
+    @cached_property
+    def whole(self) -> Program:
+        return joined(*self._parts)
+
+    def watch(self, engine: Engine, sizes: list[int], constants: list[float]) -> None:
+        """Join a run, whose subproblems have so many variables each, and these constant costs."""
+        starts = engine.master.size + np.cumsum([0, *sizes])
+        self._looked = -math.inf
+        engine.lookouts.append(lambda: self._look(engine, starts, constants))
+
+    def proved(self, bound: float) -> bool:
+        """Whether this bound is owed to HiGHS."""
+        return self._trusted and self._bound >= bound - EXACT_GAP * abs(bound)
+
+    def close(self) -> None:
+        if self._rival:
+            self._rival.close()
+
+    def _look(self, engine: Engine, starts: Array, constants: list[float]) -> None:
+        now = self._clock.elapsed
+        if now < self._looked + _LOOK_SECONDS:
+            return
+        self._looked = now
+        if self._spare and self._rival is None and now > self._began + self._head_start:
+            self._start(engine)
+        if self._rival:
+            self._listen(self._rival)
+        if self._objective < engine.bounds.upper and self._best is not None:
+            point, *solutions = np.split(self._best, starts[:-1])
+            costs = np.split(self.whole.cost * self._best, starts[:-1])[1:]
+            engine.offer(
+                point, [own.sum() + more for own, more in zip(costs, constants, strict=True)], solutions
+            )
+        if self._trusted:
+            try:
+                engine.bounds.claim(self._bound)
+            except Contradiction:
+                self._trusted = False
+                engine.bounds.retract()
+        if self._ended == "optimal" and self._trusted and engine.bounds.nearly_closed:
+            raise Stop("numerical")
+        settled = engine.bounds.closed or engine.bounds.suspended
+        why = None if settled or not constants else self._hopeless(engine, now)
+        if self._rival or why:
+            self._remember(engine)
+        if why:
+            engine.journal.note(f"Method: a direct solve takes over from Benders, as {why}.")
+            raise Stop(GIVE_WAY)
+
+    def _start(self, engine: Engine) -> None:
+        spare, self._spare = self._spare, 0
+        with suppress(OSError):
+            self._rival = Rival(self.whole, self._options.gap, self._options.seed)
+            engine.oracle.narrow(spare)
+            engine.journal.note("Method: HiGHS joins on a core of its own, and solves the model directly.")
+
+    def _listen(self, rival: Rival) -> None:
+        for kind, value in rival.news():
+            if kind == "bound":
+                self._bound = max(self._bound, value)
+            elif kind == "trusted":
+                self._trusted = value
+            elif kind == "end":
+                self._ended = self._ended or value
+            elif self._trusted:
+                self._consider(self.whole.snap(value))
+
+    def _consider(self, point: Array) -> None:
+        if (objective := self.whole.value(point)) < self._objective and self.whole.accepts(point):
+            self._best, self._objective = point, objective
+
+    def _remember(self, engine: Engine) -> None:
+        bounds = engine.bounds
+        if bounds.point is not None and bounds.upper < self._objective - EXACT_GAP * abs(bounds.upper):
+            self._best, self._objective = np.concatenate([bounds.point, *bounds.solutions]), bounds.upper
+            if self._rival:
+                self._rival.tell(self._best)
+
+    def _hopeless(self, engine: Engine, now: float) -> str | None:
+        """Why Benders should stop, if it should."""
+        bounds, rooted = engine.bounds, engine.journal.nodes > 1
+        if self._ended and self._ended != "gone":
+            return "HiGHS has finished, and its verdict needs confirming"
+        if bounds.lower > self._bound or not rooted:
+            self._led = now
+        elif now > self._led + _LEAD_SECONDS:
+            return "HiGHS has the better bound"
+        weak = bounds.upper - bounds.lower > _WEAK_GAP * abs(bounds.upper) or bounds.point is None
+        if weak and rooted and len(self._parts[1]) < _FEW:
+            return "the root left a wide gap, and there are too few subproblems to gain from"
+        if self._rival is None and now > self._began + 10 * self._head_start and weak:
+            return "its gap is still wide, and no core is free for a race"
+        return None

@@ -1,0 +1,43 @@
+"""Keeps the number of thetas, and of calls, within reason."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benders.clock import Clock
+from benders.part import Models, Part
+from benders.program import Program
+from benders.settings import check_counts
+
+
+@dataclass(frozen=True)
+class Bundles(Part):
+    """Join many linear programs into fewer subproblems, each of which gives one summed cut.
+
+    Scenarios with the same costs have cuts that are alike, and are joined into about `alike` subproblems if
+    the master needs a tree. Otherwise there are at `most` so many.
+    """
+
+    alike: int = 32
+    most: int = 512
+
+    def __post_init__(self) -> None:
+        check_counts(self, "alike", "most", least=1)
+
+    def reformulate(self, master: Program, subproblems: Models, clock: Clock) -> Models:
+        linear = [sub for sub in subproblems if isinstance(sub, Program) and not sub.integer.any()]
+        if len(linear) < max(len(subproblems), 2 * min(self.alike, self.most)):
+            return subproblems
+        scenarios = master.integer.any() and all(_same_costs(linear[0], sub) for sub in linear[1:20])
+        size = len(linear) // self.alike if scenarios else -(-len(linear) // self.most)
+        return (
+            [linear[first : first + size] for first in range(0, len(linear), size)]
+            if size > 1
+            else subproblems
+        )
+
+
+def _same_costs(one: Program, other: Program) -> bool:
+    """Whether the costs differ only by a factor."""
+    sizes = np.abs(one.cost).sum(), np.abs(other.cost).sum()
+    return one.size == other.size and np.allclose(one.cost * sizes[1], other.cost * sizes[0], atol=0)
