@@ -18,6 +18,8 @@ from benders.tolerances import PRECISION, ROUND_OFF
 if TYPE_CHECKING:
     from benders.engine import Engine
 
+_OFTEN = 0.02
+
 
 class Referee:
     """Judges what a master solver finds. It takes and gives values in the solver's units.
@@ -138,7 +140,10 @@ class Referee:
         return self._rows(selection.enough(ids, gains, room)) if paid else None
 
     def _inwards(self, point: Array, selection: Selection) -> Array:
-        """A point a little way inside, where the cuts are deeper than on a face of the master."""
+        """A point a little way inside if many are infeasible. The cuts there are deeper, but cost more."""
+        journal = self.engine.journal
+        if journal.infeasible_rounds < max(_OFTEN * journal.rounds, 5):
+            return point
         return point + selection.policy.step * (self.engine.search.interior - point)
 
     def _violated(self, values: Array) -> Rows | None:

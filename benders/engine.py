@@ -131,6 +131,7 @@ class Engine:
         if better and self.master.accepts(point) and not _feasible(self.evaluate(point, 0.0)):
             # A closer look found the point infeasible after all.
             costs = oracle.costs(found := oracle.separate(point), point)
+        self.journal.infeasible_rounds += bool(np.isinf(costs).any())
         for part in self.parts:
             found = part.improve(self.search, point, found)
         self.add_cuts(found, point)

@@ -22,6 +22,7 @@ class Journal:
     root: Progress | None = None
     nodes: int = 0
     rounds: int = 0
+    infeasible_rounds: int = 0
     restarts: int = 0
 
     def note(self, text: str) -> None:

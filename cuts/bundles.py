@@ -14,8 +14,8 @@ from benders.settings import check_counts
 class Bundles(Part):
     """Join many linear programs into fewer subproblems, each of which gives one summed cut.
 
-    Scenarios with the same costs have cuts that are alike, and are joined into about `alike` subproblems if
-    the master needs a tree. Otherwise there are at `most` so many.
+    Scenarios with the same costs have cuts that are alike, and are joined into about `alike` subproblems, or
+    four times as many if the master needs no tree. Others are joined into at `most` so many.
     """
 
     alike: int = 32
@@ -28,8 +28,9 @@ class Bundles(Part):
         linear = [sub for sub in subproblems if isinstance(sub, Program) and not sub.integer.any()]
         if len(linear) < max(len(subproblems), 2 * min(self.alike, self.most)):
             return subproblems
-        scenarios = master.integer.any() and all(_same_costs(linear[0], sub) for sub in linear[1:20])
-        size = len(linear) // self.alike if scenarios else -(-len(linear) // self.most)
+        scenarios = all(_same_costs(linear[0], sub) for sub in linear[1:20])
+        alike = self.alike if master.integer.any() else 4 * self.alike
+        size = len(linear) // alike if scenarios else -(-len(linear) // self.most)
         return (
             [linear[first : first + size] for first in range(0, len(linear), size)]
             if size > 1

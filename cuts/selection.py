@@ -14,9 +14,10 @@ _BARE = 2
 class SelectCuts(Part):
     """Cut a fractional node only if that closes the `share` of its gap, and look less often if it does not.
 
-    With few subproblems, a smaller share will do. The cuts are taken a `step` of the way to the interior
-    point. An integer candidate gets its most violated cuts, as many as price it out. If the master has few
-    rows of its own, its solver spends little on cuts, presolve and heuristics.
+    With few subproblems, a smaller share will do. Where points are often infeasible, the cuts are taken a
+    `step` of the way to the interior point. An integer candidate gets its most violated cuts, as many as
+    price it out. If the master has few rows of its own,
+    its solver spends little on cuts, presolve and heuristics.
     """
 
     share: float = 1.0

@@ -2,7 +2,7 @@ import pytest
 from random_models import RandomProblem, disagreements
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [pytest.param(n, marks=[pytest.mark.slow] * (n >= 24)) for n in range(40)])
 def test_every_variant_agrees_with_the_undecomposed_model(seed, solver):
     assert disagreements(seed, solver) == []
 

@@ -94,7 +94,7 @@ def tiny_cases():
     for number, formulation, (turn, variant) in product(
         range(1, 23), ["arcs", "indicator"], enumerate(benders.VARIANTS)
     ):
-        slow = formulation == "indicator" and (number + turn) % 3
+        slow = (number + turn) % (6 if formulation == "indicator" else 2)
         yield pytest.param(number, formulation, variant, marks=[pytest.mark.slow] if slow else [])
 
 
