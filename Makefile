@@ -16,14 +16,11 @@ test: $(VENV)/.dev
 test-oldest: $(OLDEST)/.dev
 	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
 
-# mypy and import-linter do not follow the folders' mapping into one package, so they get an installed copy.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/lib build/typed
-	$(BIN)/pip install -q --no-deps --no-build-isolation --target build/typed .
-	cd build/typed && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy benders
-	cd build/typed && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	$(BIN)/mypy --cache-dir build/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.dev
 	$(BIN)/pytest bench -m "not slow" --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)

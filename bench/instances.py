@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from benders.scenario import Line, Scenario, batong
+from benders.scenario import Line, Scenario
 from benders.scenario.clock import format_clock
 from benders.scenario.synthetic import commuter_demand
+from benders.transit.booking import example as batong
 
 # trains, steps, the peak's first step and its length, the longest shift
 SETTINGS = {

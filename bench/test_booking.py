@@ -5,7 +5,7 @@ from measure import record, timed, whole_process
 
 from benders import transit
 from benders.scenario import load
-from benders.scenario.writing import csv_text
+from benders.scenario.tables.writing import csv_text
 from benders.transit.booking.tables import COLUMNS
 
 

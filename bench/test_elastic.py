@@ -11,16 +11,16 @@ from athens import write_athens
 from measure import record, timed, whole_process
 
 from benders import transit
-from benders.clock import Clock
+from benders.engine.clock import Clock
 from benders.scenario import load
-from benders.scenario.elastic.gtfs import import_network
-from benders.scenario.elastic.synthetic import national_network
-from benders.scenario.elastic.writing import scenario_files
 from benders.scenario.examples import write_files
 from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.moves import Moves
+from benders.transit.elastic.scenario.gtfs import import_network
+from benders.transit.elastic.scenario.synthetic import national_network
+from benders.transit.elastic.scenario.writing import scenario_files
 
 MOVES = int(os.environ.get("BENDERS_BENCH_MOVES", "20000"))
 """The moves of each run in the paper's tables."""

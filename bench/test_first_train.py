@@ -4,8 +4,8 @@ import pytest
 
 from benders import transit
 from benders.scenario.examples import write_files
-from benders.scenario.first_train.example import SCENARIO
-from benders.scenario.first_train.synthetic import network_files
+from benders.transit.first_train.scenario.example import SCENARIO
+from benders.transit.first_train.scenario.synthetic import network_files
 
 
 @pytest.mark.parametrize("seed", [0, 1])

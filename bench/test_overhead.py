@@ -10,7 +10,7 @@ from test_peers import BENDERSLIB, QUICK
 
 import benders
 from benders import solvers
-from benders.callback import Referee
+from benders.engine.run.callback import Referee
 from benders.solvers.dense import DenseLp
 
 

@@ -10,14 +10,14 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from benders import interrupts
+from benders.engine import interrupts
+from benders.engine.models.problem import Problem
+from benders.engine.plots import literal, new_figure, plot_bounds, png
+from benders.engine.result import Result
 from benders.inputs import Input, Opened, opened
 from benders.plot_cache import plot_cache
-from benders.plots import literal, new_figure, plot_bounds, png
-from benders.problem import Problem
-from benders.result import Result
 from benders.scenario.base import BaseScenario
-from benders.scenario.writing import csv_text
+from benders.scenario.tables.writing import csv_text
 from benders.transit.output import check_destination, write_output
 from benders.variants import VARIANTS, Variant, resolve
 

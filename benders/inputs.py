@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from benders import transit, variants
-from benders.clock import time_left
-from benders.errors import UsageError
+from benders.engine.clock import time_left
+from benders.engine.errors import UsageError
+from benders.engine.models.problem import Problem
+from benders.engine.result import Result
 from benders.general import solving
 from benders.general.decomposing import decompose
 from benders.general.formats import file_format
 from benders.general.problem import GeneralProblem
-from benders.problem import Problem
-from benders.result import Result
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
 

@@ -6,23 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.cuts.bundled import as_subproblems, unbundled
 from benders.cuts.integer import IntegerCuts
-from benders.engine import Engine, Options
-from benders.errors import Stop, UsageError
-from benders.oracle import Oracle
-from benders.part import Models, Part, programs_of
-from benders.problem import Decomposition, Problem
-from benders.program import Program, Span, joined
-from benders.race import GIVE_WAY, Race
-from benders.remote import DaskTeam
-from benders.result import Progress, Result
-from benders.run import run
-from benders.search import Search
-from benders.subproblem import Subproblem
-from benders.team import Team, cores, local_team
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop, UsageError
+from benders.engine.models.problem import Decomposition, Problem
+from benders.engine.models.program import Program, Span, joined
+from benders.engine.models.subproblem import Subproblem
+from benders.engine.part import Models, Part, programs_of
+from benders.engine.recourse.bundled import as_subproblems, unbundled
+from benders.engine.recourse.oracle import Oracle
+from benders.engine.recourse.remote import DaskTeam
+from benders.engine.recourse.team import Team, cores, local_team
+from benders.engine.result import Progress, Result
+from benders.engine.run.bounds import Bounds
+from benders.engine.run.engine import Engine, Options
+from benders.engine.run.phases import run
+from benders.engine.run.race import GIVE_WAY, Race
+from benders.engine.run.search import Search
 
 METHODS = ("benders", "direct", "auto")
 _REST = " subproblems"

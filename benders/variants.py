@@ -3,15 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from benders.clock import Clock
 from benders.cuts.bundles import Bundles
 from benders.cuts.cut_sets import CutSets
 from benders.cuts.implied import ImpliedBounds
-from benders.cuts.pool import CutPool
+from benders.cuts.purging import CutPool
 from benders.cuts.selection import SelectCuts
 from benders.cuts.strengthened import Strengthened
-from benders.engine import Options
-from benders.errors import Stop, UsageError
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop, UsageError
+from benders.engine.models.problem import Problem, compile_problem
+from benders.engine.part import Part
+from benders.engine.result import Progress, Result
+from benders.engine.run.engine import Options
 from benders.heuristics.mean_scenario import MeanScenario
 from benders.heuristics.open_all import OpenAll
 from benders.heuristics.restart import Restart
@@ -20,9 +23,6 @@ from benders.heuristics.stabilisation import InOut
 from benders.heuristics.tailing_off import TailingOff
 from benders.heuristics.tree_search import TreeSearch
 from benders.methods import METHODS, Job, by_benders, by_the_better, directly
-from benders.part import Part
-from benders.problem import Problem, compile_problem
-from benders.result import Progress, Result
 from benders.solvers import MASTERS
 
 VARIANTS: dict[str, tuple[Part, ...]] = {

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.part import Models, Part
-from benders.program import Program
-from benders.settings import check_counts
+from benders.engine.clock import Clock
+from benders.engine.models.program import Program
+from benders.engine.part import Models, Part
+from benders.engine.settings import check_counts
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.family import relatives
-from benders.part import Models, Part
-from benders.program import Array, Program, joined
-from benders.proving import prove
-from benders.settings import check_counts
-from benders.structure import average, closers, entry_rows, networks, stack, with_rows
-from benders.tolerances import LAST_DIGIT
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program, joined
+from benders.engine.models.structure import average, closers, entry_rows, networks, stack, with_rows
+from benders.engine.part import Models, Part
+from benders.engine.proofs.proving import prove
+from benders.engine.recourse.family import relatives
+from benders.engine.settings import check_counts
+from benders.engine.tolerances import LAST_DIGIT
 
 _MOST_ENTRIES = 20_000
 _LARGEST_SET = 12

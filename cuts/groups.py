@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.errors import UsageError
-from benders.part import Part
-from benders.search import Search
+from benders.engine.errors import UsageError
+from benders.engine.part import Part
+from benders.engine.run.search import Search
 
 
 @dataclass(frozen=True)

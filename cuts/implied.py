@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.family import relatives
-from benders.implications import implied_upper
-from benders.part import Models, Part
-from benders.program import Array, Program
-from benders.structure import Closers, closers, entry_rows, with_rows
+from benders.engine.clock import Clock
+from benders.engine.models.implications import implied_upper
+from benders.engine.models.program import Array, Program
+from benders.engine.models.structure import Closers, closers, entry_rows, with_rows
+from benders.engine.part import Models, Part
+from benders.engine.recourse.family import relatives
 
 _GAIN = 0.999
 _GROWTH = 3

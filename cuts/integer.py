@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from benders.errors import UsageError
-from benders.part import Part
-from benders.program import Array
-from benders.search import Search
-from benders.subproblem import Cut, Evaluation
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Cut, Evaluation
+from benders.engine.part import Part
+from benders.engine.run.search import Search
 
 
 class IntegerCuts(Part):

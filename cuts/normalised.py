@@ -1,9 +1,9 @@
 """Normalised feasibility cuts."""
 
-from benders.cuts.linear import LinearSubproblem
-from benders.part import Part
-from benders.program import Program
-from benders.subproblem import Subproblem, Wrapper
+from benders.engine.models.program import Program
+from benders.engine.models.subproblem import Subproblem, Wrapper
+from benders.engine.part import Part
+from benders.engine.recourse.linear import LinearSubproblem
 
 
 class NormalisedCuts(Part):

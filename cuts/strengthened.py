@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.layout import linking
-from benders.part import Part
-from benders.program import Array, Program, box_minimum
-from benders.scaling import cost_scale, is_delicate, scaling_of
-from benders.search import Search
-from benders.settings import check_counts, check_number
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program, box_minimum
+from benders.engine.models.scaling import cost_scale, is_delicate, scaling_of
+from benders.engine.models.subproblem import Cut, Evaluation, Subproblem, Wrapper
+from benders.engine.part import Part
+from benders.engine.recourse.layout import linking
+from benders.engine.run.search import Search
+from benders.engine.settings import check_counts, check_number
+from benders.engine.tolerances import EXACT_GAP
 from benders.solvers.highs import solve_mip
-from benders.subproblem import Cut, Evaluation, Subproblem, Wrapper
-from benders.tolerances import EXACT_GAP
 
 _WORTHWHILE = 1e-5
 

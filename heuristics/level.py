@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from benders.part import Part
-from benders.program import Array
-from benders.search import Search
-from benders.settings import check_counts, check_number
+from benders.engine.models.program import Array
+from benders.engine.part import Part
+from benders.engine.run.search import Search
+from benders.engine.settings import check_counts, check_number
 
 
 @dataclass(frozen=True)

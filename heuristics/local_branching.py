@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.part import Part
-from benders.program import Array
-from benders.search import Search
-from benders.settings import check_counts, check_number
+from benders.engine.models.program import Array
+from benders.engine.part import Part
+from benders.engine.run.search import Search
+from benders.engine.settings import check_counts, check_number
 
 
 @dataclass(frozen=True)

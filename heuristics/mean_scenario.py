@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.family import relatives
-from benders.part import Models, Part, programs_of
-from benders.program import Program, side_by_side
-from benders.search import Search
-from benders.settings import check_number
-from benders.structure import average, stack
-from benders.tolerances import ROUND_OFF
+from benders.engine.clock import Clock
+from benders.engine.models.program import Program, side_by_side
+from benders.engine.models.structure import average, stack
+from benders.engine.part import Models, Part, programs_of
+from benders.engine.recourse.family import relatives
+from benders.engine.run.search import Search
+from benders.engine.settings import check_number
+from benders.engine.tolerances import ROUND_OFF
 
 _FEWEST = 3
 _MOST_ENTRIES = 30_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benders.part import Part
-from benders.search import Search
+from benders.engine.part import Part
+from benders.engine.run.search import Search
 
 
 class OpenAll(Part):

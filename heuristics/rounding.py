@@ -5,10 +5,10 @@ from numbers import Real
 
 import numpy as np
 
-from benders.errors import UsageError
-from benders.part import Part
-from benders.program import Array
-from benders.search import Search
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
+from benders.engine.part import Part
+from benders.engine.run.search import Search
 
 
 @dataclass(frozen=True)

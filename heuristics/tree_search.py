@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from benders.part import Part
-from benders.search import Search
+from benders.engine.part import Part
+from benders.engine.run.search import Search
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.expression import Expression
-from benders.model import Model
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model
 from benders.scenario import Scenario
-from benders.scenario.arcs import ranges
-from benders.scenario.envelope import Envelope
-from benders.scenario.passengers import Passengers
+from benders.scenario.derived.arcs import ranges
+from benders.scenario.derived.envelope import Envelope
+from benders.scenario.derived.passengers import Passengers
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benders.program import Array
-from benders.scenario.arcs import Arcs, ranges
-from benders.scenario.passengers import Passengers
+from benders.engine.models.program import Array
+from benders.scenario.derived.arcs import Arcs, ranges
+from benders.scenario.derived.passengers import Passengers
 
 _LABELS = 2_000_000  # about how many are extended in one labelling
 _SECTIONS = 3

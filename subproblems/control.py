@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import SolverError
-from benders.program import Array
-from benders.sifting import SiftedLp
+from benders.engine.clock import Clock
+from benders.engine.errors import SolverError
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Evaluation, Goal
+from benders.engine.recourse.sifting import SiftedLp
 from benders.solvers.highs import solve_mip
-from benders.subproblem import Evaluation, Goal
 from benders.subproblems.flow import FlowModel
 
 _REPAIR_NODES = 50

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.model import Model, compile_model
-from benders.program import Array, Program
-from benders.scenario.arcs import ranges
-from benders.scenario.passengers import Passengers
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.program import Array, Program
+from benders.scenario.derived.arcs import ranges
+from benders.scenario.derived.passengers import Passengers
 
 
 @dataclass(frozen=True, eq=False)

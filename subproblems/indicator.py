@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benders.expression import Expression
-from benders.model import Model
-from benders.program import Array
-from benders.scenario.envelope import Envelope
-from benders.scenario.passengers import Passengers
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model
+from benders.engine.models.program import Array
+from benders.scenario.derived.envelope import Envelope
+from benders.scenario.derived.passengers import Passengers
 
 
 def add_flow_control(

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.expression import Expression
-from benders.model import Model
-from benders.program import Array
-from benders.scenario.arcs import Arcs, ranges
-from benders.scenario.passengers import Passengers
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model
+from benders.engine.models.program import Array
+from benders.scenario.derived.arcs import Arcs, ranges
+from benders.scenario.derived.passengers import Passengers
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,14 @@ ROOT = Path(__file__).parent.parent
 
 def test_the_wheel_runs_beside_a_users_own_master(tmp_path):
     source, site, work = (tmp_path / name for name in ("source", "site", "work"))
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    left_out = shutil.ignore_patterns(
+        ".git", ".venv", ".*_cache", "build", "tests", "*.egg-info", "__pycache__"
+    )
+    shutil.copytree(ROOT, source, symlinks=True, ignore=left_out)
+    for link in [path for path in (source / "benders").iterdir() if path.is_symlink()]:
+        target = os.readlink(link)
+        link.unlink()
+        link.write_text(target)  # as Git checks a link out on Windows
     pip = [sys.executable, "-m", "pip", "-q", "--disable-pip-version-check"]
     offline = ["--no-deps", "--no-index"]
     subprocess.run([*pip, "wheel", *offline, "--no-build-isolation", "-w", tmp_path, source], check=True)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.layout import linking
-from benders.problem import Decomposition, Problem, compile_problem
-from benders.program import Program, joined
+from benders.engine.clock import Clock
+from benders.engine.models.problem import Decomposition, Problem, compile_problem
+from benders.engine.models.program import Program, joined
+from benders.engine.recourse.layout import linking
 
 
 def compiled(problem: Problem) -> Decomposition:

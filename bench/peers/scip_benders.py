@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pyscipopt import SCIP_PARAMSETTING
 
-from benders.layout import linking
+from benders.engine.recourse.layout import linking
 from peers.programs import compiled, names, scip_model, with_copies
 from peers.scip import runner
 

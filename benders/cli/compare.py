@@ -7,12 +7,12 @@ from typing import Any
 
 import click
 
-from benders import interrupts
 from benders.cli.exits import Exit, exit_code, reported_errors
 from benders.cli.keeping import replaces
 from benders.cli.options import check_method, fitted, solve_options
 from benders.cli.reading import limited_reading
 from benders.cli.text import printable
+from benders.engine import interrupts
 
 
 @click.command()

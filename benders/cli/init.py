@@ -10,7 +10,10 @@ import click
 from benders.cli.exits import reported_errors
 from benders.cli.text import printable
 
-_NETWORKS = {"first-train": "benders.scenario.first_train.gtfs", "elastic": "benders.scenario.elastic.gtfs"}
+_NETWORKS = {
+    "first-train": "benders.transit.first_train.scenario.gtfs",
+    "elastic": "benders.transit.elastic.scenario.gtfs",
+}
 
 
 def _period(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -77,7 +80,7 @@ def init(
         )
     with reported_errors():
         from benders.scenario.examples import write_example, write_files
-        from benders.scenario.gtfs_import import import_route
+        from benders.scenario.gtfs.importing import import_route
 
         if gtfs is None:
             scenario, notes = write_example(directory, "batong" if example is None else example), []

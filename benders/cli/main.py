@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from benders import interrupts
 from benders.cli.compare import compare
 from benders.cli.evaluate import evaluate
 from benders.cli.init import init
 from benders.cli.solve import solve
 from benders.cli.streams import forgiving_streams
 from benders.cli.study import study
+from benders.engine import interrupts
 
 
 class _Program(click.Group):

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benders import interrupts
 from benders.cli.keeping import replaces
 from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import model_lines
+from benders.engine import interrupts
 
 if TYPE_CHECKING:
+    from benders.engine.result import Result
     from benders.general.problem import GeneralProblem
-    from benders.result import Result
 
 SOLUTION_FILE = "solution.csv"
 
@@ -26,7 +26,7 @@ SOLUTION_FILE = "solution.csv"
 def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str, Any]) -> dict[str, Any]:
     """Read, solve, print and write, and return the summary."""
     from benders.cli.progress import progress_display
-    from benders.clock import time_left
+    from benders.engine.clock import time_left
     from benders.general import solving
     from benders.general.decomposing import decompose
     from benders.transit.output import check_destination, summary_text, write_output

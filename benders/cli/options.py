@@ -136,7 +136,7 @@ def solve_options(command: _Command) -> _Command:
 
 def check_method(method: str | None, variant: bool, root_only: bool) -> None:
     """Refuse a variant or a stop at the root, where the method would ignore it."""
-    from benders.errors import UsageError
+    from benders.engine.errors import UsageError
 
     if variant and method not in (None, "benders"):
         raise UsageError(f"--variant applies to the method benders only, and not to {method}")
@@ -146,7 +146,7 @@ def check_method(method: str | None, variant: bool, root_only: bool) -> None:
 
 def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:
     """The options as keyword arguments for these inputs. One that was given and does not fit is refused."""
-    from benders.errors import UsageError
+    from benders.engine.errors import UsageError
     from benders.general.formats import file_format
 
     context = click.get_current_context()

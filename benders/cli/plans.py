@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benders import interrupts
 from benders.cli.keeping import replaces
 from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import closing_lines
+from benders.engine import interrupts
 
 if TYPE_CHECKING:
     from benders.transit.plan import Plan
@@ -25,7 +25,7 @@ def plan_scenario(
 ) -> dict[str, Any]:
     """Solve, explain if there is no plan, write the output, and return the summary."""
     from benders import transit
-    from benders.clock import time_left
+    from benders.engine.clock import time_left
     from benders.transit.output import summary_text
 
     def say(text: str) -> None:
@@ -67,9 +67,9 @@ def _plan(
     """Load and solve, having made sure first that the answer can be written."""
     from benders import transit
     from benders.cli.progress import progress_display
-    from benders.clock import time_left
+    from benders.engine.clock import time_left
     from benders.scenario import load
-    from benders.scenario.pricing import is_open
+    from benders.scenario.derived.pricing import is_open
     from benders.transit.booking.fixed import solve_even
     from benders.transit.models import plugin
     from benders.transit.output import check_destination

@@ -16,7 +16,7 @@ from rich.text import Text
 from benders.cli.text import amount, percent, printable
 
 if TYPE_CHECKING:
-    from benders.result import Progress
+    from benders.engine.result import Progress
 
 CHANGE_INTERVAL_S = 1.0
 QUIET_INTERVAL_S = 30.0

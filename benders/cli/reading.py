@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from benders import interrupts
 from benders.cli.keeping import spared
+from benders.engine import interrupts
 
 LEAST_SECONDS = 2.0
 """Reading may always take this long, so that a small input is checked and described at any limit."""
@@ -52,7 +52,7 @@ def limited_reading(sources: Sequence[Path], options: Mapping[str, Any]) -> Iter
 
 def report_unread(stop: Unread, out: Path | None, as_json: bool) -> dict[str, Any]:
     """Tell of a run that never began, and return its summary. Earlier tables stay, as any may be an input."""
-    from benders.result import Result
+    from benders.engine.result import Result
     from benders.transit.output import summary_text, write_output
 
     interrupts.reach(interrupts.Stage.KEEPING)

@@ -35,7 +35,7 @@ def closing_lines(plan: Plan) -> list[str]:
 
 
 def _day_by_day(summary: Mapping[str, Any]) -> list[str]:
-    from benders.transit.report.days_words import gain
+    from benders.transit.booking.report.days_words import gain
 
     days = [
         f"  {day['day']}: costs {amount(day['objective'])} for {day['passengers']:,} passengers, "
@@ -77,7 +77,7 @@ def _no_plan(summary: Mapping[str, Any]) -> list[str]:
         what = "timetable" if summary["variant"] == "evaluate" else "scenario"
         lines = [f"The {what} is infeasible: no plan carries everyone within the rules."]
         if "days" in summary:
-            from benders.transit.report.days_words import obstacles
+            from benders.transit.booking.report.days_words import obstacles
 
             lines += obstacles(summary)
         if summary["model"] == "modular" and summary["variant"] != "evaluate":

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from benders import interrupts
-from benders.errors import Stop
-from benders.interrupts import Listener, Stage
+from benders.engine import interrupts
+from benders.engine.errors import Stop
+from benders.engine.interrupts import Listener, Stage
 
 
 class Clock:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from benders.clock import Clock
-from benders.program import Array, Program
-from benders.subproblem import Cut, Evaluation, Subproblem
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Subproblem
 
 if TYPE_CHECKING:
-    from benders.search import Search
+    from benders.engine.run.search import Search
 
 Models = Sequence[Program | list[Program] | Subproblem]
 """The subproblems before a run. A list of linear programs becomes one subproblem."""

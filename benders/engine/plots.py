@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benders.result import Result
+from benders.engine.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

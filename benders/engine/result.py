@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from benders.program import Array
+from benders.engine.models.program import Array
 
 
 class Progress(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benders.errors import SolverError
-from benders.named import Named
-from benders.program import Array, Program
+from benders.engine.errors import SolverError
+from benders.engine.models.named import Named
+from benders.engine.models.program import Array, Program
 
 Namer = Callable[[int], str]
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named, validate
 from benders.general.formats import file_format
 from benders.general.lp import read_lp
 from benders.general.mps import read_mps
@@ -16,7 +17,6 @@ from benders.general.problem import GeneralProblem
 from benders.general.sense import directed
 from benders.general.smps import read_smps
 from benders.general.split import split
-from benders.named import Named, validate
 from benders.solvers import from_gurobi, from_scip
 
 

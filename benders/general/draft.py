@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from benders.named import Named, limits
-from benders.program import Array, Program
+from benders.engine.models.named import Named, limits
+from benders.engine.models.program import Array, Program
 
 
 class Draft:

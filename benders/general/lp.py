@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from benders.engine.models.named import Named, unsupported
 from benders.general.draft import Draft
 from benders.general.lp_headings import read_sections
 from benders.general.lp_names import tokenise
 from benders.general.lp_tokens import Section, Token
 from benders.general.lp_writers import GUROBI, SCIP, Writer, find_writer
 from benders.general.text import read_lines
-from benders.named import Named, unsupported
 
 Limits = tuple[float | None, float | None]
 

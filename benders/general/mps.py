@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named, limits, unsupported
+from benders.engine.models.program import Array
 from benders.general.draft import Draft
 from benders.general.text import Line, before_remark, is_number, read_lines, records
-from benders.named import Named, limits, unsupported
-from benders.program import Array
 
 _REFUSED = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
 from benders.general.mps import Mps
 from benders.general.text import Line, before_remark, read_lines, records
-from benders.program import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from benders.problem import Problem
-from benders.program import Program
-from benders.result import Result
+from benders.engine.models.problem import Problem
+from benders.engine.models.program import Program
+from benders.engine.result import Result
 
 
 class GeneralProblem(Problem):

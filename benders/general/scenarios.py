@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from benders.engine.models.named import limits
+from benders.engine.models.program import Array, Program
 from benders.general.blocks import part
 from benders.general.mps import Mps, row_limits
 from benders.general.periods import Stages
 from benders.general.stoch import Change, Outcome, Place
-from benders.named import limits
-from benders.program import Array, Program
 
 
 class Scenario(NamedTuple):

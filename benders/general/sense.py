@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from benders.named import Named
+from benders.engine.models.named import Named
 
 HINT = "If it is meant to be maximised, add --maximise, or maximise=True in Python."
 

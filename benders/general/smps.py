@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from benders.engine.models.named import Named, validate
+from benders.engine.models.program import Array
 from benders.general.blocks import master_part
 from benders.general.mps import read_mps
 from benders.general.periods import read_stages
@@ -14,8 +16,6 @@ from benders.general.sense import directed
 from benders.general.smps_files import find_files
 from benders.general.stoch import read_factors
 from benders.general.two_stage import TwoStageProblem
-from benders.named import Named, validate
-from benders.program import Array
 
 
 def read_smps(path: Path, maximise: bool = False) -> TwoStageProblem:

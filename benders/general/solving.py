@@ -3,8 +3,8 @@
 from typing import Any
 
 from benders import variants
+from benders.engine.result import Result
 from benders.general.problem import GeneralProblem
-from benders.result import Result
 
 
 def solve(problem: GeneralProblem, method: str | None = None, **options: Any) -> Result:

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named
+from benders.engine.models.program import Array, Program
+from benders.engine.result import Result
 from benders.general.blocks import (
     OWN,
     Blocks,
@@ -20,9 +23,6 @@ from benders.general.blocks import (
 )
 from benders.general.check import check_objective, check_point
 from benders.general.problem import GeneralProblem, counted, extent
-from benders.named import Named
-from benders.program import Array, Program
-from benders.result import Result
 
 
 class SplitProblem(GeneralProblem):

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
+from benders.engine.models.named import INFINITY
 from benders.general.mps import Mps
 from benders.general.text import Line, before_remark, is_number, read_lines, records
-from benders.named import INFINITY
 
 MAX_SCENARIOS = 100_000
 ROUNDING = 0.01

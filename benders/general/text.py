@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 
 _END = re.compile(r"\s*ENDATA[\s\x1a]*|ENDATA\s+\$(?:\s.*)?", re.I)
 _MARKS = (

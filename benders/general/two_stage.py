@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from benders.engine.models.named import Named
+from benders.engine.models.program import Program, Span, joined, side_by_side
+from benders.engine.result import Result
 from benders.general.blocks import OWN
 from benders.general.check import check_objective, check_point, check_program
 from benders.general.problem import GeneralProblem, counted, extent
 from benders.general.scenarios import Scenario
-from benders.named import Named
-from benders.program import Program, Span, joined, side_by_side
-from benders.result import Result
 
 _RECOURSE = " second stage"
 """The extensive form's block of all scenarios' variables. No name in a file starts with a space."""

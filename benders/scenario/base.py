@@ -14,9 +14,9 @@ SCENARIO_FILE = "scenario.toml"
 READERS = {
     "booking": "benders.scenario.loading",
     "reservation": "benders.scenario.loading",
-    "modular": "benders.scenario.modular.loading",
-    "first-train": "benders.scenario.first_train.loading",
-    "elastic": "benders.scenario.elastic.loading",
+    "modular": "benders.transit.modular.scenario.loading",
+    "first-train": "benders.transit.first_train.scenario.loading",
+    "elastic": "benders.transit.elastic.scenario.loading",
 }
 """Each model's module, with the class `SETTINGS` of its keys and `from_settings(file, settings)`."""
 

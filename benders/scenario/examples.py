@@ -10,21 +10,21 @@ from benders.scenario.errors import InputError
 from benders.scenario.files import create_files, made_folder
 
 EXAMPLES = {
-    "batong": "batong",
-    "booking": "batong",
-    "reservation": "batong_slots",
-    "modular": "modular.example",
-    "first-train": "first_train.example",
-    "elastic": "elastic.example",
+    "batong": "booking.example",
+    "booking": "booking.example",
+    "reservation": "reservation.example",
+    "modular": "modular.scenario.example",
+    "first-train": "first_train.scenario.example",
+    "elastic": "elastic.scenario.example",
 }
-"""Each example's module in this package, whose `files()` gives its texts by file name."""
+"""Each example's module, whose `files()` gives its texts by file name."""
 
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:
     """Write an example into a folder, as `write_files` does, and return its scenario file."""
     if name not in EXAMPLES:
         raise InputError(f"unknown example {name!r}; the examples are: {', '.join(EXAMPLES)}")
-    return write_files(directory, import_module(f"{__package__}.{EXAMPLES[name]}").files())
+    return write_files(directory, import_module(f"benders.transit.{EXAMPLES[name]}").files())
 
 
 def write_files(directory: str | os.PathLike[str], files: Mapping[str, str]) -> Path:

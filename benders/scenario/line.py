@@ -13,7 +13,7 @@ from benders.scenario.arrays import Floats, Ints
 from benders.scenario.errors import InputError
 from benders.scenario.names import folded
 from benders.scenario.settings import Input
-from benders.scenario.tables import Table, read_table
+from benders.scenario.tables.reading import Table, read_table
 
 
 @dataclass(frozen=True, eq=False)

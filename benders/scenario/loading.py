@@ -12,13 +12,13 @@ from benders.scenario.average import day_settings, over_days
 from benders.scenario.base import SCENARIO_FILE, reader, scenario_name, table_path
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
-from benders.scenario.demand_table import read_demand
 from benders.scenario.errors import InputError
-from benders.scenario.fares import read_fares
 from benders.scenario.line import Line, read_line
 from benders.scenario.scenario import Scenario
 from benders.scenario.scenario_file import read_keys
 from benders.scenario.settings import Settings, Window
+from benders.scenario.tables.demand_table import read_demand
+from benders.scenario.tables.fares import read_fares
 from benders.scenario.validation import validate
 
 SETTINGS = Settings

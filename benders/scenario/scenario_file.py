@@ -8,7 +8,7 @@ from typing import Any
 from benders.scenario import limits
 from benders.scenario.errors import InputError
 from benders.scenario.settings import code_page
-from benders.scenario.text import encoding_of, read_bytes
+from benders.scenario.tables.text import encoding_of, read_bytes
 
 _DECLARED = re.compile(rb"""^[^#\n]*\bencoding\s*=\s*["']([\w-]+)["']""", re.MULTILINE)
 _HINTS = {

@@ -10,9 +10,9 @@ from typing import Protocol
 
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.errors import UsageError
-from benders.program import Array, Program
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array, Program
 
 MASTERS = ("gurobi", "scip")
 """In the order that `auto` prefers them."""

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.errors import Trouble
-from benders.program import Array, Program
-from benders.proving import Proof, ProvedLp, prove
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program
+from benders.engine.proofs.proving import Proof, ProvedLp, prove
+from benders.engine.tolerances import EXACT_GAP, WHOLE
 from benders.solvers import Callback, Tree
-from benders.tolerances import EXACT_GAP, WHOLE
 
 WORTH_A_CHECK = 100
 """A search of fewer nodes would seldom finish."""

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.program import Array, Program
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
 
 _CALL, _TRIAL = 1_000_000, 100_000_000
 """As multiplications: what a call of HiGHS costs, and what may be lost before giving way to it."""

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.errors import UsageError
-from benders.named import Named, limits, unsupported
-from benders.program import Array, Program
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named, limits, unsupported
+from benders.engine.models.program import Array, Program
 
 _REFUSED = {
     "NumQNZs": "quadratic terms",

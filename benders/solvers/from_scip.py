@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.errors import UsageError
-from benders.named import Named, limits, unsupported
-from benders.program import Program
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named, limits, unsupported
+from benders.engine.models.program import Program
 
 _REFUSED = {
     "nonlinear": "quadratic terms and other nonlinear constraints",

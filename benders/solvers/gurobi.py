@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.errors import Trouble
+from benders.engine.errors import Trouble
 from benders.solvers import Callback, Rows, Tree
 
 _EMPHASIS = {

@@ -9,11 +9,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.program import Array, Program, box_minimum
-from benders.scaling import cost_scale, scaling_of
-from benders.subproblem import INFEASIBLE, Evaluation
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program, box_minimum
+from benders.engine.models.scaling import cost_scale, scaling_of
+from benders.engine.models.subproblem import INFEASIBLE, Evaluation
 
 _Status = highspy.HighsModelStatus
 _OPTIMAL = _Status.kOptimal

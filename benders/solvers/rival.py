@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import IO, Any
 
-from benders.program import Array, Program
-from benders.scaling import is_delicate, scaling_of, spread
+from benders.engine.models.program import Array, Program
+from benders.engine.models.scaling import is_delicate, scaling_of, spread
 from benders.solvers import careful, highs
 
 Message = tuple[str, Any]

@@ -9,9 +9,9 @@ import pyscipopt as scip
 from pyscipopt import SCIP_EVENTTYPE as Event
 from pyscipopt import SCIP_RESULT as Verdict
 
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.program import Array, Program
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program
 from benders.solvers import Callback, Rows, Tree
 
 _STATUS = {

@@ -3,8 +3,8 @@
 from typing import Any
 
 from benders import variants
-from benders.problem import Problem
-from benders.result import Result
+from benders.engine.models.problem import Problem
+from benders.engine.result import Result
 
 DEFAULT = "TCBD"
 """These models bring their own starts and tight subproblems, which is what the standard variant adds."""

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any, ClassVar
 
-from benders.result import Result
-from benders.scenario.writing import Row, csv_text
+from benders.engine.result import Result
+from benders.scenario.tables.writing import Row, csv_text
 from benders.transit.output import write_output
 
 REPORT_FILE = "report.html"

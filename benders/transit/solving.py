@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from benders import variants
-from benders.clock import time_left
-from benders.errors import UsageError
+from benders.engine.clock import time_left
+from benders.engine.errors import UsageError
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
 from benders.transit.models import plugin

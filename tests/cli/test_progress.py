@@ -3,7 +3,7 @@ import io
 from rich.console import Console
 
 from benders.cli.progress import LogDisplay, TerminalDisplay
-from benders.result import Progress
+from benders.engine.result import Progress
 
 
 def test_a_log_is_throttled_and_ends_with_the_last_figures(capsys):

@@ -15,7 +15,7 @@ from numba.core import caching
 
 from benders.transit.elastic import kernels
 
-DOUBLE = """from benders.compiling import cached_njit
+DOUBLE = """from benders.engine.compiling import cached_njit
 
 @cached_njit()
 def double(x):

@@ -12,11 +12,12 @@ from click.testing import CliRunner
 from small_models import Location
 
 import benders
-from benders import comparison, interrupts, variants
-from benders.bounds import Bounds
+from benders import comparison, variants
 from benders.cli import models, plans
 from benders.cli.main import main
-from benders.clock import Clock
+from benders.engine import interrupts
+from benders.engine.clock import Clock
+from benders.engine.run.bounds import Bounds
 from benders.scenario import examples
 from benders.transit import output
 from benders.transit.booking import check

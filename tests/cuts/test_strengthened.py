@@ -6,12 +6,12 @@ import pytest
 from small_models import Built, Location
 
 import benders
-from benders.clock import Clock
 from benders.cuts import strengthened
-from benders.cuts.linear import LinearSubproblem
-from benders.problem import compile_problem
+from benders.engine.clock import Clock
+from benders.engine.models.problem import compile_problem
+from benders.engine.models.subproblem import Goal
+from benders.engine.recourse.linear import LinearSubproblem
 from benders.solvers.highs import solve_mip
-from benders.subproblem import Goal
 
 
 def both_cuts(problem, point):

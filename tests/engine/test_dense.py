@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from benders.clock import Clock
-from benders.program import Program
+from benders.engine.clock import Clock
+from benders.engine.models.program import Program
 from benders.solvers.dense import DenseLp
 
 

@@ -9,7 +9,8 @@ from awkward_models import agreed, location
 from small_models import Location
 
 import benders
-from benders import methods, race
+from benders import methods
+from benders.engine.run import race
 from benders.general import solving
 
 LOT_SIZING = Path(__file__).parents[1] / "data" / "models" / "slow_lot_sizing.lp"

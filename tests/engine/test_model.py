@@ -4,7 +4,7 @@ from scipy import sparse
 from small_models import Built
 
 import benders
-from benders.model import compile_model
+from benders.engine.models.model import compile_model
 
 LEFT, RIGHT = np.arange(8.0).reshape(4, 2), np.arange(15.0).reshape(3, 5)
 

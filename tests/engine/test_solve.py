@@ -7,8 +7,8 @@ import pytest
 from small_models import Built, Location
 
 import benders
+from benders.engine.models.subproblem import Wrapper
 from benders.solvers import gurobi, highs
-from benders.subproblem import Wrapper
 
 
 class Meddle(benders.Part):

@@ -19,11 +19,11 @@ from enumeration import small_line
 from small_models import Location
 
 import benders
-from benders import remote
-from benders.clock import Clock
-from benders.errors import Stop
-from benders.subproblem import Wrapper
-from benders.team import ThreadTeam, chunks, cores
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop
+from benders.engine.models.subproblem import Wrapper
+from benders.engine.recourse import remote
+from benders.engine.recourse.team import ThreadTeam, chunks, cores
 from benders.transit import studies
 from benders.transit.studies import cluster
 

@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from benders import variants
 from benders.cli.main import main
-from benders.result import Result
+from benders.engine.result import Result
 
 LP = "min\n 3 y + 2 x + 100\nst\n x + 4 y >= 5\nbinary\n y\nend\n"
 

@@ -6,7 +6,7 @@ from small_models import Location
 
 import benders
 from benders import solvers
-from benders.subproblem import Wrapper
+from benders.engine.models.subproblem import Wrapper
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 import pytest
 
 from benders.scenario import load
-from benders.scenario.elastic.gtfs import import_network
 from benders.scenario.errors import InputError
 from benders.scenario.examples import write_files
+from benders.transit.elastic.scenario.gtfs import import_network
 
 FEED = {
     "routes.txt": "route_id,route_short_name,route_type\nr,Red,1\n",

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from benders.scenario import load
-from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
-from benders.scenario.elastic.settings import ElasticSettings
-from benders.scenario.elastic.synthetic import national_network
-from benders.scenario.elastic.travellers import Rides
-from benders.scenario.elastic.writing import scenario_files
 from benders.scenario.errors import InputError
 from benders.scenario.examples import write_example, write_files
 from benders.scenario.validation import known_keys
+from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
+from benders.transit.elastic.scenario.settings import ElasticSettings
+from benders.transit.elastic.scenario.synthetic import national_network
+from benders.transit.elastic.scenario.travellers import Rides
+from benders.transit.elastic.scenario.writing import scenario_files
 
 HOUR = 3600
 FILES = {

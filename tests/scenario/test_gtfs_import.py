@@ -8,11 +8,12 @@ from click.testing import CliRunner
 
 from benders import transit
 from benders.cli.main import main
-from benders.scenario import InputError, gtfs_archive, load
+from benders.scenario import InputError, load
 from benders.scenario.examples import write_files
-from benders.scenario.gtfs_feed import Feed
-from benders.scenario.gtfs_import import import_route
-from benders.scenario.gtfs_window import choose_service
+from benders.scenario.gtfs import archive as gtfs_archive
+from benders.scenario.gtfs.feed import Feed
+from benders.scenario.gtfs.importing import import_route
+from benders.scenario.gtfs.window import choose_service
 
 MONDAY = date(2020, 3, 2)
 FEED = {

@@ -9,10 +9,10 @@ from collections import defaultdict
 import networkx as nx
 import numpy as np
 
-from benders.scenario.elastic.network import ElasticScenario, Service, Trains
-from benders.scenario.elastic.travellers import Rides, draw_groups
-from benders.scenario.elastic.writing import scenario_files
 from benders.scenario.examples import write_files
+from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
+from benders.transit.elastic.scenario.travellers import Rides, draw_groups
+from benders.transit.elastic.scenario.writing import scenario_files
 
 START, END, HEADWAY_S, CAPACITY = 7 * 3600, 9 * 3600, 600, 1000
 TICK_S, DWELL_S, FARE_PER_MINUTE = 6, 30, 0.6

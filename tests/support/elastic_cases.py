@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
+from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
 
 HOUR = 3600
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from benders.scenario import Demand, Line
-from benders.scenario.modular import ModularScenario
+from benders.transit.modular.scenario import ModularScenario
 
 
 def built(counts, origin, destination, waiting=0.11, **vehicles):

@@ -10,11 +10,11 @@ from scipy.optimize import LinearConstraint, milp
 
 import benders
 from benders import transit
-from benders.clock import Clock
+from benders.engine.clock import Clock
+from benders.engine.models.subproblem import Goal
 from benders.scenario import Demand, Line, Scenario, load
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
-from benders.subproblem import Goal
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.transit.booking.indicator import IndicatorProblem
 from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.timetables import Timetables

@@ -10,8 +10,7 @@ import pytest
 from elastic_cases import HOUR, crowded, scenario, timetables
 
 from benders import transit
-from benders.clock import Clock
-from benders.scenario.elastic.network import Groups
+from benders.engine.clock import Clock
 from benders.scenario.errors import InputError
 from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
@@ -20,6 +19,7 @@ from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.moves import Moves
 from benders.transit.elastic.plan import ElasticPlan
 from benders.transit.elastic.routes import find_routes
+from benders.transit.elastic.scenario.network import Groups
 from benders.transit.elastic.screen import Screen
 from benders.transit.plan import PlanError
 

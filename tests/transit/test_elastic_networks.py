@@ -8,9 +8,9 @@ from click.testing import CliRunner
 from benders import transit
 from benders.cli.main import main
 from benders.scenario import load
-from benders.scenario.elastic.synthetic import national_network
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.scenario.synthetic import national_network
 
 FEW = {"search.moves": 40}
 

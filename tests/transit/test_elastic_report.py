@@ -7,11 +7,11 @@ import pytest
 
 from benders import transit
 from benders.scenario.clock import parse_clock
-from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
 from benders.scenario.examples import write_example
+from benders.transit.elastic.report.counts import Segments, won_and_lost
+from benders.transit.elastic.report.plots import plot_departures
+from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
 from benders.transit.report import page
-from benders.transit.report.elastic_counts import Segments, won_and_lost
-from benders.transit.report.elastic_plots import plot_departures
 from benders.transit.report.text import amount
 
 

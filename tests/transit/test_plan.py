@@ -3,8 +3,8 @@ import json
 import pytest
 from worked_example import flows, scenario
 
-from benders.result import Result
-from benders.scenario.demand_table import read_demand
+from benders.engine.result import Result
+from benders.scenario.tables.demand_table import read_demand
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.plan import PlanError
 

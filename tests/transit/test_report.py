@@ -9,11 +9,11 @@ import pytest
 from worked_example import flows, scenario
 
 from benders import UsageError
-from benders.result import Progress, Result
+from benders.engine.result import Progress, Result
 from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.clock import parse_clock
 from benders.transit import BookingPlan, report, solve
-from benders.transit.report.booking_counts import Counts
+from benders.transit.booking.report.counts import Counts
 from benders.transit.report.colours import COOL, WARM, Scale
 from benders.transit.report.marks import pooled
 from benders.transit.report.text import shorten, width

@@ -9,7 +9,7 @@ import pytest
 from benders import UsageError
 from benders.scenario import Demand, Line, Scenario
 from benders.transit import evaluate, report, solve
-from benders.transit.report.reservation_plots import plot_crowds, plot_slots
+from benders.transit.reservation.report.plots import plot_crowds, plot_slots
 
 
 def line(capacity=13):

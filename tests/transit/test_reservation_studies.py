@@ -14,14 +14,14 @@ from enumeration import fair_boardings, small_line, timetables
 from known import LINES
 
 from benders.cli.study import study as command
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.examples import write_example
 from benders.transit import solve, studies
 from benders.transit.booking.fixed import even_departures
-from benders.transit.studies import first_come
-from benders.transit.studies.other_days import jittered
-from benders.transit.studies.simulation import simulate
+from benders.transit.booking.studies import first_come
+from benders.transit.booking.studies.other_days import jittered
+from benders.transit.booking.studies.simulation import simulate
 
 EXACT = {"gap": 0, "workers": 1}
 SEEDS = (0, 1, 2, 3, 5)

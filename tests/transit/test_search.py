@@ -8,22 +8,22 @@ from enumeration import optimum, small_line
 from known import known
 
 from benders import transit
-from benders.clock import Clock
-from benders.errors import UsageError
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.subproblem import Cut
 from benders.scenario import Scenario, load
-from benders.scenario.arcs import Arcs
-from benders.scenario.batong import LINE
-from benders.scenario.passengers import Passengers
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.scenario.synthetic import commuter_demand
-from benders.subproblem import Cut
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import flow_model
 from benders.transit.booking.check import replay
+from benders.transit.booking.example import LINE
 from benders.transit.booking.problem import ArcProblem
-from benders.transit.search import moves, search
-from benders.transit.search.annealing import Scored, Weights, anneal
-from benders.transit.search.nearby import better_path
-from benders.transit.search.scores import Scores
+from benders.transit.booking.search import moves, search
+from benders.transit.booking.search.annealing import Scored, Weights, anneal
+from benders.transit.booking.search.nearby import better_path
+from benders.transit.booking.search.scores import Scores
 
 LIMITS = moves.Limits(np.array([1, 2, 2, 2, 2]), np.array([12, 6, 6, 6, 6]), 19, 20)
 MODELS = {

@@ -8,12 +8,12 @@ import pytest
 from enumeration import optimum, outcomes, small_line, timetable_cost, timetables
 
 from benders import transit
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Demand, Line, Scenario
 from benders.transit import studies
 from benders.transit.booking.fixed import even_departures
-from benders.transit.studies.other_days import perturbed
-from benders.transit.studies.simulation import simulate
+from benders.transit.booking.studies.other_days import perturbed
+from benders.transit.booking.studies.simulation import simulate
 
 EXACT = {"gap": 0, "workers": 1}
 SEEDS = (0, 1, 2, 3, 4, 6, 7)

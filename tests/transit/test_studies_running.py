@@ -11,7 +11,7 @@ from enumeration import small_line
 
 from benders.cli.main import main
 from benders.cli.study import parse_values
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.transit import studies
 
 GRID = {"trains.capacity": range(2, 9)}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from benders.errors import UsageError
-from benders.program import Array
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
 
 
 @dataclass(frozen=True, eq=False)

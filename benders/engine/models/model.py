@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from benders.errors import UsageError
-from benders.expression import Block, Constraint, Expression, as_expression
-from benders.program import Array, Program, Span
+from benders.engine.errors import UsageError
+from benders.engine.models.expression import Block, Constraint, Expression, as_expression
+from benders.engine.models.program import Array, Program, Span
 
 Shape = int | tuple[int, ...]
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from benders.clock import Clock
-from benders.errors import UsageError
-from benders.family import Interner
-from benders.model import Model, compile_model
-from benders.program import Array, Program
-from benders.result import Result
-from benders.subproblem import Subproblem
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Subproblem
+from benders.engine.recourse.family import Interner
+from benders.engine.result import Result
 
 Values = Mapping[str, ArrayLike]
 

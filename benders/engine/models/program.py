@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from benders.errors import UsageError
-from benders.tolerances import CERTIFICATE, FEASIBILITY, WHOLE
+from benders.engine.errors import UsageError
+from benders.engine.tolerances import CERTIFICATE, FEASIBILITY, WHOLE
 
 Array = NDArray[Any]
 

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.embedding import Embedding
-from benders.gauge import Gauge
-from benders.program import Array, Program
-from benders.proving import Proof
-from benders.relaxation import Relaxation
-from benders.store import CutStore
-from benders.tolerances import ROUND_OFF
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
+from benders.engine.outer.embedding import Embedding
+from benders.engine.outer.gauge import Gauge
+from benders.engine.outer.relaxation import Relaxation
+from benders.engine.outer.store import CutStore
+from benders.engine.proofs.proving import Proof
+from benders.engine.tolerances import ROUND_OFF
 
 
 class Outer:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.gauge import Gauge
-from benders.program import Array, Program, joined
-from benders.proving import prove
-from benders.scaling import rescaled, scaling_of
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program, joined
+from benders.engine.models.scaling import rescaled, scaling_of
+from benders.engine.outer.gauge import Gauge
+from benders.engine.proofs.proving import prove
 
 
 @dataclass(frozen=True, eq=False)

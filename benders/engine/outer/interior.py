@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array, Program
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
 from benders.solvers.highs import Lp, centre
 
 

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from benders.conditioning import conditioned
-from benders.errors import SolverError
-from benders.gauge import Gauge
-from benders.program import Array, Program
-from benders.scaling import rescaled
+from benders.engine.errors import SolverError
+from benders.engine.models.program import Array, Program
+from benders.engine.models.scaling import rescaled
+from benders.engine.models.subproblem import Cut
+from benders.engine.outer.conditioning import conditioned
+from benders.engine.outer.gauge import Gauge
+from benders.engine.tolerances import CLEAR_VIOLATION, ROUND_OFF, VIOLATION
 from benders.solvers import Rows
-from benders.subproblem import Cut
-from benders.tolerances import CLEAR_VIOLATION, ROUND_OFF, VIOLATION
 
 _FEASIBILITY_CUTS = 30
 

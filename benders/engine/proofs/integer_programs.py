@@ -4,13 +4,13 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.program import Array, Program
-from benders.scaling import cost_scale, is_delicate, scaling_of
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program
+from benders.engine.models.scaling import cost_scale, is_delicate, scaling_of
+from benders.engine.models.subproblem import INFEASIBLE, Evaluation
 from benders.solvers import Tree, careful
 from benders.solvers.highs import solve_mip
-from benders.subproblem import INFEASIBLE, Evaluation
 
 
 def solve_checked(program: Program, clock: Clock, slack: float, cutoff: float) -> Evaluation:

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from benders.certificates import Checker, Duals, dual_terms, improving_ray, inexact
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.program import Array, Program
-from benders.scaling import Scaling, scaling_of
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program
+from benders.engine.models.scaling import Scaling, scaling_of
+from benders.engine.proofs.certificates import Checker, Duals, dual_terms, improving_ray, inexact
+from benders.engine.tolerances import CERTIFICATE, LAST_DIGIT, ROW
 from benders.solvers.highs import STRICT, Lp
-from benders.tolerances import CERTIFICATE, LAST_DIGIT, ROW
 
 _TIGHT = 1e-7
 """The share by which a dual bound may lie below its solution's cost."""

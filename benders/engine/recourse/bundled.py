@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from benders.answers import Answers
-from benders.clock import Clock
-from benders.cuts.linear import LinearSubproblem
-from benders.family import Batch, batches
-from benders.part import Models, programs_of
-from benders.program import Array, Program, box_minimum, side_by_side
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program, box_minimum, side_by_side
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.part import Models, programs_of
+from benders.engine.recourse.answers import Answers
+from benders.engine.recourse.family import Batch, batches
+from benders.engine.recourse.linear import LinearSubproblem
 
 _FEASIBILITY_CUTS = 2
 """The most that one batch adds to a bundle's cuts in a round."""

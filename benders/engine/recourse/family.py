@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benders.answers import Answers
-from benders.clock import Clock
-from benders.layout import Layout
-from benders.program import Array, Program
-from benders.proving import Proof, prove
-from benders.recourse import Recourse
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
+from benders.engine.proofs.proving import Proof, prove
+from benders.engine.recourse.answers import Answers
+from benders.engine.recourse.layout import Layout
+from benders.engine.recourse.solving import Recourse
 
 _SHARED = ("matrix", "link", "cost", "lower", "upper", "integer")
 _SMALLEST = 16

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.answers import feasibility_cut
-from benders.certificates import Duals, dual_cut
-from benders.program import Array, Program
-from benders.subproblem import Cut
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut
+from benders.engine.proofs.certificates import Duals, dual_cut
+from benders.engine.recourse.answers import feasibility_cut
 
 
 def farkas_cut(program: Program, proof: Duals, point: Array, direction: bool = False) -> Cut:

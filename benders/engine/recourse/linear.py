@@ -5,19 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.answers import Answers
-from benders.certificates import dual_cut
-from benders.clock import Clock
-from benders.cuts.feasibility import as_feasibility, farkas_cut
-from benders.errors import Trouble
-from benders.family import Batch
-from benders.integer_programs import solve_checked
-from benders.layout import linking
-from benders.program import Array, Program, box_minimum
-from benders.proving import elastic, prove
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program, box_minimum
+from benders.engine.models.subproblem import INFEASIBLE, Cut, Evaluation, Goal, Subproblem
+from benders.engine.proofs.certificates import dual_cut
+from benders.engine.proofs.integer_programs import solve_checked
+from benders.engine.proofs.proving import elastic, prove
+from benders.engine.recourse.answers import Answers
+from benders.engine.recourse.family import Batch
+from benders.engine.recourse.feasibility import as_feasibility, farkas_cut
+from benders.engine.recourse.layout import linking
+from benders.engine.tolerances import CLEAR_VIOLATION, EXACT_GAP
 from benders.solvers.highs import STRICT
-from benders.subproblem import INFEASIBLE, Cut, Evaluation, Goal, Subproblem
-from benders.tolerances import CLEAR_VIOLATION, EXACT_GAP
 
 _NEVER = as_feasibility(Cut.flat(1.0))
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import SolverError, Stop
-from benders.program import Array, Program
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem
-from benders.team import Team, ThreadTeam
-from benders.tolerances import VIOLATION
+from benders.engine.clock import Clock
+from benders.engine.errors import SolverError, Stop
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.recourse.team import Team, ThreadTeam
+from benders.engine.tolerances import VIOLATION
 
 
 class Oracle:

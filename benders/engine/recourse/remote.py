@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from benders.clock import Clock
+from benders.engine.clock import Clock
+from benders.engine.errors import SolverError, Stop, UsageError
+from benders.engine.models.subproblem import Subproblem
+from benders.engine.recourse.team import Arguments, LocalTeam, chunks
 from benders.errands import errand
-from benders.errors import SolverError, Stop, UsageError
-from benders.subproblem import Subproblem
-from benders.team import Arguments, LocalTeam, chunks
 
 CONNECT_SECONDS = 5.0
 """How long the scheduler has to answer."""

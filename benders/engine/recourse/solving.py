@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from benders.answers import Answers
-from benders.clock import Clock
-from benders.errors import Trouble
-from benders.layout import Layout, Stack
-from benders.program import Array, Program
-from benders.scaling import cost_scale
-from benders.sifting import SiftedLp, is_wide, linear_program
+from benders.engine.clock import Clock
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array, Program
+from benders.engine.models.scaling import cost_scale
+from benders.engine.recourse.answers import Answers
+from benders.engine.recourse.layout import Layout, Stack
+from benders.engine.recourse.sifting import SiftedLp, is_wide, linear_program
 from benders.solvers.dense import DenseLp
 from benders.solvers.highs import Lp
 

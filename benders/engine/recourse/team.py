@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, Protocol
 
-from benders.subproblem import Subproblem
+from benders.engine.models.subproblem import Subproblem
 
 Arguments = Sequence[tuple[Any, ...] | None]
 

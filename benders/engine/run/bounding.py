@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from benders.certificates import Duals, dual_cut
-from benders.engine import Engine
-from benders.errors import Stop, Trouble
-from benders.program import Array, box_minimum, joined
-from benders.proving import prove
-from benders.subproblem import Cut
+from benders.engine.errors import Stop, Trouble
+from benders.engine.models.program import Array, box_minimum, joined
+from benders.engine.models.subproblem import Cut
+from benders.engine.proofs.certificates import Duals, dual_cut
+from benders.engine.proofs.proving import prove
+from benders.engine.run.engine import Engine
 
 
 def bound_master(engine: Engine) -> None:

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from benders.clock import Clock
-from benders.errors import Contradiction
-from benders.program import Array
-from benders.result import Progress
-from benders.tolerances import EXACT_GAP, PRECISION
+from benders.engine.clock import Clock
+from benders.engine.errors import Contradiction
+from benders.engine.models.program import Array
+from benders.engine.result import Progress
+from benders.engine.tolerances import EXACT_GAP, PRECISION
 
 
 class Bounds:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benders.errors import Trouble
-from benders.program import Array
-from benders.selection import Selection
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Evaluation
+from benders.engine.outer.selection import Selection
+from benders.engine.tolerances import PRECISION, ROUND_OFF
 from benders.solvers import Rows
-from benders.subproblem import Evaluation
-from benders.tolerances import PRECISION, ROUND_OFF
 
 if TYPE_CHECKING:
-    from benders.engine import Engine
+    from benders.engine.run.engine import Engine
 
 _OFTEN = 0.02
 

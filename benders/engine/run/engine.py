@@ -11,23 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.errors import Contradiction, Stop, Trouble
-from benders.gauge import first_gauge
-from benders.journal import Journal
-from benders.oracle import Oracle
-from benders.outer import Outer
-from benders.part import Part
-from benders.problem import Problem
-from benders.program import Array, Program
-from benders.proposals import Proposals
-from benders.result import Progress
-from benders.selection import Policy
-from benders.subproblem import Cut, Evaluation, Goal
+from benders.engine.clock import Clock
+from benders.engine.errors import Contradiction, Stop, Trouble
+from benders.engine.models.problem import Problem
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal
+from benders.engine.outer.approximation import Outer
+from benders.engine.outer.gauge import first_gauge
+from benders.engine.outer.selection import Policy
+from benders.engine.part import Part
+from benders.engine.recourse.oracle import Oracle
+from benders.engine.result import Progress
+from benders.engine.run.bounds import Bounds
+from benders.engine.run.journal import Journal
+from benders.engine.run.proposals import Proposals
 
 if TYPE_CHECKING:
-    from benders.search import Search
+    from benders.engine.run.search import Search
 
 _SAMPLE = 8
 _FIRST_SHARE = 4

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benders import solvers
-from benders.program import Program
-from benders.result import Progress
+from benders.engine.models.program import Program
+from benders.engine.result import Progress
 
 
 @dataclass

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from benders.engine import Engine
-from benders.gauge import Gauge
-from benders.program import Array, Program
-from benders.relaxation import Relaxation
+from benders.engine.models.program import Array, Program
+from benders.engine.outer.gauge import Gauge
+from benders.engine.outer.relaxation import Relaxation
+from benders.engine.run.engine import Engine
 from benders.solvers.highs import solve_mip
 
 

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from benders.bounding import bound_master
-from benders.engine import Engine
-from benders.errors import Stop, Trouble, UsageError
-from benders.result import Result
+from benders.engine.errors import Stop, Trouble, UsageError
+from benders.engine.result import Result
+from benders.engine.run.bounding import bound_master
+from benders.engine.run.engine import Engine
+from benders.engine.run.tree import cut_loop
 from benders.solvers import EMPHASES
-from benders.tree import cut_loop
 
 
 def run(engine: Engine) -> Result:

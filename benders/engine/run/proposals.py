@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benders.errors import Trouble
-from benders.program import Array
+from benders.engine.errors import Trouble
+from benders.engine.models.program import Array
 
 if TYPE_CHECKING:
-    from benders.engine import Engine
+    from benders.engine.run.engine import Engine
 
 _COMPLETION_ROUNDS = 20
 _PAUSE = 5

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.engine import Engine, Options
-from benders.errors import Contradiction, Stop
-from benders.program import Array, Program, joined
+from benders.engine.clock import Clock
+from benders.engine.errors import Contradiction, Stop
+from benders.engine.models.program import Array, Program, joined
+from benders.engine.recourse.team import cores
+from benders.engine.run.engine import Engine, Options
+from benders.engine.tolerances import EXACT_GAP
 from benders.solvers.rival import Rival
-from benders.team import cores
-from benders.tolerances import EXACT_GAP
 
 GIVE_WAY = "give way"
 """The reason with which a decomposed run stops, for a direct one to follow."""

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benders.clock import Clock
-from benders.embedding import Embedding
-from benders.engine import Engine
-from benders.errors import UsageError
-from benders.interior import find_interior
-from benders.neighbours import Projection, best_within
-from benders.problem import Values
-from benders.program import Array, Program
-from benders.selection import Policy
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem
-from benders.tree import search_tree
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.problem import Values
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.outer.embedding import Embedding
+from benders.engine.outer.interior import find_interior
+from benders.engine.outer.selection import Policy
+from benders.engine.run.engine import Engine
+from benders.engine.run.neighbours import Projection, best_within
+from benders.engine.run.tree import search_tree
 
 
 class Search:

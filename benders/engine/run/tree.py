@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from benders import solvers
-from benders.callback import Referee
-from benders.errors import Contradiction, Stop, Trouble
-from benders.program import Program
-from benders.scaling import is_delicate, spread
+from benders.engine.errors import Contradiction, Stop, Trouble
+from benders.engine.models.program import Program
+from benders.engine.models.scaling import is_delicate, spread
+from benders.engine.run.callback import Referee
 from benders.solvers import Tree, careful
 
 if TYPE_CHECKING:
-    from benders.engine import Engine
+    from benders.engine.run.engine import Engine
 
 _ATTEMPTS = 4
 _RECOVERY = 100

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.scenario.arcs import Arcs, ranges
 from benders.scenario.arrays import Array
-from benders.scenario.passengers import Passengers
+from benders.scenario.derived.arcs import Arcs, ranges
+from benders.scenario.derived.passengers import Passengers
 from benders.scenario.scenario import Scenario
 
 

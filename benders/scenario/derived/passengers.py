@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.scenario.arcs import Arcs
 from benders.scenario.arrays import Array
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.pricing import Budget, budgets
 from benders.scenario.errors import InputError
 from benders.scenario.names import folded
-from benders.scenario.pricing import Budget, budgets
 from benders.scenario.scenario import Scenario
 
 

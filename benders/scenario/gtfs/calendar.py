@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs_archive import Archive, Record
+from benders.scenario.gtfs.archive import Archive, Record
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _YEAR = 366

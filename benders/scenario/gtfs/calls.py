@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from benders.scenario.gtfs_archive import Record
-from benders.scenario.gtfs_stops import Station
+from benders.scenario.gtfs.archive import Record
+from benders.scenario.gtfs.stops import Station
 
 _TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 

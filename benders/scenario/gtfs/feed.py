@@ -8,10 +8,10 @@ from functools import cached_property
 from pathlib import Path
 
 from benders.scenario.errors import InputError, suggestion
-from benders.scenario.gtfs_archive import Archive, Record
-from benders.scenario.gtfs_calendar import Calendar, read_calendar
-from benders.scenario.gtfs_calls import Call, read_calls, read_time
-from benders.scenario.gtfs_stops import Station, read_stations
+from benders.scenario.gtfs.archive import Archive, Record
+from benders.scenario.gtfs.calendar import Calendar, read_calendar
+from benders.scenario.gtfs.calls import Call, read_calls, read_time
+from benders.scenario.gtfs.stops import Station, read_stations
 
 MOST_REPEATS = 200_000
 _MOST_LISTED = 300

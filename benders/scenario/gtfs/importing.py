@@ -7,11 +7,11 @@ from datetime import date
 
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs_calendar import Calendar
-from benders.scenario.gtfs_feed import Feed, Route, Trip
-from benders.scenario.gtfs_pattern import Pattern, usual_pattern, with_directions
-from benders.scenario.gtfs_starter import starter_files
-from benders.scenario.gtfs_window import Service, choose_service
+from benders.scenario.gtfs.calendar import Calendar
+from benders.scenario.gtfs.feed import Feed, Route, Trip
+from benders.scenario.gtfs.pattern import Pattern, usual_pattern, with_directions
+from benders.scenario.gtfs.starter import starter_files
+from benders.scenario.gtfs.window import Service, choose_service
 
 MOST_STATIONS = 300
 

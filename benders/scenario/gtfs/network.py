@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import date
 
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs_feed import Feed, Route, Trip
-from benders.scenario.gtfs_import import service_day
-from benders.scenario.gtfs_pattern import Pattern, usual_pattern, with_directions
+from benders.scenario.gtfs.feed import Feed, Route, Trip
+from benders.scenario.gtfs.importing import service_day
+from benders.scenario.gtfs.pattern import Pattern, usual_pattern, with_directions
 
 
 @dataclass(frozen=True)

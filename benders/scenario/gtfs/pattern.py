@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from benders.scenario.gtfs_feed import Trip
+from benders.scenario.gtfs.feed import Trip
 from benders.scenario.line import Line
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
-from benders.scenario.gtfs_window import Service
+from benders.scenario.gtfs.window import Service
 from benders.scenario.line import Line
 from benders.scenario.settings import Window
 from benders.scenario.synthetic import commuter_demand
-from benders.scenario.writing import Row, csv_text, demand_rows
+from benders.scenario.tables.writing import Row, csv_text, demand_rows
 
 _SCENARIO = """\
 # The stations, their times and timetable.csv come from a GTFS feed, for {day}.

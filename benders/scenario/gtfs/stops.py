@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from benders.scenario.gtfs_archive import Archive, Record
+from benders.scenario.gtfs.archive import Archive, Record
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ import datetime
 import numpy as np
 
 from benders.scenario.arrays import Bools, Ints
-from benders.scenario.cells import Column
 from benders.scenario.clock import DAY_S
 from benders.scenario.errors import InputError
-from benders.scenario.moments import DATE, calendar_day, date_order, parse_date
-from benders.scenario.table import Table
+from benders.scenario.tables.cells import Column
+from benders.scenario.tables.moments import DATE, calendar_day, date_order, parse_date
+from benders.scenario.tables.table import Table
 
 
 def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: Ints) -> tuple[Ints, Bools]:

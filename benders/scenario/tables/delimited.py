@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
-from benders.scenario.cells import Record, Sheet
 from benders.scenario.errors import InputError
+from benders.scenario.tables.cells import Record, Sheet
 
 HEADER_ROWS = 100  # The header is one of this many first rows.
 

@@ -11,7 +11,7 @@ from benders.scenario.demand import Demand, LeftOut
 from benders.scenario.line import Line
 from benders.scenario.settings import Input, Window
 from benders.scenario.spreading import spread, whole_passengers, whole_share
-from benders.scenario.trips import read_trips
+from benders.scenario.tables.trips import read_trips
 
 
 def read_demand(

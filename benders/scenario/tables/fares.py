@@ -9,7 +9,7 @@ from benders.scenario.demand import Demand
 from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.settings import Input
-from benders.scenario.tables import read_table
+from benders.scenario.tables.reading import read_table
 
 
 def read_fares(path: Path, line: Line, demand: Demand, options: Input | None = None) -> Floats:

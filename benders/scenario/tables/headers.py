@@ -8,10 +8,10 @@ from itertools import count, islice
 import numpy as np
 
 from benders.scenario.arrays import Ints
-from benders.scenario.cells import Column, Record
 from benders.scenario.errors import InputError
 from benders.scenario.names import column_key
 from benders.scenario.settings import Input
+from benders.scenario.tables.cells import Column, Record
 
 _BATCH = 256  # Rows are turned into columns this many at a time, so that few are ever held.
 

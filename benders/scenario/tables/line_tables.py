@@ -9,10 +9,10 @@ from benders.scenario.arrays import Floats
 from benders.scenario.clock import DAY_S
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.line import Line
-from benders.scenario.moments import parse_moment
 from benders.scenario.names import folded
 from benders.scenario.settings import Input
-from benders.scenario.tables import Table, read_table
+from benders.scenario.tables.moments import parse_moment
+from benders.scenario.tables.reading import Table, read_table
 
 
 def filled_table(

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from benders.scenario.cells import Record, Sheet
 from benders.scenario.errors import InputError, suggestion
-from benders.scenario.headers import gather
-from benders.scenario.moments import DATE
 from benders.scenario.names import TOTALS, folded
-from benders.scenario.numerals import is_number
 from benders.scenario.settings import Input
-from benders.scenario.table import Table
+from benders.scenario.tables.cells import Record, Sheet
+from benders.scenario.tables.headers import gather
+from benders.scenario.tables.moments import DATE
+from benders.scenario.tables.numerals import is_number
+from benders.scenario.tables.table import Table
 
 _TIME = r"([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?)"
 _INTERVAL = re.compile(rf"{_TIME}\s*(?:[-~\u2013\u2014]|to)\s*{_TIME}")

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from benders.scenario.cells import StoredNumber
 from benders.scenario.clock import DAY_S, parse_clock
+from benders.scenario.tables.cells import StoredNumber
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from benders.scenario.cells import StoredNumber
+from benders.scenario.tables.cells import StoredNumber
 
 LARGEST_NUMBER = 1e9
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from benders.scenario import limits
-from benders.scenario.cells import Column, cell_text
 from benders.scenario.errors import InputError
+from benders.scenario.tables.cells import Column, cell_text
 
 
 def read_parquet(path: Path, raw: bytes) -> tuple[list[str], list[Column]]:

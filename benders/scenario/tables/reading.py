@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from benders.scenario import limits
-from benders.scenario.cells import Record, Sheet
-from benders.scenario.delimited import HEADER_ROWS, read_delimited
 from benders.scenario.errors import InputError, suggestion
-from benders.scenario.headers import Header, gather
-from benders.scenario.matrices import find_matrices, matrix_table
 from benders.scenario.names import folded
-from benders.scenario.numerals import is_number
-from benders.scenario.parquet import read_parquet
 from benders.scenario.settings import Input
-from benders.scenario.table import Table
-from benders.scenario.text import encoding_of, read_bytes
+from benders.scenario.tables.cells import Record, Sheet
+from benders.scenario.tables.delimited import HEADER_ROWS, read_delimited
+from benders.scenario.tables.headers import Header, gather
+from benders.scenario.tables.matrices import find_matrices, matrix_table
+from benders.scenario.tables.numerals import is_number
+from benders.scenario.tables.parquet import read_parquet
+from benders.scenario.tables.table import Table
+from benders.scenario.tables.text import encoding_of, read_bytes
 
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -56,7 +56,7 @@ def read_table(
         lines = np.arange(len(columns[0].codes) if columns else 0) + 1
         return Table(path, header.label(str(path), names, columns), lines, options, "row")
     if raw.startswith(_WORKBOOKS):
-        from benders.scenario.workbooks import read_workbook
+        from benders.scenario.tables.workbooks import read_workbook
 
         sheets = _chosen(path, read_workbook(path, raw), role, options)
     else:

@@ -8,12 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.cells import Column, StoredNumber
 from benders.scenario.errors import InputError, nearest
-from benders.scenario.moments import parse_moment
 from benders.scenario.names import clean_name, station_finder
-from benders.scenario.numerals import decimal_mark, parse_degrees, parse_number
 from benders.scenario.settings import Input
+from benders.scenario.tables.cells import Column, StoredNumber
+from benders.scenario.tables.moments import parse_moment
+from benders.scenario.tables.numerals import decimal_mark, parse_degrees, parse_number
 
 _Value = TypeVar("_Value")
 

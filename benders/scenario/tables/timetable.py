@@ -7,10 +7,10 @@ import numpy as np
 
 from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
-from benders.scenario.days import on_the_day
 from benders.scenario.errors import InputError
 from benders.scenario.scenario import Scenario
-from benders.scenario.tables import Table, read_table
+from benders.scenario.tables.days import on_the_day
+from benders.scenario.tables.reading import Table, read_table
 
 
 def read_timetable(path: str | os.PathLike[str], scenario: Scenario) -> Ints:

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.cells import Column
-from benders.scenario.days import interval_ends, on_the_day
 from benders.scenario.errors import InputError, nearest
 from benders.scenario.line import Line
 from benders.scenario.names import TOTALS, folded
-from benders.scenario.numerals import is_number
 from benders.scenario.settings import Input, Window
-from benders.scenario.tables import Table, read_table
+from benders.scenario.tables.cells import Column
+from benders.scenario.tables.days import interval_ends, on_the_day
+from benders.scenario.tables.numerals import is_number
+from benders.scenario.tables.reading import Table, read_table
 
 _COLUMNS = ("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved")
 _NO_COUNT = re.compile(r"(^|_)(id|card|ticket|gate|device|line|route|fare|price|type|code|row|index)($|_)")

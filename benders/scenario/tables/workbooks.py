@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from benders.scenario import limits
-from benders.scenario.cells import Record, Sheet, cell_text
 from benders.scenario.errors import InputError
+from benders.scenario.tables.cells import Record, Sheet, cell_text
 
 _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
 

@@ -5,14 +5,14 @@ from collections import deque
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.cuts.feasibility import as_feasibility
-from benders.cuts.linear import LinearSubproblem
-from benders.model import compile_model
-from benders.program import Array, Program
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.clock import Clock
+from benders.engine.models.model import compile_model
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.recourse.feasibility import as_feasibility
+from benders.engine.recourse.linear import LinearSubproblem
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.control import FlowControl
 from benders.subproblems.pooled import pooled_model
 from benders.transit.booking.timetables import Timetables

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.result import Progress, Result
+from benders.engine.clock import Clock
+from benders.engine.recourse.team import cores
+from benders.engine.result import Progress, Result
 from benders.scenario import Scenario
-from benders.scenario.passengers import Passengers
-from benders.team import cores
+from benders.scenario.derived.passengers import Passengers
 from benders.transit import engine
 from benders.transit.booking.days_fixed import days_with, each_day, mean_result
 from benders.transit.booking.days_plan import AverageDay, DaysPlan

@@ -6,12 +6,12 @@ from dataclasses import replace
 from statistics import fmean
 from typing import Any
 
-from benders import interrupts
-from benders.clock import Clock
-from benders.program import Array
-from benders.result import Progress, Result
+from benders.engine import interrupts
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
+from benders.engine.recourse.team import cores
+from benders.engine.result import Progress, Result
 from benders.scenario import Scenario
-from benders.team import cores
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.fixed import solve_timetable
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
-from benders.program import Array
-from benders.result import Result
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
+from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.writing import Row, csv_text
+from benders.scenario.tables.writing import Row, csv_text
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
 from benders.transit.booking.flows import Flows

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from benders.engine.models.model import Model
+from benders.engine.models.problem import Problem
+from benders.engine.result import Result
 from benders.master.arcs import arc_master
-from benders.model import Model
-from benders.problem import Problem
-from benders.result import Result
 from benders.scenario import Scenario
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.pooled import add_arc_flows
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import time_left
-from benders.errors import UsageError
-from benders.program import Array
+from benders.engine.clock import time_left
+from benders.engine.errors import UsageError
+from benders.engine.models.program import Array
 from benders.scenario import Scenario
-from benders.scenario.timetable import read_timetable
+from benders.scenario.tables.timetable import read_timetable
 from benders.transit.booking.days_fixed import evaluate_days
 from benders.transit.booking.fixed import solve_timetable
 from benders.transit.booking.plan import BookingPlan

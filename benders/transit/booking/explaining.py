@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import Stop, UsageError
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop, UsageError
+from benders.engine.models.program import Array
 from benders.scenario import Scenario
-from benders.scenario.passengers import Passengers
-from benders.scenario.pricing import is_open
+from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.days_plan import DaysPlan
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
 from benders.transit.booking.plan import BookingPlan

@@ -9,16 +9,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from benders import variants
-from benders.clock import Clock, time_left
-from benders.errors import UsageError
-from benders.model import Model
-from benders.problem import Problem
-from benders.program import Array
-from benders.result import Result
+from benders.engine.clock import Clock, time_left
+from benders.engine.errors import UsageError
+from benders.engine.models.model import Model
+from benders.engine.models.problem import Problem
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.passengers import Passengers
-from benders.scenario.pricing import is_open
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
 

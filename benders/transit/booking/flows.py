@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from benders.program import Array
+from benders.engine.models.program import Array
 
 
 @dataclass(frozen=True, eq=False)

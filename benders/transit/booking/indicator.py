@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.cuts.linear import LinearSubproblem
-from benders.errors import UsageError
-from benders.expression import Expression
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.problem import Problem, Values
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem, Wrapper
+from benders.engine.recourse.linear import LinearSubproblem
+from benders.engine.result import Result
 from benders.master.indicator import Timetabling, add_inequalities, add_timetabling
-from benders.model import Model, compile_model
-from benders.problem import Problem, Values
-from benders.program import Array, Program
-from benders.result import Result
 from benders.scenario import Scenario
-from benders.scenario.envelope import Envelope
-from benders.scenario.passengers import Passengers
-from benders.subproblem import Cut, Evaluation, Goal, Subproblem, Wrapper
+from benders.scenario.derived.envelope import Envelope
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.indicator import add_flow_control
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.problem import ArcProblem

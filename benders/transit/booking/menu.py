@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from benders.result import Progress
+from benders.engine.result import Progress
 from benders.scenario import Scenario
-from benders.scenario.pricing import priced
+from benders.scenario.derived.pricing import priced
 from benders.transit.booking.plan import BookingPlan
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
 from benders.scenario import Scenario
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
-from benders.scenario.writing import clock_at
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
+from benders.scenario.tables.writing import clock_at
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import flow_model
 

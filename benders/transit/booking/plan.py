@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from benders.program import Array
-from benders.result import Result
+from benders.engine.models.program import Array
+from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.writing import Row, clock_at, demand_rows
+from benders.scenario.tables.writing import Row, clock_at, demand_rows
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
 from benders.transit.booking.fixed import even_departures, solve_even
@@ -18,8 +18,8 @@ from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, t
 from benders.transit.plan import REPORT_FILE, Plan
 
 if TYPE_CHECKING:
+    from benders.transit.booking.explaining import Explanation
     from benders.transit.booking.warm import Warm
-    from benders.transit.explaining import Explanation
 
 _FIGURES = (
     "waiting_minutes",

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from benders.engine.models.model import compile_model
+from benders.engine.models.problem import Problem, Values
+from benders.engine.models.program import Array, Program
+from benders.engine.result import Result
 from benders.master.arcs import arc_master
-from benders.model import compile_model
-from benders.problem import Problem, Values
-from benders.program import Array, Program
-from benders.result import Result
 from benders.scenario import Scenario
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.backlog import Backlog, backlog
 from benders.transit.booking.crowding import Crowding
 from benders.transit.booking.flows import Flows
+from benders.transit.booking.search.nearby import better_path
 from benders.transit.booking.warm import Warm
-from benders.transit.search.nearby import better_path
 
 
 class ArcProblem(Problem):

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benders.clock import time_left
-from benders.errors import UsageError
-from benders.result import Progress, Result
+from benders.engine.clock import time_left
+from benders.engine.errors import UsageError
+from benders.engine.result import Progress, Result
 from benders.scenario import Scenario
-from benders.scenario.pricing import is_open
+from benders.scenario.derived.pricing import is_open
 from benders.transit import engine
 from benders.transit.booking.check import replay
 from benders.transit.booking.direct import DirectArcProblem
@@ -72,7 +72,7 @@ def solve_line(
     if not searching and {"iterations", "patience"} & set(options):
         raise UsageError("only the methods alns and lns have iterations and patience")
     if searching:
-        from benders.transit.search import search
+        from benders.transit.booking.search import search
 
         return *search(scenario, adaptive=method == "alns", gap=gap, time_limit=time_limit, **options), None
     began = time.monotonic()

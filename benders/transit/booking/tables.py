@@ -5,7 +5,7 @@ import numpy as np
 from benders.scenario import Scenario
 from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
-from benders.scenario.writing import DEMAND_COLUMNS, Row, clock_at
+from benders.scenario.tables.writing import DEMAND_COLUMNS, Row, clock_at
 from benders.transit.booking.flows import Flows
 
 COLUMNS = {

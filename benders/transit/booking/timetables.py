@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
-from benders.scenario.passengers import Passengers
-from benders.subproblem import Evaluation, Goal
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Evaluation, Goal
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
 from benders.transit.booking.flows import Flows

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from benders.program import Array
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
-from benders.subproblem import Cut
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Cut
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 
 
 @dataclass(frozen=True)

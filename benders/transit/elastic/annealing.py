@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
-from benders.clock import Clock
+from benders.engine.clock import Clock
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.market import Offer
 from benders.transit.elastic.moves import Moves

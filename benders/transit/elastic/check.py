@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.choices import Choices, shares
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market, Offer
+from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.plan import broken
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.market import Offer
 from benders.transit.elastic.routes import LEGS, Routes, spans, stop_times
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 
 @dataclass(frozen=True, eq=False)

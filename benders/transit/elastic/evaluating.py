@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benders.clock import Clock
-from benders.errors import UsageError
-from benders.result import Result
-from benders.scenario.elastic.network import ElasticScenario
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.result import Result
 from benders.transit.elastic.check import check_rules
 from benders.transit.elastic.given import read_offer
 from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.notes import fare_notes, market_notes
 from benders.transit.elastic.plan import ElasticPlan, Operation
+from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.plan import PlanError
 
 

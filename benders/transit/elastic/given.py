@@ -8,12 +8,12 @@ import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.clock import DAY_S
-from benders.scenario.elastic.loading import capacities, competitors, in_window, listed_fares
-from benders.scenario.elastic.network import ElasticScenario, Trains
-from benders.scenario.line_tables import filled_table, line_positions
 from benders.scenario.names import folded
-from benders.scenario.table import Table
+from benders.scenario.tables.line_tables import filled_table, line_positions
+from benders.scenario.tables.table import Table
 from benders.transit.elastic.market import Offer
+from benders.transit.elastic.scenario.loading import capacities, competitors, in_window, listed_fares
+from benders.transit.elastic.scenario.network import ElasticScenario, Trains
 
 _OPTIONAL = ("train", "station", "capacity", "fare", "competitor")
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.routes import Routes, find_routes
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 SLACK = 1e-6
 """How many passengers above its capacity make a train overfull."""

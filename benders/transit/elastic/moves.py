@@ -6,9 +6,9 @@ from random import Random
 import numpy as np
 
 from benders.scenario.arrays import Bools, Ints
-from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.elastic.assignment import Move, Repricing, Retiming
 from benders.transit.elastic.market import Offer
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 Draw = Callable[[Offer], Move | None]
 

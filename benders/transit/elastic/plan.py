@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from benders.result import Result
+from benders.engine.result import Result
 from benders.scenario.arrays import Bools
 from benders.scenario.clock import format_clock
-from benders.scenario.elastic.network import ElasticScenario, Service
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.elastic.check import check_rules, replay
 from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.scenario.network import ElasticScenario, Service
 from benders.transit.plan import Plan
 
 MEASURES = ("revenue", "satisfaction", "market_share", "carried", "average_occupancy", "median_occupancy")

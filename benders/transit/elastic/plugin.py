@@ -1,9 +1,9 @@
 """The elastic model's entry in the table of models."""
 
-from benders.scenario.elastic.network import ElasticScenario
 from benders.transit.booking.wording import left_out_lines
 from benders.transit.elastic.evaluating import evaluate
 from benders.transit.elastic.plan import MEASURES, ElasticPlan
+from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.elastic.solving import METHODS, solve
 from benders.transit.models import Plugin
 from benders.transit.report.text import amount, counted

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.elastic.network import ElasticScenario
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 LEGS = 3
 _NOISE_S = 1e-6

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-from benders.clock import Clock
-from benders.result import Progress, Result
-from benders.scenario.elastic.network import ElasticScenario
+from benders.engine.clock import Clock
+from benders.engine.result import Progress, Result
 from benders.transit.elastic.market import Market, Offer
 from benders.transit.elastic.notes import fare_notes, market_notes, repair_notes
 from benders.transit.elastic.plan import ElasticPlan, Operation
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 METHODS = ("anneal",)
 

@@ -7,10 +7,10 @@ from itertools import count
 
 import numpy as np
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.errors import Stop
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop
+from benders.engine.models.program import Array
+from benders.engine.run.bounds import Bounds
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.descent import descend, offer
 from benders.transit.first_train.relaxation import Relaxation, State, bus_price

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from benders.scenario.first_train.network import FirstTrainScenario, Transfer
+from benders.transit.first_train.scenario.network import FirstTrainScenario, Transfer
 from benders.transit.plan import broken
 
 Route = tuple[int, int, int, int]

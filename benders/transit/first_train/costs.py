@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
-from benders.scenario.first_train.network import FirstTrainScenario
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
 from benders.transit.first_train.routes import BusRoute, Menu, menu, trimmed
+from benders.transit.first_train.scenario.network import FirstTrainScenario
 
 
 @dataclass(frozen=True, eq=False)

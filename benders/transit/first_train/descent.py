@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
+from benders.engine.run.bounds import Bounds
 from benders.transit.first_train.costs import Costs
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from benders.result import Result
+from benders.engine.result import Result
 from benders.scenario.clock import DAY_S, format_clock
-from benders.scenario.first_train.network import FirstTrainScenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.first_train.check import Route, bus_calls, check_departures, minutes, replay
+from benders.transit.first_train.scenario.network import FirstTrainScenario
 from benders.transit.plan import Plan
 
 

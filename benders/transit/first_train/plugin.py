@@ -1,10 +1,10 @@
 """The first-train model's entry in the table of models."""
 
-from benders.scenario.first_train.network import FirstTrainScenario
 from benders.transit.first_train.plan import FirstTrainPlan, clock
+from benders.transit.first_train.report.page import baseline
+from benders.transit.first_train.scenario.network import FirstTrainScenario
 from benders.transit.first_train.solving import METHODS, evaluate, solve
 from benders.transit.models import Plugin
-from benders.transit.report.first_train_page import baseline
 from benders.transit.report.text import amount, counted
 
 

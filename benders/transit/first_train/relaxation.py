@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.routes import Menu
 

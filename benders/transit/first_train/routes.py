@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benders.program import Array
-from benders.scenario.first_train.network import FirstTrainScenario
+from benders.engine.models.program import Array
+from benders.transit.first_train.scenario.network import FirstTrainScenario
 
 _MOST_COMPARISONS = 2e9
 

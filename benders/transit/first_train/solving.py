@@ -7,19 +7,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.errors import Stop, UsageError
-from benders.program import Array
-from benders.result import Progress, Result
-from benders.scenario.first_train.loading import read_first_trains
-from benders.scenario.first_train.network import FirstTrainScenario
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop, UsageError
+from benders.engine.models.program import Array
+from benders.engine.result import Progress, Result
+from benders.engine.run.bounds import Bounds
 from benders.transit import engine
 from benders.transit.first_train.branching import Tree
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.descent import descend, offer, shake
 from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.first_train.problem import FirstTrainProblem
+from benders.transit.first_train.scenario.loading import read_first_trains
+from benders.transit.first_train.scenario.network import FirstTrainScenario
 from benders.transit.first_train.triangles import triangle_bounds
 
 METHODS = ("dp", "benders", "direct", "sequential")

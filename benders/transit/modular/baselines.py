@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from benders.errors import UsageError
-from benders.scenario.modular import ModularScenario
-from benders.scenario.modular.settings import MOST_UNITS
-from benders.scenario.writing import Row
+from benders.engine.errors import UsageError
+from benders.scenario.tables.writing import Row
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.evaluating import priced
 from benders.transit.modular.plan import MEASURES, ModularPlan
 from benders.transit.modular.regular import best_regular, regular, shortest_headway
+from benders.transit.modular.scenario import ModularScenario
+from benders.transit.modular.scenario.settings import MOST_UNITS
 
 _OFF_PEAK = 1.4
 """The paper's off-peak headway over its peak headway."""

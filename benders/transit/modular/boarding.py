@@ -6,9 +6,9 @@ queue. A *schedule* holds the units that leave at the end of each step, with 0 f
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
-from benders.scenario.modular import ModularScenario
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
+from benders.transit.modular.scenario import ModularScenario
 
 SQUEEZE = 1e-7
 """A queue that is too long by no more than this still boards whole, since that is rounding."""

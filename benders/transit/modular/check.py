@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.modular import ModularScenario
+from benders.transit.modular.scenario import ModularScenario
 from benders.transit.plan import broken
 
 _NOBODY = 1e-6

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.errors import Stop
-from benders.program import Array
-from benders.result import Progress, Result
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop
+from benders.engine.models.program import Array
+from benders.engine.result import Progress, Result
+from benders.engine.run.bounds import Bounds
 from benders.transit.modular.backlog import Backlogs, with_rent
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.regular import best_regular, regular

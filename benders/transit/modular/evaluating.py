@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import UsageError
-from benders.result import Result
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.result import Result
 from benders.scenario.arrays import Ints
-from benders.scenario.modular import ModularScenario
-from benders.scenario.modular.dispatches import read_dispatches
-from benders.scenario.modular.settings import MOST_UNITS
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.check import follow
 from benders.transit.modular.plan import ModularPlan
+from benders.transit.modular.scenario import ModularScenario
+from benders.transit.modular.scenario.dispatches import read_dispatches
+from benders.transit.modular.scenario.settings import MOST_UNITS
 
 
 def evaluate(

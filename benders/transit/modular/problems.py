@@ -5,14 +5,14 @@ import math
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.cuts.bundled import as_subproblems
-from benders.errors import UsageError
-from benders.expression import Expression
-from benders.model import Model, compile_model
-from benders.problem import Problem, Values
-from benders.program import Array
-from benders.subproblem import INFEASIBLE, Evaluation, Goal, Subproblem, Wrapper
+from benders.engine.clock import Clock
+from benders.engine.errors import UsageError
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.problem import Problem, Values
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import INFEASIBLE, Evaluation, Goal, Subproblem, Wrapper
+from benders.engine.recourse.bundled import as_subproblems
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.regular import best_regular, regular
 

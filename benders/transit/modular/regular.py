@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array
-from benders.scenario.modular import ModularScenario
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
 from benders.transit.modular.boarding import Corridor
+from benders.transit.modular.scenario import ModularScenario
 
 _HEADWAYS = 30
 """How many headways are tried for each length, from the shortest up."""

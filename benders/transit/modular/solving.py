@@ -5,14 +5,14 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from benders.clock import time_left
-from benders.result import Progress, Result
-from benders.scenario.modular import ModularScenario
+from benders.engine.clock import time_left
+from benders.engine.result import Progress, Result
 from benders.transit import engine
 from benders.transit.modular.boarding import Corridor
 from benders.transit.modular.dynamic import solve_dynamic
 from benders.transit.modular.plan import ModularPlan
 from benders.transit.modular.problems import BendersProblem, DirectProblem
+from benders.transit.modular.scenario import ModularScenario
 
 METHODS = ("dp", "direct", "benders")
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benders.bounds import Bounds
-from benders.clock import Clock
-from benders.program import Array
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array
+from benders.engine.run.bounds import Bounds
 from benders.transit.modular.backlog import Backlogs
 from benders.transit.modular.boarding import SQUEEZE, Corridor
 from benders.transit.modular.states import States, undominated

@@ -1,8 +1,8 @@
 """A modular scenario and plan in a few words."""
 
-from benders.scenario.modular import ModularScenario
 from benders.transit.booking.wording import left_out_lines
 from benders.transit.modular.plan import ModularPlan
+from benders.transit.modular.scenario import ModularScenario
 from benders.transit.report.text import amount, counted
 
 

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from benders.result import Progress, Result
+from benders.engine.result import Progress, Result
 from benders.scenario.arrays import Floats
 from benders.transit.report.axes import Axis, Frame
 from benders.transit.report.colours import BLUE, ORANGE

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benders.expression import Expression
-from benders.model import Model
-from benders.scenario.passengers import slot_limits
+from benders.engine.models.expression import Expression
+from benders.engine.models.model import Model
+from benders.scenario.derived.passengers import slot_limits
 from benders.subproblems.indicator import come_before
 from benders.transit.booking.indicator import DirectIndicatorProblem
 

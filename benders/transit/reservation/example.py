@@ -1,6 +1,6 @@
 """The Batong line with reservation slots to release, and synthetic demand."""
 
-from benders.scenario import batong
+from benders.transit.booking import example as batong
 
 SCENARIO = """\
 # Beijing's Batong line towards the city, on a weekday morning, with reservation slots to release.

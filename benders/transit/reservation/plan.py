@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from benders.program import Array
-from benders.result import Result
+from benders.engine.models.program import Array
+from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.plan import broken

@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from benders.clock import Clock
-from benders.program import Array, Program
-from benders.scenario.passengers import Passengers
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Evaluation
+from benders.scenario.derived.passengers import Passengers
 from benders.solvers.highs import solve_mip
-from benders.subproblem import Evaluation
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
 from benders.transit.booking.check import Figures

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import Stop
-from benders.program import Array
-from benders.result import Result
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop
+from benders.engine.models.program import Array
+from benders.engine.result import Result
 from benders.scenario import InputError, Scenario
-from benders.scenario.passengers import Passengers, slot_limits
+from benders.scenario.derived.passengers import Passengers, slot_limits
 from benders.transit.booking.check import replay
 from benders.transit.booking.evaluating import fit
 from benders.transit.booking.fixed import solve_timetable

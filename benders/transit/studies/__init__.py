@@ -3,12 +3,6 @@
 Every study takes a scenario or its path, `overrides` as `solve` does, and the options of `Runner`.
 """
 
-from benders.transit.studies.booking_ratios import booking
-from benders.transit.studies.fleet_sizes import fleet
-from benders.transit.studies.frontier import pareto
-from benders.transit.studies.grid import sweep
-from benders.transit.studies.other_days import robustness
-from benders.transit.studies.rivals import baselines
-from benders.transit.studies.study import Study
+from benders.exports import exported
 
-__all__ = ["Study", "baselines", "booking", "fleet", "pareto", "robustness", "sweep"]
+__getattr__, __dir__, __all__ = exported(__name__, __file__)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario.base import BaseScenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.models import plugin
 from benders.transit.report.svg import Picture
 from benders.transit.report.text import amount

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Scenario
 from benders.scenario.base import BaseScenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.booking.check import Figures
 from benders.transit.booking.flows import Flows
 from benders.transit.models import plugin

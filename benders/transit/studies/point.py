@@ -6,10 +6,10 @@ from typing import Any
 
 from benders.scenario import Scenario
 from benders.scenario.clock import parse_clock
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.first_come import best_first_come
 from benders.transit.booking.warm import Warm
 from benders.transit.solving import evaluate, solve
-from benders.transit.studies.first_come import best_first_come
 from benders.transit.studies.measures import measures
 
 _OWN_LIMITS = ("width", "stalled", "iterations", "memory")

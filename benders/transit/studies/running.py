@@ -12,9 +12,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from benders import interrupts
-from benders.errors import SolverError, UsageError
-from benders.team import cores
+from benders.engine import interrupts
+from benders.engine.errors import SolverError, UsageError
+from benders.engine.recourse.team import cores
 from benders.transit.output import check_destination
 from benders.transit.studies.cluster import DaskPool
 from benders.transit.studies.point import Outcome, Point

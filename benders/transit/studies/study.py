@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from benders.scenario.writing import Row, csv_text
+from benders.scenario.tables.writing import Row, csv_text
 from benders.transit.output import write_output
 from benders.transit.report.svg import Picture
 from benders.transit.report.text import amount

@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from benders.transit.report import booking_plots as plots
-from benders.transit.report import booking_tables as tables
-from benders.transit.report import booking_words as words
-from benders.transit.report.booking_counts import Counts
-from benders.transit.report.days_words import gain
+from benders.transit.booking.report import plots, tables, words
+from benders.transit.booking.report.counts import Counts
+from benders.transit.booking.report.days_words import gain
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.text import amount, counted, number

@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from benders.transit.booking.days_plan import DaysPlan
-from benders.transit.report import booking_plots as plots
-from benders.transit.report import booking_tables as tables
-from benders.transit.report import booking_words as words
-from benders.transit.report.booking_counts import Counts
-from benders.transit.report.days_page import days_page
+from benders.transit.booking.report import plots, tables, words
+from benders.transit.booking.report.counts import Counts
+from benders.transit.booking.report.days_page import days_page
 from benders.transit.report.document import document, lead, paragraph, section
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.words import left_out, proof

@@ -11,8 +11,8 @@ from benders.scenario.arrays import Floats, Ints
 from benders.scenario.clock import format_clock
 from benders.scenario.line import Line
 from benders.scenario.settings import Window
+from benders.transit.booking.report.counts import Counts
 from benders.transit.report.axes import Axis, Frame
-from benders.transit.report.booking_counts import Counts
 from benders.transit.report.colours import BLUE, GREY, ORANGE, SHADE, Scale
 from benders.transit.report.legend import area_key, dot_key, legend, line_key, scale_keys
 from benders.transit.report.marks import bars, cell_borders, coloured_lines, dots, heat_map, pooled, steps

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benders.scenario.clock import format_clock
-from benders.transit.report.booking_counts import Counts
+from benders.transit.booking.report.counts import Counts
 from benders.transit.report.document import folded, paragraph, table
 from benders.transit.report.text import amount, counted, number
 from benders.transit.report.words import subject

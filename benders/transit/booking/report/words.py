@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benders.scenario.clock import format_clock
-from benders.scenario.writing import clock_at
-from benders.transit.report.booking_counts import Counts
+from benders.scenario.tables.writing import clock_at
+from benders.transit.booking.report.counts import Counts
 from benders.transit.report.text import amount, counted, number, percent
 from benders.transit.report.words import subject
 

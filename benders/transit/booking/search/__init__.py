@@ -1,5 +1,5 @@
 """Large neighbourhood search over timetables, after Lu et al."""
 
-from benders.transit.search.run import search
+from benders.transit.booking.search.run import search
 
 __all__ = ["search"]

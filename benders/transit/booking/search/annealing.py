@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from benders.program import Array
-from benders.transit.search.moves import OPERATORS, Limits, repair, roulette
+from benders.engine.models.program import Array
+from benders.transit.booking.search.moves import OPERATORS, Limits, repair, roulette
 
 ITERATIONS = 500
 PATIENCE = 50

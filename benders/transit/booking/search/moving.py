@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.program import Array, Program
-from benders.sifting import SiftedLp
+from benders.engine.clock import Clock
+from benders.engine.models.program import Array, Program
+from benders.engine.recourse.sifting import SiftedLp
 
 
 class MovingLp(SiftedLp):

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from benders.program import Array
-from benders.scenario.arcs import Arcs
-from benders.subproblem import Cut
-from benders.transit.search.annealing import Scored, anneal
-from benders.transit.search.moves import Limits
+from benders.engine.models.program import Array
+from benders.engine.models.subproblem import Cut
+from benders.scenario.derived.arcs import Arcs
+from benders.transit.booking.search.annealing import Scored, anneal
+from benders.transit.booking.search.moves import Limits
 
 _ITERATIONS = 200
 

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from benders.bounds import Bounds
-from benders.clock import Clock, grace
-from benders.errors import Stop, UsageError
-from benders.result import Progress, Result
+from benders.engine.clock import Clock, grace
+from benders.engine.errors import Stop, UsageError
+from benders.engine.models.subproblem import Goal
+from benders.engine.result import Progress, Result
+from benders.engine.run.bounds import Bounds
 from benders.scenario import Scenario
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
-from benders.scenario.pricing import is_open
-from benders.subproblem import Goal
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.flows import Flows
+from benders.transit.booking.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
+from benders.transit.booking.search.moves import Limits
+from benders.transit.booking.search.scores import Scores
 from benders.transit.booking.timetables import Timetables
-from benders.transit.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
-from benders.transit.search.moves import Limits
-from benders.transit.search.scores import Scores
 from benders.variants import check_options
 
 _PLAN_GAP = 1e-3

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from benders.clock import Clock
-from benders.errors import SolverError
-from benders.program import Array
-from benders.scenario.arcs import Arcs
-from benders.scenario.passengers import Passengers
+from benders.engine.clock import Clock
+from benders.engine.errors import SolverError
+from benders.engine.models.program import Array
+from benders.scenario.derived.arcs import Arcs
+from benders.scenario.derived.passengers import Passengers
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import FlowModel, flow_model
-from benders.transit.search.annealing import Scored
-from benders.transit.search.moving import MovingLp
+from benders.transit.booking.search.annealing import Scored
+from benders.transit.booking.search.moving import MovingLp
 
 _OVERFLOW = 10
 """The price of a passenger too many, in multiples of the most that one can cost otherwise."""

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benders.scenario import Scenario
-from benders.scenario.arcs import Arcs, ranges
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.writing import Row
+from benders.scenario.derived.arcs import Arcs, ranges
+from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.simulation import Platforms, simulate
 from benders.transit.studies.measures import columns
-from benders.transit.studies.simulation import Platforms, simulate
 
 WIDTHS = (1, 8, 64)  # The most beginnings that a pass keeps for each train and departure time.
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Scenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.report.text import amount, percent
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves

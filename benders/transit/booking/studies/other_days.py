@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Scenario
-from benders.scenario.timetable import read_timetable
-from benders.scenario.writing import Row
+from benders.scenario.tables.timetable import read_timetable
+from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.slot_rivals import FIRST_COME, unproven
 from benders.transit.report.text import amount, counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars
 from benders.transit.studies.measures import has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
-from benders.transit.studies.slot_rivals import FIRST_COME, unproven
 from benders.transit.studies.study import Study, caveat, planned
 
 _SHOWN = ("demand", "passengers", "objective", "average_wait_minutes", "subsidy", "detained")

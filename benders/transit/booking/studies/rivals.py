@@ -3,18 +3,18 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Scenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.booking.fixed import even_departures
+from benders.transit.booking.studies.simulation import simulate
+from benders.transit.booking.studies.slot_rivals import FIRST_COME, check_share, slot_baselines, unproven
 from benders.transit.report.text import amount, counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars
 from benders.transit.studies.measures import has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
-from benders.transit.studies.simulation import simulate
-from benders.transit.studies.slot_rivals import FIRST_COME, check_share, slot_baselines, unproven
 from benders.transit.studies.study import Study, caveat
 
 _SHOWN = ("approach", "objective", "waiting_minutes", "subsidy", "overloads", "fullest_load", "stranded")

@@ -1,13 +1,13 @@
 """A reservation plan beside simpler ways to choose the timetable and the slots."""
 
-from benders.errors import UsageError
+from benders.engine.errors import UsageError
 from benders.scenario import Scenario
-from benders.scenario.writing import Row
+from benders.scenario.tables.writing import Row
 from benders.transit.booking.fixed import even_departures
+from benders.transit.booking.studies.simulation import simulate
 from benders.transit.report.text import percent
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
-from benders.transit.studies.simulation import simulate
 
 FIRST_COME = "first come, first served"
 

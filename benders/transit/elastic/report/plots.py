@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
+from benders.transit.elastic.report.counts import Segments, won_and_lost
 from benders.transit.report.axes import Axis, Frame
 from benders.transit.report.colours import BLUE, GREY, ORANGE, SHADE, Scale
-from benders.transit.report.elastic_counts import Segments, won_and_lost
 from benders.transit.report.legend import area_key, legend, line_key, scale_keys
 from benders.transit.report.marks import bars, cell_borders, heat_map
 from benders.transit.report.svg import Picture, fill, stroke

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benders.scenario.elastic.network import ElasticScenario, Service, Trains
-from benders.scenario.elastic.travellers import Rides, draw_groups, draw_pairs
-from benders.scenario.elastic.writing import scenario_files
+from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
+from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
+from benders.transit.elastic.scenario.writing import scenario_files
 
 _ABOUT = (
     "Two lines that cross, and a competitor's express, on one morning. The network and its passengers are "

@@ -8,12 +8,12 @@ from benders.scenario import limits
 from benders.scenario.arrays import Bools
 from benders.scenario.clock import DAY_S
 from benders.scenario.demand import LeftOut
-from benders.scenario.elastic.network import Groups
 from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.settings import Input, Window
 from benders.scenario.spreading import spread, whole_passengers
-from benders.scenario.trips import Trips, read_trips
+from benders.scenario.tables.trips import Trips, read_trips
+from benders.transit.elastic.scenario.network import Groups
 
 
 def read_groups(

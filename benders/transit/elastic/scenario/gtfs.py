@@ -11,18 +11,18 @@ import numpy as np
 
 from benders.scenario import limits
 from benders.scenario.clock import format_clock
-from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
-from benders.scenario.elastic.travellers import Rides, draw_groups, draw_pairs
-from benders.scenario.elastic.writing import scenario_files, train_rows
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs_calls import Call
-from benders.scenario.gtfs_feed import Feed, Trip
-from benders.scenario.gtfs_import import Imported, spelt
-from benders.scenario.gtfs_network import read_network
-from benders.scenario.gtfs_pattern import usual_pattern
-from benders.scenario.line_tables import distinct
+from benders.scenario.gtfs.calls import Call
+from benders.scenario.gtfs.feed import Feed, Trip
+from benders.scenario.gtfs.importing import Imported, spelt
+from benders.scenario.gtfs.network import read_network
+from benders.scenario.gtfs.pattern import usual_pattern
 from benders.scenario.names import folded
-from benders.scenario.writing import csv_text
+from benders.scenario.tables.line_tables import distinct
+from benders.scenario.tables.writing import csv_text
+from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
+from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
+from benders.transit.elastic.scenario.writing import scenario_files, train_rows
 
 _HOUR_S = 3600
 _MOST_TRAINS = 200

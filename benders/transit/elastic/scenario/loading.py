@@ -10,14 +10,14 @@ from benders.scenario import limits
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock
-from benders.scenario.elastic.groups import read_groups
-from benders.scenario.elastic.network import ElasticScenario, Service, Trains
-from benders.scenario.elastic.settings import ElasticSettings
 from benders.scenario.errors import InputError
-from benders.scenario.line_tables import distinct, filled_table, line_positions, read_track
 from benders.scenario.names import folded
 from benders.scenario.settings import Window
-from benders.scenario.tables import Table
+from benders.scenario.tables.line_tables import distinct, filled_table, line_positions, read_track
+from benders.scenario.tables.reading import Table
+from benders.transit.elastic.scenario.groups import read_groups
+from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
+from benders.transit.elastic.scenario.settings import ElasticSettings
 
 SETTINGS = ElasticSettings
 

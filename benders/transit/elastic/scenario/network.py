@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.base import BaseScenario
 from benders.scenario.demand import LeftOut
-from benders.scenario.elastic.settings import ElasticSettings
 from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.validation import validate
+from benders.transit.elastic.scenario.settings import ElasticSettings
 
 
 @dataclass(frozen=True, eq=False)

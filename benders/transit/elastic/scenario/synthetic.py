@@ -5,8 +5,8 @@ from itertools import pairwise, product
 import networkx as nx
 import numpy as np
 
-from benders.scenario.elastic.network import ElasticScenario, Groups, Service, Trains
-from benders.scenario.elastic.travellers import Rides, draw_groups, draw_pairs
+from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
+from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
 
 _TRUNK, _BRANCH = 15, 4
 _JUNCTIONS = (0, 0, 3, 5, 9, 11, 14, 14)  # Where each branch leaves the trunk.

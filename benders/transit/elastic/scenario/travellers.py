@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.elastic.network import Groups, Service
+from benders.transit.elastic.scenario.network import Groups, Service
 
 _PEAKS = (7.5, 0.8, 3.0), (17.0, 1.3, 2.0)  # Each one's hour, its spread in hours, and its height.
 _REACH_S = 2700

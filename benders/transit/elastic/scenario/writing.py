@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from textwrap import fill
 
 from benders.scenario.clock import format_clock
-from benders.scenario.elastic.network import ElasticScenario
-from benders.scenario.gtfs_starter import toml_text
-from benders.scenario.writing import Row, csv_text
+from benders.scenario.gtfs.starter import toml_text
+from benders.scenario.tables.writing import Row, csv_text
+from benders.transit.elastic.scenario.network import ElasticScenario
 
 _SCENARIO = """\
 {about}

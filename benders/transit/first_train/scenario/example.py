@@ -1,6 +1,6 @@
 """A small synthetic network with bridging buses."""
 
-from benders.scenario.first_train.synthetic import network_files
+from benders.transit.first_train.scenario.synthetic import network_files
 
 BUSES = """\
 [buses]                      # Without this section, only the trains are timed. Every key is optional.

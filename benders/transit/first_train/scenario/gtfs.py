@@ -9,12 +9,12 @@ import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
-from benders.scenario.first_train.example import BUSES
-from benders.scenario.gtfs_feed import Feed
-from benders.scenario.gtfs_import import Imported, spelt
-from benders.scenario.gtfs_network import FeedLine, read_network, walking_times
-from benders.scenario.gtfs_starter import station_rows, toml_text
-from benders.scenario.writing import Row, csv_text
+from benders.scenario.gtfs.feed import Feed
+from benders.scenario.gtfs.importing import Imported, spelt
+from benders.scenario.gtfs.network import FeedLine, read_network, walking_times
+from benders.scenario.gtfs.starter import station_rows, toml_text
+from benders.scenario.tables.writing import Row, csv_text
+from benders.transit.first_train.scenario.example import BUSES
 
 _PLAY_S = 600
 _WALK_S = 120

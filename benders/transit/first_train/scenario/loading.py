@@ -10,12 +10,19 @@ import numpy as np
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock, next_after
 from benders.scenario.errors import InputError
-from benders.scenario.first_train.network import FirstTrainScenario, Service, Transfer, near
-from benders.scenario.first_train.settings import FirstTrainSettings
 from benders.scenario.line import unique_names
-from benders.scenario.line_tables import clocks, distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.names import folded
-from benders.scenario.tables import Table
+from benders.scenario.tables.line_tables import (
+    clocks,
+    distinct,
+    durations,
+    filled_table,
+    line_positions,
+    read_track,
+)
+from benders.scenario.tables.reading import Table
+from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer, near
+from benders.transit.first_train.scenario.settings import FirstTrainSettings
 
 SETTINGS = FirstTrainSettings
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benders.scenario.base import BaseScenario
 from benders.scenario.clock import DAY_S
-from benders.scenario.first_train.settings import FirstTrainSettings
+from benders.transit.first_train.scenario.settings import FirstTrainSettings
 
 
 @dataclass(frozen=True)

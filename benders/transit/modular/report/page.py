@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from benders.errors import UsageError
-from benders.scenario.writing import Row
+from benders.engine.errors import UsageError
+from benders.scenario.tables.writing import Row
 from benders.transit.modular.baselines import fixed_service, plan_row
+from benders.transit.modular.report.plots import plot_runs, plot_stock, plot_vehicles
 from benders.transit.report import words
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
-from benders.transit.report.modular_plots import plot_runs, plot_stock, plot_vehicles
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.text import amount, counted, number, percent
 

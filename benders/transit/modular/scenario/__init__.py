@@ -1,5 +1,5 @@
 """Scenarios of the modular vehicles model."""
 
-from benders.scenario.modular.scenario import ModularScenario
+from benders.transit.modular.scenario.scenario import ModularScenario
 
 __all__ = ["ModularScenario"]

@@ -6,11 +6,11 @@ from typing import Any, cast
 import numpy as np
 
 from benders.scenario.arrays import Ints
-from benders.scenario.days import on_the_day
-from benders.scenario.modular.scenario import ModularScenario
-from benders.scenario.modular.settings import MOST_UNITS
-from benders.scenario.tables import read_table
-from benders.scenario.timetable import read_timetable
+from benders.scenario.tables.days import on_the_day
+from benders.scenario.tables.reading import read_table
+from benders.scenario.tables.timetable import read_timetable
+from benders.transit.modular.scenario.scenario import ModularScenario
+from benders.transit.modular.scenario.settings import MOST_UNITS
 
 
 def read_dispatches(path: Path, scenario: ModularScenario) -> Ints:

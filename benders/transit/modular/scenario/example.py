@@ -1,6 +1,6 @@
 """The Batong line run with modular vehicles, and synthetic demand."""
 
-from benders.scenario import batong
+from benders.transit.booking import example as batong
 
 SCENARIO = """\
 # Beijing's Batong line towards the city, on a weekday morning, as if its trains were coupled from units.

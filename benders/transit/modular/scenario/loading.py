@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from benders.scenario.base import scenario_name, table_path
-from benders.scenario.demand_table import read_demand
 from benders.scenario.line import read_line
 from benders.scenario.loading import require_passengers
-from benders.scenario.modular.scenario import ModularScenario
-from benders.scenario.modular.settings import ModularSettings
-from benders.scenario.modular.skewing import read_clocks, read_skewed_demand, steady_clocks
+from benders.scenario.tables.demand_table import read_demand
+from benders.transit.modular.scenario.scenario import ModularScenario
+from benders.transit.modular.scenario.settings import ModularSettings
+from benders.transit.modular.scenario.skewing import read_clocks, read_skewed_demand, steady_clocks
 
 SETTINGS = ModularSettings
 

@@ -13,9 +13,9 @@ from benders.scenario.arrays import Floats, Ints
 from benders.scenario.base import SteppedScenario
 from benders.scenario.demand import Demand
 from benders.scenario.line import Line
-from benders.scenario.modular.settings import ModularSettings
-from benders.scenario.modular.skewing import steady_clocks
 from benders.scenario.validation import validate
+from benders.transit.modular.scenario.settings import ModularSettings
+from benders.transit.modular.scenario.skewing import steady_clocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.settings import Input, Window
 from benders.scenario.spreading import spread, whole_passengers
-from benders.scenario.tables import read_table
-from benders.scenario.trips import read_trips
+from benders.scenario.tables.reading import read_table
+from benders.scenario.tables.trips import read_trips
 
 _COLUMNS = ("station", "time", "run_s")
 

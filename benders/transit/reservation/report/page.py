@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benders.scenario.clock import format_clock
-from benders.transit.report import booking_page as shared
-from benders.transit.report import booking_tables as tables
-from benders.transit.report import booking_words as words
-from benders.transit.report.booking_counts import Counts
+from benders.transit.booking.report import page as shared
+from benders.transit.booking.report import tables, words
+from benders.transit.booking.report.counts import Counts
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
-from benders.transit.report.reservation_plots import plot_crowds, plot_slots
 from benders.transit.report.text import counted, percent
 from benders.transit.report.words import left_out
+from benders.transit.reservation.report.plots import plot_crowds, plot_slots
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from benders.transit.booking.report.counts import Counts
+from benders.transit.booking.report.plots import most_columns, station_frame, train_frame
 from benders.transit.report.axes import Axis, Frame
-from benders.transit.report.booking_counts import Counts
-from benders.transit.report.booking_plots import most_columns, station_frame, train_frame
 from benders.transit.report.colours import BLUE, SHADE, WARM, Scale
 from benders.transit.report.legend import legend, scale_keys
 from benders.transit.report.marks import bars, cell_borders, heat_map, pooled

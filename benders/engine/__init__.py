@@ -1,0 +1,1 @@
+"""Benders branch-and-cut. It knows nothing about trains."""

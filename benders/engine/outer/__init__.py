@@ -1,0 +1,1 @@
+"""The master with its cuts."""

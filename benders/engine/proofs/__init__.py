@@ -1,0 +1,1 @@
+"""Checks what solvers say, and solves again until an answer passes."""

@@ -1,0 +1,1 @@
+"""One run, from its first cut to its result."""

@@ -1,0 +1,26 @@
+"""Gives a package the names that its stub imports, each on first use, so that `--help` loads no solver."""
+
+import ast
+import importlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+def exported(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
+    """The `__getattr__`, `__dir__` and `__all__` of the package with this `__init__.py`."""
+    statements = ast.parse(Path(file).with_suffix(".pyi").read_text(encoding="utf-8")).body
+    imports = [statement for statement in statements if isinstance(statement, ast.ImportFrom)]
+    homes = {alias.name: "." * line.level + (line.module or "") for line in imports for alias in line.names}
+
+    def find(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        if homes[name] == ".":
+            return importlib.import_module(f".{name}", package)
+        found = getattr(importlib.import_module(homes[name], package), name)
+        setattr(sys.modules[package], name, found)
+        return found
+
+    return find, lambda: sorted(homes), sorted(name for name, home in homes.items() if home != ".")

@@ -1,0 +1,1 @@
+"""What the timetabling models derive from a scenario."""

@@ -1,0 +1,16 @@
+# The public names. Type checkers read this file, and so does the package.
+
+from . import report as report
+from . import studies as studies
+from .booking.days_plan import DaysPlan as DaysPlan
+from .booking.explaining import Explanation as Explanation
+from .booking.explaining import explain as explain
+from .booking.plan import BookingPlan as BookingPlan
+from .elastic.plan import ElasticPlan as ElasticPlan
+from .first_train.plan import FirstTrainPlan as FirstTrainPlan
+from .modular.plan import ModularPlan as ModularPlan
+from .plan import Plan as Plan
+from .plan import PlanError as PlanError
+from .reservation.plan import ReservationPlan as ReservationPlan
+from .solving import evaluate as evaluate
+from .solving import solve as solve
