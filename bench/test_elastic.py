@@ -16,8 +16,9 @@ from benders.scenario import load
 from benders.scenario.examples import write_files
 from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
 from benders.transit.elastic.moves import Moves
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.gtfs import import_network
 from benders.transit.elastic.scenario.synthetic import national_network
 from benders.transit.elastic.scenario.writing import scenario_files

@@ -1,5 +1,6 @@
 """The front door: the variants, each a short list of parts, and `solve`."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from benders.engine.clock import Clock
 from benders.engine.errors import Stop, UsageError
 from benders.engine.models.problem import Problem, compile_problem
 from benders.engine.part import Part
+from benders.engine.reporting import logged
 from benders.engine.result import Progress, Result
 from benders.engine.run.engine import Options
 from benders.heuristics.mean_scenario import MeanScenario
@@ -63,7 +65,8 @@ def solve(
     `variant` is a name in `VARIANTS` or a list of parts. The run ends when the best solution is
     within the relative `gap` of the bound, after `time_limit` seconds, after the root node if
     `root_only`, or on Ctrl-C. `solver` is `auto`, `gurobi` or `scip`. `progress` is called with
-    the bounds as they move, and `log` with each note about the run.
+    the bounds as they move, and `log` with each note about the run. The standard logger `benders`
+    gets both too, at the levels DEBUG and INFO.
 
     The subproblems run in `threads` threads: by default one for each core if they are all models,
     and else one. Given the address of a Dask `scheduler`, they run on its workers instead.
@@ -73,6 +76,7 @@ def solve(
         raise UsageError(f"there is no method {method!r}; choose benders, direct or auto")
     if variant is not None and method != "benders":
         raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
+    log, progress = logged(log, logging.INFO), logged(progress, logging.DEBUG)
     options = Options(gap, root_only, solver, threads, seed, progress, log)
     check_options(gap=gap, time_limit=time_limit, solver=solver, threads=threads, seed=seed)
     if log and problem.description:

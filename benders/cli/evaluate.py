@@ -26,8 +26,8 @@ _CHOOSING = ("formulation", "inequalities", "tightening", "method", "variant")
 def evaluate(source: Path, timetable: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Find the best plan for a timetable of your own.
 
-    FILE has a column `departure`, as a plan's timetable.csv does. Modular vehicles also need `units`, and
-    a network needs `line`. The options of solve on how to choose a timetable are accepted, with no effect.
+    FILE has a column `departure`, as a plan's timetable.csv does. Some models also need `units` or
+    `line`. The options of solve on how to choose a timetable are accepted, with no effect.
     """
     with reported_errors():
         used = {name: value for name, value in fitted(options, [source]).items() if name not in _CHOOSING}

@@ -2,18 +2,14 @@
 
 import shlex
 from datetime import datetime
-from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import click
 
+from benders import registry
 from benders.cli.exits import reported_errors
 from benders.cli.text import printable
-
-_NETWORKS = {
-    "first-train": "benders.transit.first_train.scenario.gtfs",
-    "elastic": "benders.transit.elastic.scenario.gtfs",
-}
 
 
 def _period(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -33,13 +29,13 @@ def _period(context: click.Context, option: click.Parameter, text: str | None) -
 @click.option(
     "--example",
     metavar="NAME",
-    help="booking (the default, also called batong), reservation, modular, first-train or elastic.",
+    help=f"{', '.join(registry.BUNDLED)}, or an installed model.  [default: {registry.DEFAULT}]",
 )
 @click.option("--gtfs", metavar="FEED", type=click.Path(path_type=Path), help="A GTFS zip file or folder.")
 @click.option(
     "--model",
-    type=click.Choice(["booking", *_NETWORKS]),
-    help="What to plan from the feed: one route, or its whole network.  [default: booking]",
+    metavar="NAME",
+    help=f"The model that plans the feed: one route, or its whole network.  [default: {registry.DEFAULT}]",
 )
 @click.option("--route", metavar="ID", help="The route's ID or name. Leave it out to list the routes.")
 @click.option("--direction", type=click.Choice(["0", "1"]), help="The feed's direction_id.  [default: 0]")
@@ -74,22 +70,14 @@ def init(
         raise click.UsageError("give --example or --gtfs, not both")
     if gtfs is None and any(value is not None for value in (model, route, direction, date, window)):
         raise click.UsageError("--model, --route, --direction, --date and --window need --gtfs FEED")
-    if model in _NETWORKS and any(value is not None for value in (route, direction, window)):
-        raise click.UsageError(
-            f"--model {model} takes the whole feed, with no --route, --direction or --window"
-        )
     with reported_errors():
         from benders.scenario.examples import write_example, write_files
-        from benders.scenario.gtfs.importing import import_route
 
         if gtfs is None:
-            scenario, notes = write_example(directory, "batong" if example is None else example), []
+            scenario, notes = write_example(directory, registry.DEFAULT if example is None else example), []
         else:
-            day = date.date() if date else None
-            if model in _NETWORKS:
-                imported = import_module(_NETWORKS[model]).import_network(gtfs, day)
-            else:
-                imported = import_route(gtfs, route, direction, day, window)
+            chosen = {"route": route, "direction": direction, "period": window}
+            imported = _from_feed(model or registry.DEFAULT, gtfs, date, chosen)
             scenario, notes = write_files(directory, imported.files), imported.notes
     lines = [
         *notes,
@@ -100,6 +88,18 @@ def init(
         timetable = _quoted(directory / "timetable.csv")
         lines.append(f"To compare: benders evaluate {_quoted(scenario)} --timetable {timetable}")
     click.echo(printable("\n".join(lines)))
+
+
+def _from_feed(name: str, feed: Path, date: datetime | None, chosen: dict[str, Any]) -> Any:
+    model = registry.plugin(name) if registry.knows(name) else None
+    if model is None or model.from_gtfs is None:
+        able = ", ".join(other for other in registry.names() if registry.plugin(other).from_gtfs)
+        raise click.UsageError(f"--model {name} cannot start from a feed; choose from {able}")
+    if not model.single_route and any(value is not None for value in chosen.values()):
+        raise click.UsageError(
+            f"--model {name} takes the whole feed, with no --route, --direction or --window"
+        )
+    return model.from_gtfs(feed, day=date.date() if date else None, **(chosen if model.single_route else {}))
 
 
 def _quoted(path: Path) -> str:

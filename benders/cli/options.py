@@ -84,7 +84,7 @@ _OPTIONS = [
         type=click.Choice(["arcs", "indicator"]),
         default="arcs",
         show_default=True,
-        help="How the master describes a timetable, in the booking and reservation models.",
+        help="How the master describes a timetable, in the models that have both.",
     ),
     click.option(
         "--inequalities/--no-inequalities", default=True, help="The indicator master's valid inequalities."
@@ -94,12 +94,10 @@ _OPTIONS = [
     ),
     click.option(
         "--method",
-        type=click.Choice(["auto", "benders", "direct", "alns", "lns", "dp", "sequential", "anneal"]),
+        metavar="NAME",
         show_default="auto for a model file, and else the model's best",
-        help="direct solves the model whole, with no decomposition, and auto races that against benders on a "
-        "model file. alns and lns are for booking and "
-        "reservation, dp for modular and first-train, sequential for first-train, and anneal is elastic's "
-        "only method.",
+        help="benders; direct, which solves the model whole; auto, which races the two on a model file; or "
+        "a method of the scenario's model, such as alns, lns, dp, sequential or anneal.",
     ),
     click.option("--threads", type=click.IntRange(min=1), metavar="N", help="The most threads to use."),
     click.option(

@@ -13,6 +13,7 @@ from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import closing_lines
 from benders.engine import interrupts
+from benders.registry import plugin
 
 if TYPE_CHECKING:
     from benders.transit.plan import Plan
@@ -24,7 +25,6 @@ def plan_scenario(
     source: Path, out: Path | None, as_json: bool, options: dict[str, Any], timetable: Path | None = None
 ) -> dict[str, Any]:
     """Solve, explain if there is no plan, write the output, and return the summary."""
-    from benders import transit
     from benders.engine.clock import time_left
     from benders.transit.output import summary_text
 
@@ -39,11 +39,11 @@ def plan_scenario(
     infeasible = plan.status == "infeasible"
     interrupts.reach(interrupts.Stage.SEARCHING if infeasible else interrupts.Stage.KEEPING)
     say("\n".join(closing_lines(plan)))
-    if infeasible and isinstance(plan, transit.BookingPlan):
+    if infeasible and (explain := plugin(plan.scenario.settings.model).explain):
         left = time_left(options["time_limit"], began)
         seconds = _EXPLAIN_SECONDS if left is None else left
         click.echo(f"Looking for the smallest changes that help, for up to {seconds:.0f} s.", err=True)
-        say(str(transit.explain(plan, time_limit=seconds, solver=options["solver"])))
+        say(str(explain(plan, time_limit=seconds, solver=options["solver"])))
     interrupts.reach(interrupts.Stage.KEEPING)
     if as_json:
         click.echo(summary_text(plan.summary), nl=False)
@@ -69,25 +69,16 @@ def _plan(
     from benders.cli.progress import progress_display
     from benders.engine.clock import time_left
     from benders.scenario import load
-    from benders.scenario.derived.pricing import is_open
-    from benders.transit.booking.fixed import solve_even
-    from benders.transit.models import plugin
     from benders.transit.output import check_destination
 
     with limited_reading([source], options):
         scenario = load(source, options.pop("overrides", {}))
+    model = plugin(scenario.settings.model)
     if out is not None:
-        files = plugin(scenario.settings.model).plan.files()
-        check_destination(out, files, [*scenario.inputs, *([timetable] if timetable else [])])
-        if (
-            scenario.settings.model == "booking"
-            and timetable is None
-            and not scenario.days
-            and not is_open(scenario)
-        ):
-            solve_even(scenario)  # the report's comparison, on another core
+        check_destination(out, model.plan.files(), [*scenario.inputs, *([timetable] if timetable else [])])
+        options = options if timetable else {**options, **model.for_report}
     with progress_display() as display:
-        for line in (scenario.name, *plugin(scenario.settings.model).opening(scenario)):
+        for line in (scenario.name, *model.opening(scenario)):
             display.note(line)
         options = options | {"progress": display.update, "log": display.note}
         options["time_limit"] = time_left(options["time_limit"], began)

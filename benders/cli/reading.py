@@ -8,13 +8,13 @@ from typing import Any
 
 import click
 
+from benders import registry
 from benders.cli.keeping import spared
 from benders.engine import interrupts
 
 LEAST_SECONDS = 2.0
 """Reading may always take this long, so that a small input is checked and described at any limit."""
 _MOST_SECONDS = 1e8  # A timer holds no more on some systems.
-_ALWAYS_PLANNED = ("first-train", "elastic")
 
 
 class Unread(BaseException):
@@ -76,4 +76,5 @@ def _always_planned(source: Path, overrides: Mapping[str, Any] | None) -> bool:
     from benders.general.formats import file_format
     from benders.scenario.loading import model_of
 
-    return file_format(source) is None and model_of(source, overrides) in _ALWAYS_PLANNED
+    name = None if file_format(source) else model_of(source, overrides)
+    return registry.knows(name) and registry.plugin(str(name)).always_planned

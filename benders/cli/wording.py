@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from benders.cli.text import amount, percent
+from benders.registry import plugin
 
 if TYPE_CHECKING:
     from benders.transit.plan import Plan
@@ -23,26 +24,12 @@ _STOPS = {
 
 def closing_lines(plan: Plan) -> list[str]:
     """How the run ended, and the plan's main figures if there is one."""
-    from benders.transit.models import plugin
-
-    summary = plan.summary
+    summary, model = plan.summary, plugin(plan.scenario.settings.model)
     if summary["objective"] is None:
-        return _no_plan(summary)
-    figures = plugin(summary["model"]).figures(plan)
-    figures["Mean cost" if "days" in summary else plan.GOAL] = amount(summary["objective"])
-    figures["Gap"] = _gap(summary) if plan.GOAL == "Cost" else "unknown, as this model has no bound"
-    return [*_headed(summary, figures), *(_day_by_day(summary) if "days" in summary else ())]
-
-
-def _day_by_day(summary: Mapping[str, Any]) -> list[str]:
-    from benders.transit.booking.report.days_words import gain
-
-    days = [
-        f"  {day['day']}: costs {amount(day['objective'])} for {day['passengers']:,} passengers, "
-        f"with {day['detained']:,} detained and {day['shifted']:,} shifted"
-        for day in summary["days"]
-    ]
-    return ["Day by day:", *days, *filter(None, [gain(summary)])]
+        return [*_no_plan(summary), *model.remarks(plan)]
+    figures = {**model.figures(plan), plan.goal: amount(summary["objective"])}
+    figures["Gap"] = _gap(summary, plan.GOAL == "Cost")
+    return [*_headed(summary, figures), *model.remarks(plan)]
 
 
 def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:
@@ -75,14 +62,7 @@ def model_lines(summary: Mapping[str, Any]) -> list[str]:
 def _no_plan(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] == "infeasible":
         what = "timetable" if summary["variant"] == "evaluate" else "scenario"
-        lines = [f"The {what} is infeasible: no plan carries everyone within the rules."]
-        if "days" in summary:
-            from benders.transit.booking.report.days_words import obstacles
-
-            lines += obstacles(summary)
-        if summary["model"] == "modular" and summary["variant"] != "evaluate":
-            lines += summary["notes"][-1:]
-        return lines
+        return [f"The {what} is infeasible: no plan carries everyone within the rules."]
     if summary["status"] == "unbounded":
         return ["The model is unbounded: its cost has no lowest value."]
     lines = [f"{_stop(summary)}, before any plan was found."]
@@ -95,7 +75,9 @@ def _stop(summary: Mapping[str, Any]) -> str:
     return f"{_STOPS.get(summary['stop_reason'], 'Stopped')} ({summary['seconds']:.1f} s)"
 
 
-def _gap(summary: Mapping[str, Any]) -> str:
+def _gap(summary: Mapping[str, Any], is_cost: bool) -> str:
+    if not is_cost:
+        return "unknown, as this model has no bound" if summary["gap"] is None else percent(summary["gap"])
     if summary["bound"] is None or summary["gap"] is None:
         return "unknown, as there is no bound yet"
     plans = "plan with this timetable" if summary["variant"] == "evaluate" else "plan"

@@ -1,16 +1,21 @@
 """Many days as one scenario, whose own demand is the average day."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import astuple, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from benders.scenario.arrays import Floats
 from benders.scenario.demand import Demand, LeftOut
 from benders.scenario.errors import InputError
-from benders.scenario.scenario import Scenario
 from benders.scenario.settings import Settings
 from benders.scenario.spreading import whole_passengers, whole_share
+
+if TYPE_CHECKING:
+    from benders.scenario.scenario import Scenario
 
 
 def day_settings(settings: Settings, name: str, table: str | None) -> Settings:

@@ -1,24 +1,16 @@
 """What the scenarios of all models have in common."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from importlib import import_module
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from benders.scenario.errors import InputError, suggestion
+from benders.registry import plugin
+from benders.scenario.errors import InputError
+from benders.scenario.settings import BaseSettings
 from benders.scenario.validation import validate
 
 SCENARIO_FILE = "scenario.toml"
-
-READERS = {
-    "booking": "benders.scenario.loading",
-    "reservation": "benders.scenario.loading",
-    "modular": "benders.transit.modular.scenario.loading",
-    "first-train": "benders.transit.first_train.scenario.loading",
-    "elastic": "benders.transit.elastic.scenario.loading",
-}
-"""Each model's module, with the class `SETTINGS` of its keys and `from_settings(file, settings)`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +19,22 @@ class BaseScenario:
 
     name: str
     path: Path | None  # The scenario file, unless it was built in memory.
-    settings: Any
+    settings: BaseSettings
+    inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # Every file that was read.
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
-        """A copy with dotted keys replaced and checked, for which the tables are read again."""
+        """A copy with dotted keys replaced and checked: `{"trains.count": 40}`.
+
+        The tables are read again, unless the model knows that no key bears on them.
+        """
+        model = plugin(self.settings.model)
+        if model.change:
+            return model.change(self, overrides)
         if self.path is None:
             raise self._error("a scenario that was built in memory cannot be changed; build another")
-        settings = validate(self.settings.model_dump(), str(self.path), overrides, type(self.settings))
-        return reader(settings.model, self.path).from_settings(self.path, settings)
+        return model.read(
+            self.path, validate(self.settings.model_dump(), str(self.path), overrides, model.settings)
+        )
 
     def _error(self, cause: str) -> InputError:
         return InputError(f"{self.path or self.name}: {cause}")
@@ -42,6 +42,8 @@ class BaseScenario:
 
 class SteppedScenario(BaseScenario):
     """A scenario whose vehicles leave on the step boundaries of a window."""
+
+    settings: Any
 
     @property
     def steps(self) -> int:
@@ -52,14 +54,6 @@ class SteppedScenario(BaseScenario):
     def step_s(self) -> int:
         """The length of a step in seconds."""
         return self.settings.window.step_s
-
-
-def reader(model: object, file: Path) -> Any:
-    """The module that reads a model's scenarios."""
-    if not isinstance(model, str) or model not in READERS:
-        hint = suggestion(str(model), READERS) or f"; the models are {', '.join(READERS)}"
-        raise InputError(f"{file}: unknown model {model!r}{hint}")
-    return import_module(READERS[model])
 
 
 def scenario_name(file: Path, settings: Any) -> str:

@@ -2,29 +2,20 @@
 
 import os
 from collections.abc import Mapping
-from importlib import import_module
 from pathlib import Path
 
+from benders import registry
 from benders.scenario.base import SCENARIO_FILE
 from benders.scenario.errors import InputError
 from benders.scenario.files import create_files, made_folder
 
-EXAMPLES = {
-    "batong": "booking.example",
-    "booking": "booking.example",
-    "reservation": "reservation.example",
-    "modular": "modular.scenario.example",
-    "first-train": "first_train.scenario.example",
-    "elastic": "elastic.scenario.example",
-}
-"""Each example's module, whose `files()` gives its texts by file name."""
-
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:
     """Write an example into a folder, as `write_files` does, and return its scenario file."""
-    if name not in EXAMPLES:
-        raise InputError(f"unknown example {name!r}; the examples are: {', '.join(EXAMPLES)}")
-    return write_files(directory, import_module(f"benders.transit.{EXAMPLES[name]}").files())
+    if not registry.knows(model := registry.EXAMPLE_ALIASES.get(name, name)):
+        known = ", ".join([*registry.EXAMPLE_ALIASES, *registry.names()])
+        raise InputError(f"unknown example {name!r}; the examples are: {known}")
+    return write_files(directory, registry.plugin(model).example())
 
 
 def write_files(directory: str | os.PathLike[str], files: Mapping[str, str]) -> Path:

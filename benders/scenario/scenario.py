@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from benders.scenario.arrays import Bools, Floats
+from benders.scenario.average import day_settings, over_days
 from benders.scenario.base import SteppedScenario
 from benders.scenario.demand import Demand
 from benders.scenario.errors import suggestion
@@ -26,7 +26,6 @@ class Scenario(SteppedScenario):
     line: Line
     demand: Demand
     fares: Floats  # [pairs]
-    inputs: tuple[Path, ...] = ()  # Every file that was read.
     days: "tuple[Scenario, ...]" = ()  # If there are many, each as its own scenario; `demand` is their mean.
 
     def __post_init__(self) -> None:
@@ -53,20 +52,8 @@ class Scenario(SteppedScenario):
             prices = prices[demand.origin, demand.destination]
         return cls(settings.name or "scenario", None, settings, line, demand, prices)
 
-    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """A copy with dotted keys replaced and checked: `{"trains.count": 40}`.
-
-        Files are read again only if a key bears on them, as the window does. A `policy.booking_ratio`
-        given here applies to all passengers, whatever reservations they had.
-        """
-        from benders.scenario.changing import changed
-
-        return changed(self, overrides)
-
     def with_days(self, days: Mapping[str, "Scenario"]) -> "Scenario":
         """This line and these rules for many days, by name. Each brings only its demand and fares."""
-        from benders.scenario.average import day_settings, over_days
-
         if any(day.days or day.line.stations != self.line.stations for day in days.values()):
             raise self._error("each day must be a scenario of one day, with the same stations")
         built = [

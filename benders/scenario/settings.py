@@ -74,6 +74,13 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
 
+class BaseSettings(Section):
+    """All of a `scenario.toml`. A model's subclass adds its own keys, and sections of them."""
+
+    model: str
+    name: str | None = None
+
+
 class Window(Section):
     """The period to plan. `start` and `end` are seconds after midnight at the first station."""
 
@@ -217,11 +224,10 @@ class Input(Section):
         return value
 
 
-class Settings(Section):
+class Settings(BaseSettings):
     """All of `scenario.toml`. A scenario built in memory names no tables."""
 
     model: Literal["booking", "reservation"] = "booking"
-    name: str | None = None
     stations: str | None = None
     demand: str | list[str] | None = None  # A list has one table for each day.
     fares: Amount | str | None = None

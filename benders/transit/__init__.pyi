@@ -11,6 +11,7 @@ from .first_train.plan import FirstTrainPlan as FirstTrainPlan
 from .modular.plan import ModularPlan as ModularPlan
 from .plan import Plan as Plan
 from .plan import PlanError as PlanError
+from .plugin import Plugin as Plugin
 from .reservation.plan import ReservationPlan as ReservationPlan
 from .solving import evaluate as evaluate
 from .solving import solve as solve

@@ -2,13 +2,14 @@
 
 import math
 import os
-from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any, ClassVar
 
 from benders.engine.result import Result
+from benders.scenario.base import BaseScenario
 from benders.scenario.tables.writing import Row, csv_text
 from benders.transit.output import write_output
+from benders.transit.report.pages import page
 
 REPORT_FILE = "report.html"
 
@@ -17,19 +18,19 @@ class PlanError(RuntimeError):
     """A plan breaks a rule, or does not cost what the solver says."""
 
 
-class Plan(ABC):
+class Plan:
     """The answer to a scenario: a plan that was replayed against the rules, or the reason why there is none.
 
     Each table that `write` gives is also an attribute of the same name, as a list of rows. Without
     a plan, the tables are empty.
     """
 
-    TABLES: ClassVar[dict[str, tuple[str, ...]]]
+    TABLES: ClassVar[dict[str, tuple[str, ...]]] = {}
     """Each table's file and its columns."""
     GOAL: str = "Cost"
     """What the objective is. A cost is minimised, and anything else is maximised."""
 
-    def __init__(self, scenario: Any, result: Result) -> None:
+    def __init__(self, scenario: BaseScenario, result: Result) -> None:
         self.scenario = scenario
         self.result = result
 
@@ -63,9 +64,9 @@ class Plan(ABC):
         return list(self.result.notes)
 
     @property
-    @abstractmethod
     def timetable(self) -> list[Row]:
-        """The rows of `timetable.csv`."""
+        """The rows of `timetable.csv`, if the model has one."""
+        return []
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -74,7 +75,7 @@ class Plan(ABC):
             "name": self.scenario.name,
             "model": self.scenario.settings.model,
             **self.result.summary(),
-            **self._details(),
+            **self.own_summary(),
             "notes": self.notes,
             "tables": [] if self.objective is None else list(self.files()),
         }
@@ -88,22 +89,25 @@ class Plan(ABC):
         """Write the summary, and a plan's tables and report, in place of an earlier run's."""
         contents: dict[str, str | bytes] = {}
         if self.objective is not None:
-            from benders.transit.report import page
-
-            contents = {**self._contents(), REPORT_FILE: page(self)}
+            contents = {**self.contents(), REPORT_FILE: page(self)}
         write_output(Path(directory), self.summary, contents, self.scenario.inputs)
 
-    @abstractmethod
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         """The model's own part of the summary, with the same keys whether or not there is a plan."""
+        return {}
 
-    def _contents(self) -> dict[str, str | bytes]:
+    def contents(self) -> dict[str, str | bytes]:
         """Every file but the summary and the report."""
         return {
             name: csv_text(columns, getattr(self, Path(name).stem)) for name, columns in self.TABLES.items()
         }
 
-    def _confirm(self, replayed: float | None) -> None:
+    @property
+    def goal(self) -> str:
+        """The objective's label beside its value."""
+        return self.GOAL
+
+    def confirm(self, replayed: float | None) -> None:
         """Raise unless the checker's objective is the solver's. None stands for no plan."""
         claimed = self.result.objective
         if replayed is None:

@@ -1,23 +1,51 @@
 """From a scenario to a checked plan, whatever its model."""
 
+from __future__ import annotations
+
 import inspect
+import logging
 import os
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 from benders import variants
 from benders.engine.clock import time_left
 from benders.engine.errors import UsageError
+from benders.engine.reporting import logged
+from benders.registry import plugin
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
-from benders.transit.models import plugin
+
+if TYPE_CHECKING:
+    from benders.scenario import Scenario
+    from benders.transit import BookingPlan, Plan
 
 ScenarioSource = BaseScenario | str | os.PathLike[str]
 
 _ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - {"problem", "method"}
 
 
+@overload
+def solve(
+    scenario: Scenario,
+    *,
+    overrides: Mapping[str, Any] | None = ...,
+    method: str | None = ...,
+    gap: float = ...,
+    time_limit: float | None = ...,
+    **options: Any,
+) -> BookingPlan: ...
+@overload
+def solve(
+    scenario: ScenarioSource,
+    *,
+    overrides: Mapping[str, Any] | None = ...,
+    method: str | None = ...,
+    gap: float = ...,
+    time_limit: float | None = ...,
+    **options: Any,
+) -> Plan: ...
 def solve(
     scenario: ScenarioSource,
     *,
@@ -26,17 +54,12 @@ def solve(
     gap: float = 0.005,
     time_limit: float | None = None,
     **options: Any,
-) -> Any:
+) -> Plan:
     """Plan a scenario, given as such or as the path of its file, and return its model's kind of `Plan`.
 
     `overrides` replaces keys of the file, as in `{"trains.count": 40}`. `method` is one of the model's,
     and by default its best, or `benders` if a `variant` or `root_only` is asked for. The other options
-    are those of `benders.solve`.
-
-    The booking and reservation models also take `formulation`, which is `arcs` or `indicator`, whose
-    valid `inequalities` and big-M `tightening` can be turned off; and the `warm` of a neighbouring
-    scenario's plan, whose timetable and cuts are reused where they hold. Their `alns` and `lns` take the most
-    `iterations`, and the `patience` for those with no gain.
+    are those of `benders.solve`, and those that the model's page in the manual names.
     """
     began = time.monotonic()
     scenario = as_scenario(scenario, overrides)
@@ -52,9 +75,31 @@ def solve(
         raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
     _check(name, {"gap": gap, "time_limit": time_limit, **options}, model.options)
     time_limit = time_left(time_limit, began)
-    return model.solve(scenario, method=method or model.methods[0], gap=gap, time_limit=time_limit, **options)
+    return model.solve(
+        scenario, method=method or model.methods[0], gap=gap, time_limit=time_limit, **_logging(options)
+    )
 
 
+@overload
+def evaluate(
+    scenario: Scenario,
+    timetable: Any,
+    *,
+    overrides: Mapping[str, Any] | None = ...,
+    gap: float = ...,
+    time_limit: float | None = ...,
+    **options: Any,
+) -> BookingPlan: ...
+@overload
+def evaluate(
+    scenario: ScenarioSource,
+    timetable: Any,
+    *,
+    overrides: Mapping[str, Any] | None = ...,
+    gap: float = ...,
+    time_limit: float | None = ...,
+    **options: Any,
+) -> Plan: ...
 def evaluate(
     scenario: ScenarioSource,
     timetable: Any,
@@ -63,7 +108,7 @@ def evaluate(
     gap: float = 0.005,
     time_limit: float | None = None,
     **options: Any,
-) -> Any:
+) -> Plan:
     """The best `Plan` for a timetable: a table's path or, for one line, the steps at which trains leave.
 
     The timetable may have another number of trains or other headways than the scenario, and the
@@ -75,7 +120,9 @@ def evaluate(
     options |= {"gap": gap, "time_limit": time_limit}
     _check(scenario.settings.model, options, ())
     options["time_limit"] = time_left(time_limit, began)
-    return plugin(scenario.settings.model).evaluate(scenario, timetable, **options)
+    if (own := plugin(scenario.settings.model).evaluate) is None:
+        raise UsageError(f"the {scenario.settings.model} model cannot evaluate a timetable")
+    return own(scenario, timetable, **_logging(options))
 
 
 def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> Any:
@@ -83,6 +130,13 @@ def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> 
     if isinstance(source, str | os.PathLike):
         return load(source, overrides)
     return source.changed(overrides) if overrides else source
+
+
+def _logging(options: dict[str, Any]) -> dict[str, Any]:
+    levels = {"log": logging.INFO, "progress": logging.DEBUG}
+    return options | {
+        name: found for name, level in levels.items() if (found := logged(options.get(name), level))
+    }
 
 
 def _check(model: str, options: Mapping[str, Any], own: tuple[str, ...]) -> None:

@@ -186,3 +186,13 @@ def test_a_start_is_the_first_solution(whole, solver):
 
     result = benders.solve(Started(2, sites=6, customers=8, whole=whole), solver=solver, gap=0)
     assert next(step for step in result.history if step.objective).objective == pytest.approx(optimum)
+
+
+def test_notes_and_progress_reach_standard_logging(caplog):
+    told = []
+    with caplog.at_level("DEBUG", "benders"):
+        result = benders.solve(Location(), log=told.append)
+    by_level = {
+        level: [r.message for r in caplog.records if r.levelname == level] for level in ("INFO", "DEBUG")
+    }
+    assert by_level["INFO"] == told == result.notes and by_level["DEBUG"]

@@ -15,8 +15,9 @@ from benders.scenario.errors import InputError
 from benders.transit.elastic.annealing import anneal
 from benders.transit.elastic.assignment import Assignment
 from benders.transit.elastic.check import check_rules, replay
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
 from benders.transit.elastic.moves import Moves
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import ElasticPlan
 from benders.transit.elastic.routes import find_routes
 from benders.transit.elastic.scenario.network import Groups

@@ -9,7 +9,8 @@ from benders import transit
 from benders.cli.main import main
 from benders.scenario import load
 from benders.transit.elastic.assignment import Assignment
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.synthetic import national_network
 
 FEW = {"search.moves": 40}

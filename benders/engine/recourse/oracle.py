@@ -41,7 +41,7 @@ class Oracle:
 
     def find_floors(self) -> None:
         """Ask for the first cuts. The run ends if a subproblem has none."""
-        floors = self.ask("floor", self._clock)
+        floors = self._ask("floor", self._clock)
         if any(floor is None for floor in floors):
             raise Stop("unbounded")
         self.floors = floors
@@ -55,13 +55,17 @@ class Oracle:
         """The models of the subproblems that have one."""
         return [program for sub in self.subproblems if (program := sub.program) is not None]
 
-    def ask(self, method: str, *arguments: Any) -> list[Any]:
-        """Call a method of every subproblem with the same arguments."""
-        return self._call(method, [arguments] * len(self.subproblems))
+    def recede(self, direction: Array) -> list[list[Cut]]:
+        """Each subproblem's cuts along a direction."""
+        return self._ask("recede", direction, self._clock)
+
+    def restrict(self, excluded: Array) -> None:
+        """Tell the subproblems that these master variables are 0 from now on."""
+        self._ask("restrict", excluded)
 
     def separate(self, point: Array) -> list[list[Cut]]:
         """Each subproblem's cuts at a point."""
-        return self.ask("separate", point, self._clock)
+        return self._ask("separate", point, self._clock)
 
     def evaluate(self, point: Array, goals: Sequence[Goal | None]) -> list[Any]:
         """Each subproblem's `Evaluation` of a master solution, or None where it has no goal."""
@@ -87,6 +91,10 @@ class Oracle:
                 cuts += _pooled([found[k] for k in members], [self.floors[k] for k in members], point)
             thetas += [group] * (len(cuts) - len(thetas))
         return cuts, thetas
+
+    def _ask(self, method: str, *arguments: Any) -> list[Any]:
+        """Call every subproblem with the same arguments. The method goes by name, as it may travel."""
+        return self._call(method, [arguments] * len(self.subproblems))
 
     def _call(self, method: str, arguments: Sequence[tuple[Any, ...] | None]) -> list[Any]:
         began = time.perf_counter()

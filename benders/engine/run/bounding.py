@@ -25,7 +25,7 @@ def bound_master(engine: Engine) -> None:
     asked_whole = False
     while (proof := outer.solve(engine.clock)).status == "unbounded":
         ray = proof.values / np.abs(proof.values / outer.gauge.units)[: master.size].max()
-        if _stopped(engine, engine.oracle.ask("recede", ray[: master.size], engine.clock), ray):
+        if _stopped(engine, engine.oracle.recede(ray[: master.size]), ray):
             continue
         if len(engine.oracle.programs()) < len(engine.oracle.subproblems):
             raise Stop("unbounded")

@@ -183,7 +183,7 @@ class Engine:
         if (mask & (self.master.upper > 0)).any():
             lower, upper = (np.where(mask, 0.0, side) for side in (self.master.lower, self.master.upper))
             self.master = replace(self.master, lower=lower, upper=upper)
-            self.oracle.ask("restrict", mask)
+            self.oracle.restrict(mask)
             self.outer.replace(self._extended(), self.outer.gauge)
 
     def _evaluate_in_turn(self, point: Array, goal: Goal, estimates: Array) -> list[Evaluation]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from benders.scenario import limits
 from benders.scenario.arrays import Floats
+from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand, LeftOut
+from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.settings import Input, Window
 from benders.scenario.spreading import spread, whole_passengers, whole_share
@@ -47,3 +49,16 @@ def read_demand(
 
 def _headcount(counts: Floats) -> int:
     return round(float(np.sort(counts).sum()))
+
+
+def require_passengers(path: Path, demand: Demand, window: Window) -> None:
+    """Refuse a table that leaves nobody to carry: it is empty, or its times or direction are wrong."""
+    left_out = demand.left_out
+    if not left_out.total and not demand.total:
+        raise InputError(f"{path}: the table holds no passengers")
+    if not demand.total:
+        raise InputError(
+            f"{path}: every passenger is left out: {left_out.outside_window:,} arrive outside the window "
+            f"{format_clock(window.start)} to {format_clock(window.end)}, {left_out.other_direction:,} "
+            f"travel against the stations' order and {left_out.same_station:,} end where they start"
+        )

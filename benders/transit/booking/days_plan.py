@@ -71,11 +71,15 @@ class DaysPlan(BookingPlan):
     def even_headway(self) -> BookingPlan:
         raise UsageError("each of many days has its own even-headway plan: use plan.days[name].even_headway")
 
-    def _details(self) -> dict[str, Any]:
+    @property
+    def goal(self) -> str:
+        return "Mean cost"
+
+    def own_summary(self) -> dict[str, Any]:
         """Counts and costs are means over the days."""
         rows = [self._day_row(day) for day in self.scenario.days]
         return {
-            **super()._details(),
+            **super().own_summary(),
             "passengers": fmean(row["passengers"] for row in rows),
             **(_overall(rows) if self.days else {"fullest_day": None}),
             "fare_levels": next((plan.summary["fare_levels"] for plan in self.days.values()), None),
@@ -105,7 +109,7 @@ class DaysPlan(BookingPlan):
     def demand(self) -> list[Row]:
         return self._rows("demand")
 
-    def _contents(self) -> dict[str, str | bytes]:
+    def contents(self) -> dict[str, str | bytes]:
         """Every table but the timetable starts with a column `day`."""
         files: dict[str, str | bytes] = {}
         for name, columns in self.TABLES.items():

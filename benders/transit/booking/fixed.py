@@ -1,10 +1,8 @@
 """The best passenger plan for a timetable that is given."""
 
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,7 +21,6 @@ from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
 
 EVEN_SECONDS = 10
-_EVEN: WeakKeyDictionary[Scenario, Future[tuple[Result, Flows | None]]] = WeakKeyDictionary()
 
 
 def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tuple[Result, Flows | None]:
@@ -45,16 +42,9 @@ def even_departures(scenario: Scenario) -> Array:
     return scenario.steps - np.floor(np.arange(count)[::-1] * headway + 1e-9).astype(int)
 
 
-def solve_even(scenario: Scenario) -> Future[tuple[Result, Flows | None]]:
-    """Solve the even-headway timetable, once for each scenario, in a thread that runs beside other work."""
-    if scenario not in _EVEN:
-        pool = ThreadPoolExecutor(1)
-        departures = even_departures(scenario)
-        _EVEN[scenario] = pool.submit(
-            solve_timetable, scenario, departures, gap=0.005, time_limit=EVEN_SECONDS
-        )
-        pool.shutdown(wait=False)
-    return _EVEN[scenario]
+def solve_even(scenario: Scenario) -> tuple[Result, Flows | None]:
+    """The result and the flows for the even-headway timetable."""
+    return solve_timetable(scenario, even_departures(scenario), gap=0.005, time_limit=EVEN_SECONDS)
 
 
 class _Fixed(Problem, Subproblem):

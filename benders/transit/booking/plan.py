@@ -1,5 +1,6 @@
 """The answer to a booking scenario: a checked plan, or the reason why there is none."""
 
+from concurrent.futures import Future
 from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -49,10 +50,12 @@ class BookingPlan(Plan):
         self.warm: Warm | None = None
         """What `solve` can reuse for a neighbouring scenario."""
         self.explanation: Explanation | None = None
+        self.even_run: Future[tuple[Result, Flows | None]] | None = None
+        """The solve for `even_headway`, if it was started beside this plan's."""
         super().__init__(scenario, result)
         self.flows = flows
         self.figures = None if flows is None else replay(scenario, flows)
-        self._confirm(self.figures.objective if self.figures else None)
+        self.confirm(self.figures.objective if self.figures else None)
 
     @property
     def notes(self) -> list[str]:
@@ -65,9 +68,10 @@ class BookingPlan(Plan):
         departures = even_departures(self.scenario)
         if self.flows and np.array_equal(departures, self.flows.departures):
             return self
-        return BookingPlan(self.scenario, *solve_even(self.scenario).result(), given=departures)
+        found = self.even_run.result() if self.even_run else solve_even(self.scenario)
+        return BookingPlan(self.scenario, *found, given=departures)
 
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         scenario, figures, pricing = self.scenario, self.figures, self.scenario.settings.pricing
         return {
             "passengers": scenario.demand.total,
@@ -111,9 +115,9 @@ class BookingPlan(Plan):
     def files(cls) -> tuple[str, ...]:
         return (*cls.TABLES, "gtfs.zip", REPORT_FILE)
 
-    def _contents(self) -> dict[str, str | bytes]:
+    def contents(self) -> dict[str, str | bytes]:
         assert self.flows
-        return {**super()._contents(), "gtfs.zip": gtfs.feed(self.scenario, self.flows.departures)}
+        return {**super().contents(), "gtfs.zip": gtfs.feed(self.scenario, self.flows.departures)}
 
     def _fullest(self) -> dict[str, Any]:
         """Which train is the fullest, and on which section."""

@@ -2,6 +2,7 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -13,12 +14,15 @@ from benders.scenario import Scenario
 from benders.scenario.derived.pricing import is_open
 from benders.transit import engine
 from benders.transit.booking.check import replay
+from benders.transit.booking.days import solve_days
 from benders.transit.booking.direct import DirectArcProblem
+from benders.transit.booking.fixed import solve_even
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorProblem
 from benders.transit.booking.menu import solve_menu
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.booking.problem import ArcProblem
+from benders.transit.booking.search import search
 from benders.transit.booking.warm import Warm
 
 METHODS = ("benders", "direct", "alns", "lns")
@@ -26,15 +30,20 @@ OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "p
 
 
 def solve(
-    scenario: Scenario, *, gap: float, time_limit: float | None, details: bool = True, **options: Any
+    scenario: Scenario,
+    *,
+    gap: float,
+    time_limit: float | None,
+    details: bool = True,
+    even: bool = False,
+    **options: Any,
 ) -> BookingPlan:
     """Plan a booking scenario: one day, many days, or one day under a menu of fares.
 
-    `details` is for many days, and compares their plan with that of the average day.
+    `details` is for many days, and compares their plan with that of the average day. With `even`, the
+    even-headway timetable that a report compares with is solved meanwhile, on another core.
     """
     if scenario.days:
-        from benders.transit.booking.days import solve_days
-
         usual = {"method": "benders", "formulation": "arcs", "inequalities": True, "tightening": True}
         if any(options.pop(name, value) != value for name, value in usual.items()) or {
             "iterations",
@@ -44,9 +53,12 @@ def solve(
         return solve_days(scenario, details=details, gap=gap, time_limit=time_limit, **options)
     if is_open(scenario):
         return solve_menu(scenario, partial(solve, **options), gap, time_limit)
+    pool = ThreadPoolExecutor(1)
+    even_run = pool.submit(solve_even, scenario) if even else None
+    pool.shutdown(wait=False)
     result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
     plan = BookingPlan(scenario, result, flows)
-    plan.warm = warm
+    plan.warm, plan.even_run = warm, even_run
     return plan
 
 
@@ -72,8 +84,6 @@ def solve_line(
     if not searching and {"iterations", "patience"} & set(options):
         raise UsageError("only the methods alns and lns have iterations and patience")
     if searching:
-        from benders.transit.booking.search import search
-
         return *search(scenario, adaptive=method == "alns", gap=gap, time_limit=time_limit, **options), None
     began = time.monotonic()
     if formulation == "indicator":

@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from benders.scenario import LeftOut, Scenario
+from benders.scenario import Scenario
 from benders.transit.booking.plan import BookingPlan
+from benders.transit.booking.report.days_words import gain, obstacles
 from benders.transit.report.text import amount, percent
+from benders.transit.report.words import left_out_lines
 
 
 def opening(scenario: Scenario) -> list[str]:
@@ -17,17 +19,6 @@ def opening(scenario: Scenario) -> list[str]:
         f"{scenario.settings.trains.count} trains, {scenario.steps} steps of {scenario.step_s} s",
     ]
     return lines + left_out_lines(scenario.demand.left_out, " on an average day" if days else "")
-
-
-def left_out_lines(left_out: LeftOut, when: str = "") -> list[str]:
-    """A line on those whom the scenario leaves out, if there are any."""
-    reasons = {
-        "outside the window": left_out.outside_window,
-        "in the other direction": left_out.other_direction,
-        "ending where they start": left_out.same_station,
-    }
-    parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-    return [f"Left out {left_out.total:,} passengers{when}: {parts}"] if left_out.total else []
 
 
 def figures(plan: BookingPlan) -> dict[str, str]:
@@ -72,3 +63,16 @@ def _fares(summary: Mapping[str, Any]) -> dict[str, str]:
         "Fares": f"{levels['peak']:g} times the table's in the peak, {levels['off_peak']:g} outside it",
         "Mean revenue" if "days" in summary else "Revenue": amount(summary["revenue"]),
     }
+
+
+def remarks(plan: BookingPlan) -> list[str]:
+    """For many days, how each fares, or which make the run infeasible."""
+    summary = plan.summary
+    if "days" not in summary or plan.objective is None:
+        return obstacles(summary) if "days" in summary and plan.status == "infeasible" else []
+    days = [
+        f"  {day['day']}: costs {amount(day['objective'])} for {day['passengers']:,} passengers, "
+        f"with {day['detained']:,} detained and {day['shifted']:,} shifted"
+        for day in summary["days"]
+    ]
+    return ["Day by day:", *days, *filter(None, [gain(summary)])]

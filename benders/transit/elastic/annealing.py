@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from benders.engine.clock import Clock
 from benders.transit.elastic.assignment import Assignment
-from benders.transit.elastic.market import Offer
 from benders.transit.elastic.moves import Moves
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.screen import Screen
 
 _STAGES = 20

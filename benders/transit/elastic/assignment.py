@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from benders.scenario.arrays import Floats, Ints
 from benders.transit.elastic import kernels
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.state import allocate, clear, fixed
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.transit.elastic.choices import Choices, shares
-from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market, Offer
+from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.plan import broken
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benders.scenario.arrays import Floats, Ints
-from benders.transit.elastic.market import Offer
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.routes import LEGS, Routes, spans, stop_times
 from benders.transit.elastic.scenario.network import ElasticScenario
 

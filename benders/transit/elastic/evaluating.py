@@ -11,8 +11,9 @@ from benders.engine.errors import UsageError
 from benders.engine.result import Result
 from benders.transit.elastic.check import check_rules
 from benders.transit.elastic.given import read_offer
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
 from benders.transit.elastic.notes import fare_notes, market_notes
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import ElasticPlan, Operation
 from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.plan import PlanError

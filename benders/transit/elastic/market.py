@@ -1,11 +1,8 @@
-"""What the search decides, and what stays fixed while it does."""
+"""What stays fixed during the search."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from benders.scenario.arrays import Floats, Ints
+from benders.transit.elastic.choices import calibrate
 from benders.transit.elastic.routes import Routes, find_routes
 from benders.transit.elastic.scenario.network import ElasticScenario
 
@@ -15,21 +12,6 @@ FARE_TIES = 1e6
 """Fares tie if they are equal when multiplied by this and rounded."""
 LOAD_TIES = 1e3
 """The same for loads."""
-
-
-class Offer(NamedTuple):
-    """A timetable and its fares, for the scenario's trains in their order."""
-
-    departures: Ints  # [trains]
-    fares: Floats  # [trains, segments], with zeros beyond a line's end
-
-    @classmethod
-    def today(cls, scenario: ElasticScenario) -> "Offer":
-        """The scenario's own."""
-        fares = np.zeros((len(scenario.lines), max(len(line.fares) for line in scenario.lines)))
-        for row, line in zip(fares, scenario.lines, strict=True):
-            row[: len(line.fares)] = line.fares
-        return cls(scenario.trains.departure.copy(), fares[scenario.trains.line])
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +25,5 @@ class Market:
     @classmethod
     def of(cls, scenario: ElasticScenario) -> "Market":
         """Find the routes and, unless the scenario gives mu, calibrate it on today's timetable."""
-        from benders.transit.elastic.choices import calibrate
-
         routes = find_routes(scenario)
         return cls(scenario, routes, scenario.settings.choice.mu or calibrate(scenario, routes))

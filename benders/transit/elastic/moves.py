@@ -7,7 +7,7 @@ import numpy as np
 
 from benders.scenario.arrays import Bools, Ints
 from benders.transit.elastic.assignment import Move, Repricing, Retiming
-from benders.transit.elastic.market import Offer
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.network import ElasticScenario
 
 Draw = Callable[[Offer], Move | None]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import Operation
 from benders.transit.report.text import amount, counted
 

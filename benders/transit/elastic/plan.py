@@ -12,7 +12,8 @@ from benders.scenario.arrays import Bools
 from benders.scenario.clock import format_clock
 from benders.scenario.tables.writing import Row
 from benders.transit.elastic.check import check_rules, replay
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.network import ElasticScenario, Service
 from benders.transit.plan import Plan
 
@@ -122,7 +123,7 @@ class ElasticPlan(Plan):
         if not given:
             check_rules(self.scenario, planned.offer)
         self.market, self.initial, self.planned = market, initial, planned
-        self._confirm(self.planned.objective)
+        self.confirm(self.planned.objective)
 
     @property
     def timetable(self) -> list[Row]:
@@ -156,7 +157,7 @@ class ElasticPlan(Plan):
             for start, end, row in zip(groups.origin[firsts], groups.destination[firsts], sums, strict=True)
         ]
 
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         return {
             "initial_objective": self.initial.objective,
             "passengers": self.scenario.passengers,

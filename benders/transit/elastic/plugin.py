@@ -1,12 +1,17 @@
-"""The elastic model's entry in the table of models."""
+"""The elastic model's entry in the registry."""
 
-from benders.transit.booking.wording import left_out_lines
 from benders.transit.elastic.evaluating import evaluate
 from benders.transit.elastic.plan import MEASURES, ElasticPlan
+from benders.transit.elastic.report.page import page
+from benders.transit.elastic.scenario import example
+from benders.transit.elastic.scenario.gtfs import import_network
+from benders.transit.elastic.scenario.loading import from_settings
 from benders.transit.elastic.scenario.network import ElasticScenario
+from benders.transit.elastic.scenario.settings import ElasticSettings
 from benders.transit.elastic.solving import METHODS, solve
-from benders.transit.models import Plugin
+from benders.transit.plugin import Plugin
 from benders.transit.report.text import amount, counted
+from benders.transit.report.words import left_out_lines
 
 
 def opening(scenario: ElasticScenario) -> list[str]:
@@ -33,4 +38,18 @@ def figures(plan: ElasticPlan) -> dict[str, str]:
     }
 
 
-MODEL = Plugin(METHODS, ElasticPlan, solve, evaluate, opening, figures, MEASURES)
+MODEL = Plugin(
+    settings=ElasticSettings,
+    read=from_settings,
+    example=example.files,
+    plan=ElasticPlan,
+    solve=solve,
+    methods=METHODS,
+    evaluate=evaluate,
+    opening=opening,
+    figures=figures,
+    report=page,
+    measures=MEASURES,
+    from_gtfs=import_network,
+    always_planned=True,
+)

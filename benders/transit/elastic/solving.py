@@ -6,8 +6,9 @@ from typing import Any
 
 from benders.engine.clock import Clock
 from benders.engine.result import Progress, Result
-from benders.transit.elastic.market import Market, Offer
+from benders.transit.elastic.market import Market
 from benders.transit.elastic.notes import fare_notes, market_notes, repair_notes
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import ElasticPlan, Operation
 from benders.transit.elastic.scenario.network import ElasticScenario
 

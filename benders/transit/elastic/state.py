@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.transit.elastic.market import SLACK, Market, Offer
+from benders.transit.elastic.market import SLACK, Market
+from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.routes import LEGS, stop_times
 
 Records = NDArray[Any]

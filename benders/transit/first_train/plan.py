@@ -40,7 +40,7 @@ class FirstTrainPlan(Plan):
             check_departures(scenario, times)
         self.after = replay(scenario, times, routes)
         self.before = replay(scenario, [line.before for line in scenario.lines])
-        self._confirm(minutes(scenario, self.after))
+        self.confirm(minutes(scenario, self.after))
 
     @cached_property
     def departures(self) -> dict[str, str]:
@@ -102,7 +102,7 @@ class FirstTrainPlan(Plan):
             for stop, time in calls.items()
         ]
 
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         scenario, waiting = self.scenario, minutes(self.scenario, self.after)
         used = [row for row in self.connections if row["passengers"]]
         return {

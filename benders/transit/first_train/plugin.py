@@ -1,10 +1,14 @@
-"""The first-train model's entry in the table of models."""
+"""The first-train model's entry in the registry."""
 
 from benders.transit.first_train.plan import FirstTrainPlan, clock
-from benders.transit.first_train.report.page import baseline
+from benders.transit.first_train.report.page import baseline, page
+from benders.transit.first_train.scenario import example
+from benders.transit.first_train.scenario.gtfs import import_network
+from benders.transit.first_train.scenario.loading import from_settings
 from benders.transit.first_train.scenario.network import FirstTrainScenario
+from benders.transit.first_train.scenario.settings import FirstTrainSettings
 from benders.transit.first_train.solving import METHODS, evaluate, solve
-from benders.transit.models import Plugin
+from benders.transit.plugin import Plugin
 from benders.transit.report.text import amount, counted
 
 
@@ -36,4 +40,18 @@ def figures(plan: FirstTrainPlan) -> dict[str, str]:
 
 
 MEASURES = ("average_wait_minutes", "longest_wait_minutes", "buses", "bus_passengers")
-MODEL = Plugin(METHODS, FirstTrainPlan, solve, evaluate, opening, figures, MEASURES)
+MODEL = Plugin(
+    settings=FirstTrainSettings,
+    read=from_settings,
+    example=example.files,
+    plan=FirstTrainPlan,
+    solve=solve,
+    methods=METHODS,
+    evaluate=evaluate,
+    opening=opening,
+    figures=figures,
+    report=page,
+    measures=MEASURES,
+    from_gtfs=import_network,
+    always_planned=True,
+)

@@ -1,6 +1,7 @@
 """Fixed trains at fixed headways against the plan, as in Table 7 of Shi and Li."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from benders.engine.errors import UsageError
 from benders.scenario.tables.writing import Row
@@ -10,7 +11,13 @@ from benders.transit.modular.plan import MEASURES, ModularPlan
 from benders.transit.modular.regular import best_regular, regular, shortest_headway
 from benders.transit.modular.scenario import ModularScenario
 from benders.transit.modular.scenario.settings import MOST_UNITS
+from benders.transit.studies.baselines import comparison
+from benders.transit.studies.charts import bars
+from benders.transit.studies.point import Point
+from benders.transit.studies.running import Runner
+from benders.transit.studies.study import Study
 
+_SHOWN = ("approach", "objective", "operating_cost", "waiting_minutes", "vehicles", "units_needed")
 _OFF_PEAK = 1.4
 """The paper's off-peak headway over its peak headway."""
 
@@ -50,3 +57,22 @@ def plan_row(approach: str, plan: ModularPlan) -> Row:
     summary = plan.summary
     figures = {key: summary[key] for key in ("status", "objective", *MEASURES)}
     return {"approach": approach, **figures, "note": " ".join(plan.notes)}
+
+
+def baselines(
+    base: ModularScenario,
+    options: Mapping[str, Any],
+    units: int | None = None,
+    headways_s: Sequence[float] | None = None,
+) -> Study:
+    """The study of the plan beside fixed trains."""
+    fixed = fixed_service(base, units=units, headways_s=headways_s)
+    with Runner(base.inputs, **options) as runner:
+        rows = [{"approach": "modular", **runner.along([Point("modular", base)])[0].row}]
+        for row in fixed:
+            status = "infeasible" if row["objective"] is None else "simulated"
+            rows.append({key: row.get(key) for key in rows[0]} | {"status": status})
+        chart = bars(
+            "The plan and fixed trains", [row["approach"] for row in rows], rows, "objective", "Cost"
+        )
+        return runner.finish(Study("baselines", rows, _SHOWN, chart, comparison(rows)))

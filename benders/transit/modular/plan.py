@@ -42,7 +42,7 @@ class ModularPlan(Plan):
         super().__init__(scenario, result)
         self.schedule = schedule
         self.figures = None if schedule is None else replay(scenario, schedule)
-        self._confirm(self.figures.objective if self.figures else None)
+        self.confirm(self.figures.objective if self.figures else None)
         sent = np.zeros(0, dtype=np.int64) if schedule is None else schedule
         self.dispatches: list[tuple[int, int]] = [(t + 1, n) for t, n in enumerate(sent.tolist()) if n]
         """Each vehicle's step boundary and units."""
@@ -122,7 +122,7 @@ class ModularPlan(Plan):
         stations, demand = self.scenario.line.stations, self.scenario.demand
         return {"origin": stations[demand.origin[pair]], "destination": stations[demand.destination[pair]]}
 
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         demand, figures = self.scenario.demand, self.figures
         lengths = [units for _, units in self.dispatches]
         return {

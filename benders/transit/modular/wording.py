@@ -1,9 +1,9 @@
 """A modular scenario and plan in a few words."""
 
-from benders.transit.booking.wording import left_out_lines
 from benders.transit.modular.plan import ModularPlan
 from benders.transit.modular.scenario import ModularScenario
 from benders.transit.report.text import amount, counted
+from benders.transit.report.words import left_out_lines
 
 
 def opening(scenario: ModularScenario) -> list[str]:
@@ -28,3 +28,8 @@ def figures(plan: ModularPlan) -> dict[str, str]:
         "Detained": f"{summary['detained']:,.0f} left for the next vehicle",
         "Operating cost": amount(summary["operating_cost"]),
     }
+
+
+def remarks(plan: ModularPlan) -> list[str]:
+    """Why a scenario has no plan."""
+    return plan.notes[-1:] if plan.status == "infeasible" and plan.result.variant != "evaluate" else []

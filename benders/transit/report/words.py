@@ -1,5 +1,6 @@
 """What the report says about a plan of any model."""
 
+from benders.scenario import LeftOut
 from benders.transit.plan import Plan
 from benders.transit.report.text import amount, percent
 
@@ -45,3 +46,14 @@ def left_out(plan: Plan) -> str:
 
 def _evaluated(plan: Plan) -> bool:
     return plan.result.variant == "evaluate"
+
+
+def left_out_lines(left_out: LeftOut, when: str = "") -> list[str]:
+    """A line on those whom the scenario leaves out, if there are any."""
+    reasons = {
+        "outside the window": left_out.outside_window,
+        "in the other direction": left_out.other_direction,
+        "ending where they start": left_out.same_station,
+    }
+    parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
+    return [f"Left out {left_out.total:,} passengers{when}: {parts}"] if left_out.total else []

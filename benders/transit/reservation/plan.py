@@ -10,9 +10,11 @@ from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row
+from benders.transit.booking.fixed import EVEN_SECONDS, even_departures
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.plan import broken
+from benders.transit.solving import evaluate
 
 _BOOKING_ONLY = ("subsidy", "shifted", "revenue", "fare_levels")
 
@@ -42,13 +44,12 @@ class ReservationPlan(BookingPlan):
     @cached_property
     def even_headway(self) -> "ReservationPlan":
         """The same trains at an even headway, with the best slots and flows for them."""
-        from benders.transit.booking.fixed import EVEN_SECONDS, even_departures
-        from benders.transit.reservation.solving import evaluate
-
         departures = even_departures(self.scenario)
         if self.flows and np.array_equal(departures, self.flows.departures):
             return self
-        return evaluate(self.scenario, departures, gap=0.005, time_limit=EVEN_SECONDS)
+        plan = evaluate(self.scenario, departures, time_limit=EVEN_SECONDS)
+        assert isinstance(plan, ReservationPlan)
+        return plan
 
     @cached_property
     def slots(self) -> list[Row]:
@@ -59,11 +60,11 @@ class ReservationPlan(BookingPlan):
             if row["reserved"]
         ]
 
-    def _details(self) -> dict[str, Any]:
+    def own_summary(self) -> dict[str, Any]:
         demand, figures = self.scenario.demand, self.figures
         slots = int(demand.reserved.sum())
         return {
-            **{key: value for key, value in super()._details().items() if key not in _BOOKING_ONLY},
+            **{key: value for key, value in super().own_summary().items() if key not in _BOOKING_ONLY},
             "congestion": figures and figures.congestion,
             "slots": figures and slots,
             "reserved_share": figures and slots / max(demand.total, 1),

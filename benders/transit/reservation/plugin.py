@@ -1,9 +1,28 @@
-"""The reservation model's entry in the table of models."""
+"""The reservation model's entry in the registry. It builds on the booking model's."""
 
-from benders.transit.booking.solving import METHODS, OPTIONS
-from benders.transit.booking.wording import figures, opening
-from benders.transit.models import Plugin
+from dataclasses import replace
+
+from benders.transit.booking import plugin as booking
+from benders.transit.booking.reading import from_settings
+from benders.transit.booking.solving import OPTIONS
+from benders.transit.booking.studies.measures import RESERVATION
+from benders.transit.reservation import example
 from benders.transit.reservation.plan import ReservationPlan
+from benders.transit.reservation.report.page import page
 from benders.transit.reservation.solving import evaluate, solve
 
-MODEL = Plugin(METHODS, ReservationPlan, solve, evaluate, opening, figures, options=OPTIONS)
+MODEL = replace(
+    booking.MODEL,
+    read=from_settings,
+    example=example.files,
+    plan=ReservationPlan,
+    solve=solve,
+    options=OPTIONS,
+    evaluate=evaluate,
+    from_gtfs=None,
+    report=page,
+    for_report={},
+    measures=RESERVATION,
+    shown=("waiting_minutes", "congestion", "served_below_10", "served_below_20", "reserved_percent"),
+    baseline_options=("fixed_share",),
+)

@@ -8,22 +8,19 @@ from typing import Any
 import numpy as np
 
 from benders.engine.errors import UsageError
+from benders.registry import plugin
 from benders.scenario.base import BaseScenario
 from benders.scenario.tables.writing import Row
-from benders.transit.models import plugin
 from benders.transit.report.svg import Picture
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import MOST_SERIES, bars, curves
-from benders.transit.studies.measures import has_slots
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner, in_turn, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
 
 MOST_POINTS = 10_000
 _MOST_SHOWN = 5
-_SHOWN = ("subsidy", "shifted", "detained")
-_SLOTS_SHOWN = ("congestion", "served_below_10", "served_below_20", "reserved_percent")
 
 
 def sweep(
@@ -50,8 +47,8 @@ def sweep(
 
 
 def _shown(scenario: BaseScenario) -> tuple[str, ...]:
-    own = plugin(scenario.settings.model).measures
-    return own[:_MOST_SHOWN] or ("waiting_minutes", *(_SLOTS_SHOWN if has_slots(scenario) else _SHOWN))
+    model = plugin(scenario.settings.model)
+    return model.shown or model.measures[:_MOST_SHOWN]
 
 
 def _axes(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

@@ -4,12 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from benders.scenario import Scenario
-from benders.scenario.clock import parse_clock
+from benders.registry import plugin
 from benders.scenario.tables.writing import Row
-from benders.transit.booking.studies.first_come import best_first_come
-from benders.transit.booking.warm import Warm
-from benders.transit.solving import evaluate, solve
+from benders.transit.solving import solve
 from benders.transit.studies.measures import measures
 
 _OWN_LIMITS = ("width", "stalled", "iterations", "memory")
@@ -55,16 +52,6 @@ class Outcome:
 
 def solve_point(point: Point, options: Mapping[str, Any]) -> Outcome:
     """Solve a point, here or on a worker."""
-    if not isinstance(point.scenario, Scenario):
-        return Outcome(measures(solve(point.scenario, **options)), [])
-    if point.first_come:
-        return Outcome(*best_first_come(point.scenario, options["gap"], options["time_limit"]))
-    plan: Any
-    if point.departures is None:
-        plan = solve(point.scenario, warm=Warm.from_json(point.warm) if point.warm else None, **options)
-    else:
-        plan = evaluate(point.scenario, point.departures, **options)
-    window, warm = point.scenario.settings.window, getattr(plan, "warm", None)
-    times = plan.summary["departures"] or []
-    steps = [(parse_clock(time) - window.start) // window.step_s for time in times]
-    return Outcome(measures(plan), steps, None if warm is None else warm.to_json())
+    if own := plugin(point.scenario.settings.model).solve_point:
+        return own(point, options)
+    return Outcome(measures(point.scenario, solve(point.scenario, **options).summary), [])

@@ -8,10 +8,11 @@ import numpy as np
 from benders.engine.errors import UsageError
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.measures import has_slots, one_line
 from benders.transit.report.text import counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars, curves
-from benders.transit.studies.measures import columns, has_slots, one_line
+from benders.transit.studies.measures import columns
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Chain, Runner, passed_on, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned

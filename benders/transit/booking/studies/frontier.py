@@ -8,10 +8,10 @@ import numpy as np
 from benders.engine.errors import UsageError
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.measures import has_slots, one_line, revenue
 from benders.transit.report.text import amount, percent
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import has_slots, one_line, revenue
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.study import Study, caveat, no_plan, planned

@@ -6,11 +6,11 @@ from typing import Any
 
 from benders.engine.errors import UsageError
 from benders.scenario.tables.writing import Row
+from benders.transit.booking.studies.measures import has_slots, one_line
 from benders.transit.booking.studies.slot_rivals import with_fixed_slots
 from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import curves
-from benders.transit.studies.measures import has_slots, one_line
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner, in_turn, pieces
 from benders.transit.studies.study import Study, caveat, planned

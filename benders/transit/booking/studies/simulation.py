@@ -7,7 +7,8 @@ import numpy as np
 from benders.scenario import Scenario
 from benders.scenario.arrays import Ints
 from benders.scenario.tables.writing import Row
-from benders.transit.studies.measures import columns, has_slots
+from benders.transit.booking.studies.measures import has_slots
+from benders.transit.studies.measures import columns
 
 
 class Platforms:

@@ -19,8 +19,6 @@ from benders.transit.elastic.scenario.groups import read_groups
 from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
 from benders.transit.elastic.scenario.settings import ElasticSettings
 
-SETTINGS = ElasticSettings
-
 _MOST = 1e9
 _WORDS = {"false": False, "true": True, "no": False, "yes": True}
 

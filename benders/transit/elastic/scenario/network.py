@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -107,7 +106,6 @@ class ElasticScenario(BaseScenario):
     trains: Trains
     groups: Groups
     left_out: LeftOut = field(default_factory=LeftOut)
-    inputs: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         ends = (self.groups.origin, self.groups.destination, *(line.stops for line in self.lines))

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from benders.scenario.clock import DAY_S
-from benders.scenario.settings import Amount, Input, Section, Window
+from benders.scenario.settings import Amount, BaseSettings, Input, Section, Window
 
 _ELASTICITY = -0.58
 
@@ -61,11 +61,10 @@ class Search(Section):
     screen: bool = True  # Whether a move may be rejected on its value with no limit on capacity.
 
 
-class ElasticSettings(Section):
+class ElasticSettings(BaseSettings):
     """All of `scenario.toml`. A scenario built in memory names no tables."""
 
     model: Literal["elastic"] = "elastic"
-    name: str | None = None
     stations: str | None = None
     trains: str | None = None
     demand: str | None = None

@@ -24,8 +24,6 @@ from benders.scenario.tables.reading import Table
 from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer, near
 from benders.transit.first_train.scenario.settings import FirstTrainSettings
 
-SETTINGS = FirstTrainSettings
-
 _COLUMNS = {
     "lines": ("line", "earliest", "latest", "headway_s"),
     "stations": ("line", "station", "run_s", "dwell_s"),

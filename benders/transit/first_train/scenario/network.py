@@ -1,7 +1,6 @@
 """Lines that meet, and the passengers who change between their first trains. Times are whole seconds."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from benders.scenario.base import BaseScenario
 from benders.scenario.clock import DAY_S
@@ -53,7 +52,6 @@ class FirstTrainScenario(BaseScenario):
     settings: FirstTrainSettings
     lines: tuple[Service, ...]
     transfers: tuple[Transfer, ...]
-    inputs: tuple[Path, ...] = ()
 
     @property
     def passengers(self) -> float:

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from benders.scenario.clock import format_clock, next_after
-from benders.scenario.settings import Amount, Clock, Input, Section
+from benders.scenario.settings import Amount, BaseSettings, Clock, Input, Section
 
 
 class Buses(Section):
@@ -36,11 +36,10 @@ class Buses(Section):
         return self
 
 
-class FirstTrainSettings(Section):
+class FirstTrainSettings(BaseSettings):
     """All of `scenario.toml`. Without `[buses]`, none run."""
 
     model: Literal["first-train"] = "first-train"
-    name: str | None = None
     lines: str | None = None
     stations: str | None = None
     transfers: str | None = None

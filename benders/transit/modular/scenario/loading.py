@@ -4,13 +4,10 @@ from pathlib import Path
 
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.line import read_line
-from benders.scenario.loading import require_passengers
-from benders.scenario.tables.demand_table import read_demand
+from benders.scenario.tables.demand_table import read_demand, require_passengers
 from benders.transit.modular.scenario.scenario import ModularScenario
 from benders.transit.modular.scenario.settings import ModularSettings
 from benders.transit.modular.scenario.skewing import read_clocks, read_skewed_demand, steady_clocks
-
-SETTINGS = ModularSettings
 
 
 def from_settings(file: Path, settings: ModularSettings) -> ModularScenario:
@@ -29,4 +26,6 @@ def from_settings(file: Path, settings: ModularSettings) -> ModularScenario:
         clocks = read_clocks(inputs[-1], line, window, options)
         demand = read_skewed_demand(table, line, window, clocks, options)
     require_passengers(table, demand, window)
-    return ModularScenario(scenario_name(file, settings), file, settings, line, demand, clocks, tuple(inputs))
+    return ModularScenario(
+        scenario_name(file, settings), file, settings, line, demand, clocks, inputs=tuple(inputs)
+    )

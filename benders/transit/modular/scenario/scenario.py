@@ -26,7 +26,6 @@ class ModularScenario(SteppedScenario):
     line: Line
     demand: Demand
     clocks: Ints  # [steps + 1, stations]: when the vehicle of each step boundary leaves each station.
-    inputs: tuple[Path, ...] = ()  # Every file that was read.
 
     def __post_init__(self) -> None:
         if self.demand.unreserved.shape != (self.demand.pairs, self.steps):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from benders.scenario.settings import Amount, Input, Section, Window
+from benders.scenario.settings import Amount, BaseSettings, Input, Section, Window
 
 MOST_UNITS = 100  # In one vehicle.
 
@@ -28,11 +28,10 @@ class Objective(Section):
     waiting: Amount = 1.0
 
 
-class ModularSettings(Section):
+class ModularSettings(BaseSettings):
     """All of `scenario.toml`. A scenario built in memory names no tables."""
 
     model: Literal["modular"] = "modular"
-    name: str | None = None
     stations: str | None = None
     demand: str | None = None
     running_times: str | None = None

@@ -9,17 +9,20 @@ import numpy as np
 from benders.scenario.average import day_settings, over_days
 from benders.scenario.demand import Demand
 from benders.scenario.errors import InputError
-from benders.scenario.loading import from_settings, require_fares
 from benders.scenario.scenario import Scenario
 from benders.scenario.settings import Settings
 from benders.scenario.spreading import whole_share
 from benders.scenario.validation import validate
+from benders.transit.booking.reading import from_settings, require_fares
 
 _READING_KEYS = ("window", "stations", "demand", "input")
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """A copy of `scenario` in which `overrides` replaces dotted keys."""
+    """A copy of `scenario` in which `overrides` replaces dotted keys.
+
+    A `policy.booking_ratio` given here applies to all passengers, whatever reservations they had.
+    """
     old, source = scenario.settings, str(scenario.path or scenario.name)
     new = validate(old.model_dump(), source, overrides)
     if keys := _keys_that_need_files(old, new):

@@ -1,0 +1,79 @@
+"""What the commands, the output folder and the studies need of a transit model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from benders.scenario.base import BaseScenario
+from benders.scenario.settings import BaseSettings
+from benders.transit.plan import Plan
+
+if TYPE_CHECKING:
+    from benders.scenario.gtfs.importing import Imported
+    from benders.transit.studies.point import Outcome, Point
+    from benders.transit.studies.study import Study
+
+S = TypeVar("S", bound=BaseScenario)
+P = TypeVar("P", bound=Plan)
+
+
+def _nothing(_: Any) -> list[str]:
+    return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plugin(Generic[S, P]):
+    """A transit model. A package offers one under the entry-point group `benders.models`.
+
+    The first five fields are enough for `init`, `solve`, `compare`, `study sweep` and a report.
+    """
+
+    settings: type[BaseSettings]
+    """The keys of its `scenario.toml`."""
+    read: Callable[[Path, Any], S]
+    """Makes a scenario of a file's path and its checked settings, reading any tables."""
+    example: Callable[[], Mapping[str, str]]
+    """The texts of an example's files, by name."""
+    plan: type[P]
+    solve: Callable[..., P]
+    """Takes a scenario, and by keyword `method`, `gap`, `time_limit` and the options of `benders.solve`."""
+
+    methods: tuple[str, ...] = ("benders", "direct")
+    """The default comes first."""
+    options: tuple[str, ...] = ()
+    """The further keywords that `solve` takes."""
+    evaluate: Callable[..., P] | None = None
+    """Takes a scenario and a timetable, and the keywords of `solve` but for `method`."""
+    change: Callable[[S, Mapping[str, Any]], S] | None = None
+    """Replaces a scenario's keys without reading every table again."""
+    from_gtfs: Callable[..., Imported] | None = None
+    """Takes a feed's path and a `day`, and for a `single_route` the `route`, `direction` and `period`."""
+    single_route: bool = False
+    always_planned: bool = False
+    """Whether it has a plan at any time limit, so that its input is always read to the end."""
+
+    opening: Callable[[S], list[str]] = _nothing
+    """A scenario's size and what was left out of it, in a line or two."""
+    figures: Callable[[P], dict[str, str]] = lambda _: {}
+    """A plan's main figures in words, by a short label. The objective and the gap are not among them."""
+    remarks: Callable[[P], list[str]] = _nothing
+    """Further lines about how a run ended, with a plan or without."""
+    explain: Callable[..., object] | None = None
+    """Takes an infeasible plan, a `time_limit` and a `solver`, and says what would help."""
+    report: Callable[[P], str] | None = None
+    """The report's HTML. By default it has the figures, the tables and the bounds."""
+    for_report: Mapping[str, Any] = field(default_factory=dict)
+    """The options that `solve` gets if its plan's report will be written."""
+
+    measures: tuple[str, ...] = ()
+    """The summary's keys that a study tabulates."""
+    shown: tuple[str, ...] = ()
+    """Those that it prints. By default they are the first five."""
+    solve_point: Callable[[Point, Mapping[str, Any]], Outcome] | None = None
+    """Solves a study's point, if the model can do more than read its measures off a plan."""
+    baselines: Callable[..., Study] | None = None
+    """Takes a scenario, the options of a study, and by keyword the `baseline_options` that were given."""
+    baseline_options: Sequence[str] = ()
