@@ -9,7 +9,7 @@ from measure import record, timed, whole_process
 
 from benders import transit
 from benders.scenario import Scenario, load
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.synthetic import commuter_demand
 from benders.transit.booking.example import LINE
 
@@ -41,7 +41,7 @@ def instance(shared, size):
         "policy": {"fairness": 0.2},
         "objective": {"waiting": 1, "congestion": 10},
     }
-    sample = Passengers.of(Scenario.of(settings, LINE, commuter_demand(LINE, minutes, 10**6)))
+    sample = FlowInputs.of(Scenario.of(settings, LINE, commuter_demand(LINE, minutes, 10**6)))
     busiest = (sample.unreserved.sum(axis=1) @ sample.crosses).max() / 10**6
     passengers = round(FULLNESS * CAPACITY * trains / busiest)
     return Scenario.of(settings, LINE, commuter_demand(LINE, minutes, passengers))

@@ -89,7 +89,7 @@ def by_the_better(job: Job, parts: Sequence[Part]) -> Result:
         if result.stop_reason == GIVE_WAY:
             result = _after(result, directly(job, race), job.models.sign)
     finally:
-        race.close()
+        race.release()
     if result.status == "optimal" and race.proved(job.models.sign * (result.bound or 0.0)):
         result = replace(result, variant="direct", method="direct", solver="highs")
     return replace(result, notes=[note, *result.notes])
@@ -144,7 +144,7 @@ def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result
             )
         result = run(engine)
     finally:
-        team.close()
+        team.release()
     named = [
         model.split(solution) if isinstance(model, Program) else solution
         for model, solution in zip(models.subproblems, unbundled(forms, result.subproblems), strict=False)

@@ -13,7 +13,7 @@ from benders.engine.models.model import Model
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import ranges
 from benders.scenario.derived.envelope import Envelope
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Timetabling:
 
 
 def add_timetabling(
-    model: Model, scenario: Scenario, passengers: Passengers, envelope: Envelope, whole: bool
+    model: Model, scenario: Scenario, passengers: FlowInputs, envelope: Envelope, whole: bool
 ) -> Timetabling:
     """Add the master's variables and rows. With `whole`, shifts are whole numbers."""
     undecided = envelope.undecided
@@ -57,7 +57,7 @@ def add_timetabling(
     return Timetabling(before, meets, arrivals, subsidy + passengers.wait_cost * waiting)
 
 
-def add_inequalities(model: Model, passengers: Passengers, envelope: Envelope, master: Timetabling) -> None:
+def add_inequalities(model: Model, passengers: FlowInputs, envelope: Envelope, master: Timetabling) -> None:
     """Proposition 1, summed by section: the reserved and the fair share of the others must fit each train."""
     owed = (passengers.fairness[:, None] * passengers.crosses).T
     certain = passengers.crosses.T @ passengers.reserved + owed @ envelope.staying
@@ -76,7 +76,7 @@ def add_inequalities(model: Model, passengers: Passengers, envelope: Envelope, m
 
 def _waiting(
     model: Model,
-    passengers: Passengers,
+    passengers: FlowInputs,
     envelope: Envelope,
     headway: int,
     before: Expression,

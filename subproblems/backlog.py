@@ -11,7 +11,7 @@ import numpy as np
 
 from benders.engine.models.program import Array
 from benders.scenario.derived.arcs import Arcs, ranges
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 _LABELS = 2_000_000  # about how many are extended in one labelling
 _SECTIONS = 3
@@ -27,7 +27,7 @@ class Backlog:
     paths: list[Array]
 
 
-def backlog(passengers: Passengers, arcs: Arcs, cost: Array) -> Backlog:
+def backlog(passengers: FlowInputs, arcs: Arcs, cost: Array) -> Backlog:
     """Follow the busiest section, and then any that the best path so far overloads more."""
     loads, through = passengers.loads(arcs), arcs.through(cost)
     path, bound = arcs.cheapest(cost), float(through.min(initial=np.inf))
@@ -51,7 +51,7 @@ def backlog(passengers: Passengers, arcs: Arcs, cost: Array) -> Backlog:
 
 
 def _labelling(
-    passengers: Passengers, arcs: Arcs, cost: Array, section: int
+    passengers: FlowInputs, arcs: Arcs, cost: Array, section: int
 ) -> tuple[Array | None, float, Array]:
     """The best path by one section's backlog, its cost, and a bound through each arc."""
     riders = passengers.only(np.flatnonzero(passengers.crosses[:, section]))

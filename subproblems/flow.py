@@ -8,7 +8,7 @@ import numpy as np
 from benders.engine.models.model import Model, compile_model
 from benders.engine.models.program import Array, Program
 from benders.scenario.derived.arcs import ranges
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class FlowModel:
         ]
 
 
-def flow_model(passengers: Passengers, departures: Array) -> FlowModel:
+def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
     """Equations (14) to (24) for fixed departures."""
     pairs, trains, sections = len(passengers.origin), len(departures), passengers.sections
     steps = np.arange(len(passengers.peak))
@@ -150,7 +150,7 @@ def _last_rows(program: Program, count: int) -> Program:
     )
 
 
-def _choices(passengers: Passengers, departures: Array, met: Array) -> Choices:
+def _choices(passengers: FlowInputs, departures: Array, met: Array) -> Choices:
     pair, step = np.nonzero(passengers.unreserved)
     earliest = np.searchsorted(departures, step - passengers.reach + 1)
     first = np.where(passengers.peak[step], np.minimum(earliest, met[step]), met[step])

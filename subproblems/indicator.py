@@ -6,12 +6,12 @@ from benders.engine.models.expression import Expression
 from benders.engine.models.model import Model
 from benders.engine.models.program import Array
 from benders.scenario.derived.envelope import Envelope
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 
 def add_flow_control(
     model: Model,
-    passengers: Passengers,
+    passengers: FlowInputs,
     envelope: Envelope,
     before: Expression,
     arrivals: Expression,

@@ -8,7 +8,7 @@ from benders.engine.models.expression import Expression
 from benders.engine.models.model import Model
 from benders.engine.models.program import Array
 from benders.scenario.derived.arcs import Arcs, ranges
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class ArcFlows:
 
 
 def pooled_model(
-    passengers: Passengers, arcs: Arcs, chosen: Array, watched: Array, platforms: bool, price: float | None
+    passengers: FlowInputs, arcs: Arcs, chosen: Array, watched: Array, platforms: bool, price: float | None
 ) -> Model:
     """A lower bound on the cost of crowding that watches some sections, and prices their overflow.
 
@@ -73,7 +73,7 @@ def pooled_model(
 
 def add_arc_flows(
     model: Model,
-    passengers: Passengers,
+    passengers: FlowInputs,
     arcs: Arcs,
     used: Expression,
     classes: Array,
@@ -125,7 +125,7 @@ class _Shifts:
 
 
 def _add_shifts(
-    model: Model, passengers: Passengers, arcs: Arcs, used: Expression, classes: Array, whole: bool
+    model: Model, passengers: FlowInputs, arcs: Arcs, used: Expression, classes: Array, whole: bool
 ) -> _Shifts:
     """Moves out of each arc's steps, matched to moves into the last step before an earlier train."""
     count, nodes = classes.max(initial=-1) + 1, arcs.steps + 1

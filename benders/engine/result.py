@@ -1,10 +1,11 @@
 """What a solve returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from benders.engine.models.program import Array
+from benders.engine.tolerances import PRECISION
 
 
 class Progress(NamedTuple):
@@ -76,6 +77,14 @@ class Result:
         if not found:
             raise KeyError(f"there is no variable named {name!r}")
         return found[0]
+
+    def lowered(self, cost: float) -> "Result":
+        """This result of a minimisation with a cheaper plan, if `cost` is lower and the bound allows it."""
+        bound = -math.inf if self.bound is None else self.bound
+        if self.objective is None or not bound - PRECISION * abs(cost) <= cost < self.objective:
+            return self
+        last = Progress.of(self.seconds, min(bound, cost), cost)
+        return replace(self, objective=cost, bound=last.bound, gap=last.gap, history=[*self.history, last])
 
     def summary(self) -> dict[str, Any]:
         """The figures of the run, ready for JSON."""

@@ -47,7 +47,7 @@ class Rival:
         while not self._inbox.empty():
             yield self._inbox.get()
 
-    def close(self) -> None:
+    def release(self) -> None:
         self._process.kill()
         self._outbox.put(None)
         self._process.wait()

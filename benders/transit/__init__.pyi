@@ -5,6 +5,8 @@ from . import studies as studies
 from .booking.days_plan import DaysPlan as DaysPlan
 from .booking.explaining import Explanation as Explanation
 from .booking.explaining import explain as explain
+from .booking.extending import BookingProblem as BookingProblem
+from .booking.extending import ReservationProblem as ReservationProblem
 from .booking.plan import BookingPlan as BookingPlan
 from .elastic.plan import ElasticPlan as ElasticPlan
 from .first_train.plan import FirstTrainPlan as FirstTrainPlan

@@ -1,18 +1,24 @@
 """The engine, as the transit models call it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from benders import variants
 from benders.engine.models.problem import Problem
+from benders.engine.part import Part
 from benders.engine.result import Result
 
 DEFAULT = "TCBD"
 """These models bring their own starts and tight subproblems, which is what the standard variant adds."""
 
 
-def solve(problem: Problem, variant: variants.Variant = None, **options: Any) -> Result:
-    """`benders.solve`, with the transit models' default variant."""
-    return variants.solve(problem, variant=DEFAULT if variant is None else variant, **options)
+def solve(
+    problem: Problem, variant: variants.Variant = None, watchers: Sequence[Part] = (), **options: Any
+) -> Result:
+    """`benders.solve`, with the transit models' default variant. `watchers` are parts that only look on."""
+    name, parts = variants.resolve(DEFAULT if variant is None else variant)
+    return replace(variants.solve(problem, variant=[*parts, *watchers], **options), variant=name)
 
 
 def variant_name(variant: variants.Variant) -> str:

@@ -166,7 +166,7 @@ def test_a_frozen_worker_does_not_hold_the_run(address, freeze, monkeypatch, rea
         threading.Timer(0.3, setattr, [clock, "interrupted", True]).start()
     with pytest.raises(Stop, match=reason):
         team.call("report", [(), ()])
-    team.close()
+    team.release()
 
 
 def test_a_worker_that_freezes_with_its_answer_does_not_hold_the_run(address, freeze, monkeypatch):
@@ -185,7 +185,7 @@ def test_a_worker_that_freezes_with_its_answer_does_not_hold_the_run(address, fr
     team = remote.DaskTeam([Probe(), Probe()], address, clock)
     with pytest.raises(Stop, match="time_limit"):
         team.call("report", [(), ()])
-    team.close()
+    team.release()
 
 
 def test_a_study_takes_its_points_from_a_frozen_worker(address, freeze, monkeypatch):
@@ -209,7 +209,7 @@ def test_chunks_cover_everything_in_order():
 def test_each_chunk_stays_with_its_thread():
     team = ThreadTeam([Probe() for _ in range(6)], 3)
     first, second = ([report[1] for report in team.call("report", [()] * 6)] for _ in range(2))
-    team.close()
+    team.release()
     assert first == second and first[::2] == first[1::2] and len(set(first)) == 3
     assert first[0] == threading.get_ident()
     assert not set(first[2:]) & {thread.ident for thread in threading.enumerate()}
@@ -233,7 +233,7 @@ def test_an_exception_waits_for_the_other_threads(error, order):
     with pytest.raises(error):
         team.call("do", [(fail,), (linger,)][::order])
     assert finished.is_set()
-    team.close()
+    team.release()
 
 
 def test_models_get_all_cores_by_default():
@@ -249,7 +249,7 @@ def test_workers_keep_their_state_until_the_team_closes(client, address):
     assert [report[2] for report in reports] == [2] * 4
     assert len({report[0] for report in reports} - {os.getpid()}) == 2
     assert all(client.run(residents).values())
-    team.close()
+    team.release()
     deadline = time.monotonic() + 5
     while any(client.run(residents).values()):
         assert time.monotonic() < deadline
@@ -269,7 +269,7 @@ def test_a_rebuilt_chunk_learns_the_restrictions(address, tmp_path):
     team.call("report", [(), ()])
     team.call("do", [(int,), (lambda: die_once(tmp_path / "died"),)])
     assert [report[2:] for report in team.call("report", [(), ()])] == [(2, ["a"]), (1, ["b"])]
-    team.close()
+    team.release()
 
 
 def test_a_subproblem_that_does_not_pickle_is_refused(client):

@@ -14,7 +14,7 @@ from benders.engine.clock import Clock
 from benders.engine.models.subproblem import Goal
 from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.transit.booking.indicator import IndicatorProblem
 from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.timetables import Timetables
@@ -52,7 +52,7 @@ def test_the_generated_lines_cover_the_rules():
 @pytest.mark.parametrize("seed", range(20))
 def test_every_timetable_costs_what_enumeration_says(seed):
     scenario = small_line(seed)
-    exact = Timetables(Passengers.of(scenario))
+    exact = Timetables(FlowInputs.of(scenario))
     for times in timetables(scenario):
         found, cost = exact.evaluate(np.array(times), Goal(), Clock()), timetable_cost(scenario, times)
         assert (found.value, found.bound) == pytest.approx((cost, cost), abs=1e-6)
@@ -161,3 +161,17 @@ def test_the_purple_line(shared, solver):
 def test_santiago(shared, solver):
     plan = transit.solve(shared / "lines/santiago/scenario.toml", solver=solver)
     assert plan.status == "optimal" and plan.gap <= 0.005
+
+
+def test_a_run_on_dask_passes_its_cuts_on():
+    distributed = pytest.importorskip("distributed")
+    scenario = next(
+        line
+        for line in map(small_line, range(40))
+        if (plan := transit.solve(line, gap=0)).warm and plan.warm.cuts
+    )
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        remote = transit.solve(scenario, gap=0, scheduler=cluster.scheduler_address)
+    assert remote.warm == transit.solve(scenario, gap=0).warm

@@ -13,7 +13,7 @@ from benders.engine.errors import UsageError
 from benders.engine.models.subproblem import Cut
 from benders.scenario import Scenario, load
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.synthetic import commuter_demand
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import flow_model
@@ -78,7 +78,7 @@ def test_the_tiny_reservation_cases(case, method):
 @pytest.mark.parametrize("model", MODELS)
 def test_warm_scores_are_those_of_a_fresh_program(model):
     scenario, random = crowded(model), np.random.default_rng(0)
-    passengers, arcs = Passengers.of(scenario), Arcs.of(scenario)
+    passengers, arcs = FlowInputs.of(scenario), Arcs.of(scenario)
     scores, limits = (
         Scores(passengers, arcs, Clock()),
         moves.Limits.of(arcs[~arcs.closing | (arcs.start > 28)]),

@@ -67,7 +67,7 @@ class DaskTeam:
             self._restrictions.append(arguments)
         return results
 
-    def close(self) -> None:
+    def release(self) -> None:
         if self._busy:
             wait([self._interrupt()], _POLL_SECONDS)
         self._chunks.clear()

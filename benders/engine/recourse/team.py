@@ -21,7 +21,7 @@ class Team(Protocol):
         A subproblem whose arguments are None is not called, and its result is None.
         """
 
-    def close(self) -> None:
+    def release(self) -> None:
         """Release whatever holds the subproblems."""
 
 
@@ -35,7 +35,7 @@ class LocalTeam:
         pairs = zip(self._subproblems, arguments, strict=True)
         return [None if given is None else getattr(sub, method)(*given) for sub, given in pairs]
 
-    def close(self) -> None:
+    def release(self) -> None:
         pass
 
 
@@ -50,7 +50,7 @@ class ThreadTeam:
 
     def narrow(self, threads: int) -> None:
         """Share the subproblems among this many threads."""
-        self.close()
+        self.release()
         self._own, *others = chunks(len(self._subproblems), threads)
         self._helpers = [(ThreadPoolExecutor(1, "benders"), chunk) for chunk in others]
 
@@ -70,7 +70,7 @@ class ThreadTeam:
             raise
         return results
 
-    def close(self) -> None:
+    def release(self) -> None:
         for helper, _ in self._helpers:
             helper.shutdown()
 

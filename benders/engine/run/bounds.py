@@ -7,7 +7,7 @@ from typing import Any
 from benders.engine.clock import Clock
 from benders.engine.errors import Contradiction
 from benders.engine.models.program import Array
-from benders.engine.result import Progress
+from benders.engine.result import Progress, Result
 from benders.engine.tolerances import EXACT_GAP, PRECISION
 
 
@@ -95,6 +95,20 @@ class Bounds:
         if self.point is not None and lower >= self.upper - EXACT_GAP * (abs(self.upper) + self.unit):
             lower = self.upper
         return Progress.of(self._clock.elapsed, self.sign * lower, self.sign * self.upper)
+
+    def result(self, reason: str, **details: Any) -> Result:
+        """The result of a search that stopped for this reason. The `details` are its other fields."""
+        last = self.now()
+        if self.closed or (reason == "numerical" and self.nearly_closed):
+            status, reason = "optimal", "gap"
+        elif reason in ("infeasible", "unbounded"):
+            return Result(reason, reason, seconds=last.seconds, **details | {"root": None, "values": {}})
+        else:
+            status = "unknown" if self.point is None else "feasible"
+        figures = last.objective, last.bound, last.gap
+        return Result(
+            status, reason, *figures, seconds=last.seconds, history=[*self.history, last], **details
+        )
 
     @property
     def _blur(self) -> float:

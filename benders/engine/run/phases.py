@@ -59,36 +59,18 @@ def _prepare(engine: Engine) -> None:
 
 
 def _result(engine: Engine, reason: str) -> Result:
-    bounds = engine.bounds
-    if bounds.closed or (reason == "numerical" and bounds.nearly_closed):
-        status, reason = "optimal", "gap"
-    elif reason in ("infeasible", "unbounded"):
-        status = reason
-    else:
-        status = "unknown" if bounds.point is None else "feasible"
-    last = bounds.now()
-    result = Result(
-        status,
+    bounds, journal, seconds = engine.bounds, engine.journal, engine.oracle.seconds
+    result = bounds.result(
         reason,
-        seconds=last.seconds,
-        master_seconds=last.seconds - engine.oracle.seconds,
-        subproblem_seconds=engine.oracle.seconds,
-        nodes=engine.journal.nodes,
-        rounds=engine.journal.rounds,
-        restarts=engine.journal.restarts,
+        root=journal.root or bounds.now(),
+        subproblem_seconds=seconds,
         cuts=engine.cut_counts,
-        solver=engine.journal.solver,
-        notes=engine.journal.notes,
-    )
-    if status in ("infeasible", "unbounded"):
-        return result
-    return replace(
-        result,
-        objective=last.objective,
-        bound=last.bound,
-        gap=last.gap,
-        root=engine.journal.root or last,
-        history=[*bounds.history, last],
         values={} if bounds.point is None else engine.master.split(bounds.point),
         subproblems=bounds.solutions,
+        **{name: getattr(journal, name) for name in ("nodes", "rounds", "restarts", "solver", "notes")},
+    )
+    return replace(
+        result,
+        master_seconds=result.seconds - seconds,
+        root=result.root and (journal.root or result.history[-1]),
     )

@@ -21,7 +21,7 @@ _HEAD_START = 0.3, 5.0
 _ENTRIES_PER_SECOND = 100_000
 """A direct solve of a model takes some seconds at least for this many coefficients."""
 _WEAK_GAP = 0.1
-_FEW = 3
+_FEW, _MANY = 3, 10
 _LEAD_SECONDS = 1.0
 
 
@@ -53,9 +53,9 @@ class Race:
         """Whether this bound is owed to HiGHS."""
         return self._trusted and self._bound >= bound - EXACT_GAP * abs(bound)
 
-    def close(self) -> None:
+    def release(self) -> None:
         if self._rival:
-            self._rival.close()
+            self._rival.release()
 
     def _look(self, engine: Engine, starts: Array, constants: list[float]) -> None:
         now = self._clock.elapsed
@@ -122,7 +122,9 @@ class Race:
         bounds, rooted = engine.bounds, engine.journal.nodes > 1
         if self._ended and self._ended != "gone":
             return "HiGHS has finished, and its verdict needs confirming"
-        if bounds.lower > self._bound or not rooted:
+        if not engine.oracle.exact:
+            return None  # integer subproblems leave a weak bound until late, and yet tend to win
+        if bounds.lower > self._bound or not rooted or len(self._parts[1]) >= _MANY:
             self._led = now
         elif now > self._led + _LEAD_SECONDS:
             return "HiGHS has the better bound"

@@ -62,6 +62,10 @@ class Arcs:
         """The timetable of a path, given as 0 or 1 for each arc."""
         return np.sort(self.end[(chosen > 0.5) & ~self.closing])
 
+    def leaving(self) -> Array:
+        """By step and arc, 1 if the arc's train leaves at the step's end."""
+        return 1.0 * ((self.end == np.arange(1, self.steps + 1)[:, None]) & ~self.closing)
+
     def path(self, departures: Array) -> Array:
         """The path of a timetable. It is broken where the timetable uses an arc that is not here."""
         following = np.full(self.steps + 1, -1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from benders.scenario.arrays import Array
 from benders.scenario.derived.arcs import Arcs, ranges
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.scenario import Scenario
 
 
@@ -29,7 +29,7 @@ class Envelope:
     """One big-M for all rows, if they are not to be tightened."""
 
     @staticmethod
-    def of(scenario: Scenario, passengers: Passengers, tightening: bool) -> "Envelope":
+    def of(scenario: Scenario, passengers: FlowInputs, tightening: bool) -> "Envelope":
         steps, trains = scenario.steps, np.arange(scenario.settings.trains.count)
         arcs = Arcs.of(scenario)
         last = arcs.start[arcs.closing & passengers.allows(arcs)].min(initial=steps)

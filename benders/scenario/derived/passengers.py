@@ -15,7 +15,7 @@ from benders.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
-class Passengers:
+class FlowInputs:
     """Arrivals by pair and step. Times are in steps, and costs carry the objective's weights."""
 
     origin: Array
@@ -41,7 +41,7 @@ class Passengers:
     """The most who may go without a slot, where slots are a decision and have a floor."""
 
     @staticmethod
-    def of(scenario: Scenario) -> "Passengers":
+    def of(scenario: Scenario) -> "FlowInputs":
         settings, demand = scenario.settings, scenario.demand
         own = {folded(name): share for name, share in settings.policy.station_fairness.items()}
         by_station = [own.pop(folded(name), settings.policy.fairness) for name in scenario.line.stations]
@@ -50,7 +50,7 @@ class Passengers:
                 f"{scenario.path or scenario.name}: policy.station_fairness has no station {min(own)!r}"
             )
         slots, floor = settings.model == "reservation", slot_limits(scenario)[0]
-        return Passengers(
+        return FlowInputs(
             crowd_cost=settings.objective.congestion if slots else 0.0,
             unslotted=demand.total - floor if slots and floor else None,
             fares=scenario.fares,
@@ -69,7 +69,7 @@ class Passengers:
             sections=len(scenario.line.stations) - 1,
         )
 
-    def only(self, pairs: Array) -> "Passengers":
+    def only(self, pairs: Array) -> "FlowInputs":
         """These pairs alone."""
         by_pair = ("origin", "destination", "unreserved", "reserved", "fairness", "shift_cost", "fares")
         return replace(self, **{name: getattr(self, name)[pairs] for name in by_pair})
@@ -91,7 +91,7 @@ class Passengers:
         rates = [budget.rate + budget.off_peak_rate * ~self.peak[arrival] for budget in self.budgets]
         return np.reshape(rates, (len(rates), len(pair))) * self.fares[pair]
 
-    def share(self, days: int) -> "Passengers":
+    def share(self, days: int) -> "FlowInputs":
         """These passengers as one of several days whose mean cost counts."""
         return replace(self, wait_cost=self.wait_cost / days, shift_cost=self.shift_cost / days)
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from benders.engine.clock import Clock
 from benders.engine.recourse.team import cores
-from benders.engine.result import Progress, Result
+from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.transit import engine
 from benders.transit.booking.days_fixed import days_with, each_day, mean_result
 from benders.transit.booking.days_plan import AverageDay, DaysPlan
+from benders.transit.booking.extending import BookingProblem, extended
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.booking.problem import ArcProblem
+from benders.transit.solving import solve
 
 Options = Mapping[str, Any]
 
@@ -28,12 +30,13 @@ def solve_days(
     time_limit: float | None = None,
     warm: Any = None,
     details: bool = True,
+    problem: type[BookingProblem] | None = None,
     **options: Any,
 ) -> DaysPlan:
     """Plan `scenario.days` together. The other options are those of `benders.solve`.
 
     With `details`, the time that is left goes to comparing the plan with one for the average day,
-    or to finding the days that cannot be carried.
+    or to finding the days that cannot be carried. Neither is done for an extended `problem`.
     """
     clock = Clock(time_limit)
     if options.get("threads") is None:
@@ -41,13 +44,15 @@ def solve_days(
     if any(map(_outnumbered, scenario.days)):
         result = Result("infeasible", "infeasible", variant=engine.variant_name(options.get("variant")))
     else:
-        problem = ArcProblem(scenario, gap, warm)
+        plain = ArcProblem(scenario, gap, warm)
         limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
-        result = engine.solve(problem, gap=gap, time_limit=limit, **options)
+        result = engine.solve(
+            extended(plain, scenario, problem), watchers=[plain.recent], gap=gap, time_limit=limit, **options
+        )
     plan = DaysPlan(scenario, result)
     if plan.status == "infeasible":
         plan.undecided = [day.name for day in scenario.days]
-    if not details:
+    if not details or problem:
         return plan
     shared: dict[str, Any] = {key: options[key] for key in ("solver", "threads", "seed") if key in options}
     if plan.status == "infeasible":
@@ -63,7 +68,7 @@ def solve_days(
 
 def _outnumbered(day: Scenario) -> bool:
     """Whether, from some step on, more want to cross a section than the trains that they can reach hold."""
-    passengers, trains = Passengers.of(day), day.settings.trains
+    passengers, trains = FlowInputs.of(day), day.settings.trains
     riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
     to_come = riders[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
     earliest = np.maximum(np.arange(day.steps) - day.max_shift, 0) + 1
@@ -73,8 +78,6 @@ def _outnumbered(day: Scenario) -> bool:
 
 def _alone(day: Scenario, seconds: float, options: Options) -> BookingPlan:
     """An ordinary run for one day."""
-    from benders.transit.solving import solve
-
     plan = solve(day, time_limit=seconds, **options)
     if plan.result.stop_reason == "interrupted":
         raise KeyboardInterrupt
@@ -110,7 +113,8 @@ def _compared(plan: DaysPlan, clock: Clock, options: Options) -> DaysPlan:
     rival = mean_result(results)
     # Both are only within the gap of their best, so the rival can be ahead.
     if rival.objective is not None and rival.objective < (plan.objective or 0.0) * (1 - 1e-9):
-        plan = DaysPlan(scenario, _improved(plan.result, rival, clock.elapsed))
+        better = replace(plan.result, seconds=clock.elapsed).lowered(rival.objective)
+        plan = DaysPlan(scenario, replace(better, values={}, subproblems=rival.subproblems))
     settled = rival.objective if rival.status == "optimal" else None
     plan.average_day = AverageDay(
         status={"optimal": "compared", "infeasible": "fails"}.get(rival.status, "unknown"),
@@ -122,18 +126,3 @@ def _compared(plan: DaysPlan, clock: Clock, options: Options) -> DaysPlan:
         seconds=clock.elapsed - began,
     )
     return plan
-
-
-def _improved(result: Result, rival: Result, seconds: float) -> Result:
-    """The run's result with the rival's plan in place of its own."""
-    assert rival.objective is not None
-    last = Progress.of(seconds, min(result.bound or 0.0, rival.objective), rival.objective)
-    return replace(
-        result,
-        objective=last.objective,
-        bound=last.bound,
-        gap=last.gap,
-        history=[*result.history, last],
-        values={},
-        subproblems=rival.subproblems,
-    )

@@ -17,6 +17,7 @@ from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row, csv_text
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
+from benders.transit.booking.extending import added_cost
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.plan import PlanError
@@ -61,7 +62,8 @@ class DaysPlan(BookingPlan):
         self.undecided: list[str] = []
         """The days of an infeasible run for which the time ran out before that was known."""
         self.average_day: AverageDay | None = None
-        _check_together(list(self.days.values()), result.objective)
+        claimed = None if result.objective is None else result.objective - added_cost(result)
+        _check_together(list(self.days.values()), claimed)
 
     @property
     def notes(self) -> list[str]:

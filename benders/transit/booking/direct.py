@@ -4,11 +4,12 @@ import numpy as np
 
 from benders.engine.models.model import Model
 from benders.engine.models.problem import Problem
+from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.master.arcs import arc_master
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.pooled import add_arc_flows
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of
@@ -18,7 +19,7 @@ class DirectArcProblem(Problem):
     """The arcs and the passengers in one integer program, with a class for each pair and every section."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.passengers = Passengers.of(scenario)
+        self.passengers = FlowInputs.of(scenario)
         arcs = Arcs.of(scenario)
         self.arcs = arcs.usable(self.passengers.allows(arcs))
 
@@ -43,6 +44,10 @@ class DirectArcProblem(Problem):
 
     def subproblems(self) -> list[Model]:
         return []
+
+    def leaving(self) -> tuple[str, Array, Array]:
+        """A block of the master, and the weights and constants that make it the departures by step."""
+        return "arc", self.arcs.leaving(), np.zeros(self.arcs.steps)
 
     def flows(self, result: Result) -> Flows:
         """The plan in a result that has one."""

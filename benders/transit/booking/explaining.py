@@ -12,9 +12,10 @@ from benders.engine.clock import Clock
 from benders.engine.errors import Stop, UsageError
 from benders.engine.models.program import Array
 from benders.scenario import Scenario
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.days_plan import DaysPlan
+from benders.transit.booking.extending import is_extended
 from benders.transit.booking.overload import Overload, overloads, roomiest_timetable
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.solving import evaluate, solve
@@ -91,6 +92,8 @@ def explain(plan: BookingPlan, *, time_limit: float = 60.0, solver: str = "auto"
     """Explain an infeasible plan. The plan keeps the explanation, and writes it with its summary."""
     if not isinstance(plan, BookingPlan):
         raise UsageError("only a booking or reservation plan can be explained; any other's notes say why")
+    if is_extended(plan.result):
+        raise UsageError("an extended model cannot be explained; solve the plain one to see if it has a plan")
     if plan.status != "infeasible":
         raise UsageError(f"only an infeasible scenario can be explained, and this one is {plan.status}")
     scenario, clock, found = plan.scenario, Clock(time_limit), Explanation()
@@ -132,7 +135,7 @@ def _find_overloads(plan: BookingPlan, found: Explanation, clock: Clock) -> None
 
 def _busiest(day: Scenario, departures: Array) -> int:
     """With room for all who come, and all who must move up from after the last train, no more is of use."""
-    passengers = Passengers.of(day)
+    passengers = FlowInputs.of(day)
     riders = passengers.crosses.T @ (passengers.unreserved + passengers.reserved)
     return int(np.add.reduceat(riders, np.append(0, departures[:-1]), axis=1).max())
 

@@ -15,7 +15,7 @@ from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.engine.result import Result
 from benders.scenario import Scenario
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import Timetables
@@ -52,7 +52,7 @@ class _Fixed(Problem, Subproblem):
 
     def __init__(self, scenario: Scenario, departures: Array) -> None:
         self.linking = np.zeros(0, int)
-        self._timetables, self._departures = Timetables(Passengers.of(scenario)), departures
+        self._timetables, self._departures = Timetables(FlowInputs.of(scenario)), departures
 
     def master(self) -> Model:
         return Model()

@@ -16,7 +16,7 @@ from benders.engine.result import Result
 from benders.master.indicator import Timetabling, add_inequalities, add_timetabling
 from benders.scenario import Scenario
 from benders.scenario.derived.envelope import Envelope
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.indicator import add_flow_control
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.problem import ArcProblem
@@ -26,10 +26,21 @@ from benders.transit.booking.timetables import Timetables, flows_of
 class _Indicators(Problem):
     def __init__(self, scenario: Scenario, inequalities: bool, tightening: bool) -> None:
         self.scenario, self.inequalities = scenario, inequalities
-        self.passengers = Passengers.of(scenario)
+        self.passengers = FlowInputs.of(scenario)
         if self.passengers.budgets:
             raise UsageError("a cap on subsidy or a floor on revenue needs the formulation arcs")
         self.envelope = Envelope.of(scenario, self.passengers, tightening)
+
+    def leaving(self) -> tuple[str, Array, Array]:
+        """A block of the master, and the weights and constants that make it the departures by step."""
+        steps, envelope = self.scenario.steps, self.envelope
+        # A train leaves where its indicator falls from 1 to 0.
+        falls = np.eye(steps) - np.eye(steps, k=1)
+        return (
+            "pending",
+            falls[:, np.nonzero(envelope.undecided)[1]],
+            falls @ envelope.surely_before.sum(axis=0),
+        )
 
     def _timetabling(self, model: Model, whole: bool) -> Timetabling:
         master = add_timetabling(model, self.scenario, self.passengers, self.envelope, whole)
@@ -89,11 +100,11 @@ class DirectIndicatorProblem(_Indicators):
         detention, boarded, detained = add_flow_control(
             model, self.passengers, self.envelope, parts.before, parts.arrivals, True
         )
-        self.extend(model, parts.before, boarded, detained)
+        self.add_rules(model, parts.before, boarded, detained)
         model.minimize(parts.cost + detention)
         return model
 
-    def extend(self, model: Model, before: Expression, boarded: Expression, detained: Expression) -> None:
+    def add_rules(self, model: Model, before: Expression, boarded: Expression, detained: Expression) -> None:
         """Add the rules of another model."""
 
     def subproblems(self) -> list[Model]:
@@ -112,7 +123,7 @@ class _WholePassengers(Wrapper):
     """Cuts from the subproblem (31), and plans from an integer solve with the timetable fixed."""
 
     def __init__(
-        self, relaxed: Subproblem, master: Program, passengers: Passengers, envelope: Envelope
+        self, relaxed: Subproblem, master: Program, passengers: FlowInputs, envelope: Envelope
     ) -> None:
         super().__init__(relaxed)
         self.exact = False

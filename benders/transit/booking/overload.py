@@ -8,7 +8,7 @@ from benders.engine.clock import Clock
 from benders.engine.models.program import Array
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.tables.writing import clock_at
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import flow_model
@@ -28,7 +28,7 @@ class Overload:
 
 def roomiest_timetable(scenario: Scenario) -> Array:
     """A timetable that spreads the load well, and takes those whom a train cannot refuse if any does."""
-    passengers, arcs = Passengers.of(scenario), Arcs.of(scenario)
+    passengers, arcs = FlowInputs.of(scenario), Arcs.of(scenario)
     refused = np.maximum(passengers.least_loads(arcs).max(axis=1) - passengers.capacity, 0)
     cost = (passengers.loads(arcs).max(axis=1) / passengers.capacity) ** 2 + refused
     path = arcs.cheapest(np.where(arcs.closing & (arcs.start < arcs.steps), np.inf, cost))
@@ -38,7 +38,7 @@ def roomiest_timetable(scenario: Scenario) -> Array:
 
 def overloads(scenario: Scenario, departures: Array, clock: Clock) -> tuple[list[Overload], int]:
     """The worst sections after the best shifts and detentions, and how many come too late for any train."""
-    passengers = Passengers.of(scenario)
+    passengers = FlowInputs.of(scenario)
     model = flow_model(passengers, departures)
     lp = priced_lp(model, passengers.dearest)
     lp.solve(clock)

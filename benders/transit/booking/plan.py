@@ -13,6 +13,7 @@ from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row, clock_at, demand_rows
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
+from benders.transit.booking.extending import added_cost, is_extended
 from benders.transit.booking.fixed import even_departures, solve_even
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, timetable_rows
@@ -55,7 +56,7 @@ class BookingPlan(Plan):
         super().__init__(scenario, result)
         self.flows = flows
         self.figures = None if flows is None else replay(scenario, flows)
-        self.confirm(self.figures.objective if self.figures else None)
+        self.confirm(self.figures.objective + added_cost(result) if self.figures else None)
 
     @property
     def notes(self) -> list[str]:
@@ -74,6 +75,7 @@ class BookingPlan(Plan):
     def own_summary(self) -> dict[str, Any]:
         scenario, figures, pricing = self.scenario, self.figures, self.scenario.settings.pricing
         return {
+            **({"added_cost": added_cost(self.result)} if is_extended(self.result) else {}),
             "passengers": scenario.demand.total,
             "left_out": asdict(scenario.demand.left_out),
             **{name: getattr(figures, name) if figures else None for name in _FIGURES},

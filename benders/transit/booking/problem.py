@@ -7,13 +7,14 @@ import numpy as np
 from benders.engine.models.model import compile_model
 from benders.engine.models.problem import Problem, Values
 from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut
 from benders.engine.result import Result
 from benders.master.arcs import arc_master
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.backlog import Backlog, backlog
-from benders.transit.booking.crowding import Crowding
+from benders.transit.booking.crowding import Crowding, RecentCuts
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.search.nearby import better_path
 from benders.transit.booking.warm import Warm
@@ -24,7 +25,7 @@ class ArcProblem(Problem):
 
     def __init__(self, scenario: Scenario, gap: float, warm: Warm | None = None) -> None:
         days = scenario.days or (scenario,)
-        self.days = [Passengers.of(day).share(len(days)) for day in days]
+        self.days = [FlowInputs.of(day).share(len(days)) for day in days]
         self.gap, self._warm = gap, warm
         arcs = Arcs.of(scenario)
         arcs = arcs.usable(np.all([day.allows(arcs) for day in self.days], axis=0))
@@ -37,7 +38,8 @@ class ArcProblem(Problem):
         self.guide = np.sum([_guess(day, arcs) for day in self.days], axis=0)
         """The arcs' costs with a guess at their crowding."""
         self._master = compile_model(arc_master(arcs, self.cost)[0])
-        self._crowding: list[Crowding] = []
+        self.recent = RecentCuts()
+        """The part that a run needs for `suggest` and `warm` to know its cuts."""
         self._starts = [path[open_] for path in known.paths if open_[path > 0].all()] + self._first_paths()
         self._calls = 0
 
@@ -46,11 +48,10 @@ class ArcProblem(Problem):
 
     def subproblems(self) -> list[Crowding]:
         warm, arcs = self._warm, self.arcs
-        self._crowding = [
+        return [
             Crowding(day, arcs, self._master, self.gap, warm.valid_cuts(day, arcs) if warm else [])
             for day in self.days
         ]
-        return self._crowding
 
     def start(self) -> Values | None:
         return {"arc": self._starts[0]} if self._starts else None
@@ -89,17 +90,24 @@ class ArcProblem(Problem):
         self.guide = np.where(hopeless, np.inf, self.guide)
         return {"arc": hopeless}
 
+    def leaving(self) -> tuple[str, Array, Array]:
+        """A block of the master, and the weights and constants that make it the departures by step."""
+        return "arc", self.arcs.leaving(), np.zeros(self.arcs.steps)
+
     def flows(self, result: Result) -> Flows:
         """The plan in a result that has one."""
         return result.subproblems[0]
 
     def warm(self, flows: Flows) -> Warm:
         """What a run on a neighbouring scenario can use."""
-        return Warm.of(flows.departures, self.days[0], self.arcs, list(self._crowding[0].recent))
+        return Warm.of(flows.departures, self.days[0], self.arcs, self._recent(0))
+
+    def _recent(self, day: int) -> list[tuple[Cut, Array]]:
+        return [(cut, usable[usable < len(self.arcs)]) for cut, usable in self.recent.by_day[day]]
 
     def _near(self, path: Array) -> Array | None:
         """A path near this one that is cheaper by the latest cuts."""
-        cuts = [[cut for cut, _ in crowding.recent] for crowding in self._crowding]
+        cuts = [[cut for cut, _ in self._recent(day)] for day in range(len(self.days))]
         cost = np.where(np.isfinite(self.guide), self.cost, np.inf)
         crowds = np.sum([day.crowds(self.arcs).max(axis=0) for day in self.days], axis=0)
         return better_path(self.arcs, path, cost, crowds, cuts, np.random.default_rng(self._calls))
@@ -115,7 +123,7 @@ class ArcProblem(Problem):
         return [other, best] if self.guide @ other <= 1.005 * (self.guide @ best) else [best, other]
 
 
-def _guess(passengers: Passengers, arcs: Arcs) -> Array:
+def _guess(passengers: FlowInputs, arcs: Arcs) -> Array:
     """Each arc's cost, if someone over capacity waits about one mean headway more."""
     overload = np.maximum(passengers.loads(arcs).max(axis=1) - passengers.capacity, 0)
     price = (passengers.wait_cost or passengers.dearest) * arcs.steps / arcs.trains

@@ -1,6 +1,5 @@
 """Chooses a line's timetable and flows by one of the methods."""
 
-import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -9,13 +8,14 @@ from typing import Any
 
 from benders.engine.clock import time_left
 from benders.engine.errors import UsageError
-from benders.engine.result import Progress, Result
+from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.derived.pricing import is_open
 from benders.transit import engine
 from benders.transit.booking.check import replay
 from benders.transit.booking.days import solve_days
 from benders.transit.booking.direct import DirectArcProblem
+from benders.transit.booking.extending import BookingProblem, added_cost, extended
 from benders.transit.booking.fixed import solve_even
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorProblem
@@ -26,7 +26,7 @@ from benders.transit.booking.search import search
 from benders.transit.booking.warm import Warm
 
 METHODS = ("benders", "direct", "alns", "lns")
-OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "patience")
+OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "patience", "problem")
 
 
 def solve(
@@ -72,6 +72,7 @@ def solve_line(
     inequalities: bool = True,
     tightening: bool = True,
     warm: Warm | None = None,
+    problem: type[BookingProblem] | None = None,
     direct: type[DirectIndicatorProblem] = DirectIndicatorProblem,
     **options: Any,
 ) -> tuple[Result, Flows | None, Warm | None]:
@@ -83,30 +84,26 @@ def solve_line(
         raise UsageError("only the indicator formulation has inequalities and a tightening to turn off")
     if not searching and {"iterations", "patience"} & set(options):
         raise UsageError("only the methods alns and lns have iterations and patience")
+    if searching and problem:
+        raise UsageError(f"an extended model needs the method benders or direct, not {method}")
     if searching:
         return *search(scenario, adaptive=method == "alns", gap=gap, time_limit=time_limit, **options), None
     began = time.monotonic()
     if formulation == "indicator":
-        problem: Any = (IndicatorProblem if method == "benders" else direct)(
-            scenario, inequalities, tightening
-        )
+        plain: Any = (IndicatorProblem if method == "benders" else direct)(scenario, inequalities, tightening)
     else:
-        problem = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
-    result = engine.solve(problem, gap=gap, time_limit=time_left(time_limit, began), **options)
-    flows = None if result.objective is None else problem.flows(result)
+        plain = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
+    model, watchers = (
+        extended(plain, scenario, problem),
+        [plain.recent] if isinstance(plain, ArcProblem) else [],
+    )
+    result = engine.solve(
+        model, watchers=watchers, gap=gap, time_limit=time_left(time_limit, began), **options
+    )
+    flows = None if result.objective is None else model.flows(result)
     if method == "direct":
         result = replace(result, variant="direct")
         if flows and formulation == "indicator":
             # Short of the optimum, the indicator model may overstate its products, and so its objective.
-            result = repriced(result, replay(scenario, flows).objective)
-    return result, flows, problem.warm(flows) if flows and isinstance(problem, ArcProblem) else None
-
-
-def repriced(result: Result, cost: float) -> Result:
-    """The result with a lower objective, if `cost` is lower and its bound allows it."""
-    assert result.objective is not None
-    bound = -math.inf if result.bound is None else result.bound
-    if not bound - 1e-6 * abs(cost) <= cost < result.objective:
-        return result
-    last = Progress.of(result.seconds, min(bound, cost), cost)
-    return replace(result, objective=cost, bound=last.bound, gap=last.gap, history=[*result.history, last])
+            result = result.lowered(replay(scenario, flows).objective + added_cost(result))
+    return result, flows, plain.warm(flows) if flows and watchers else None

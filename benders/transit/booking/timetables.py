@@ -7,7 +7,7 @@ import numpy as np
 from benders.engine.clock import Clock
 from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Evaluation, Goal
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
 from benders.transit.booking.flows import Flows
@@ -18,7 +18,7 @@ _REMEMBERED = 4
 class Timetables:
     """Evaluates timetables, and remembers the last few so that their work can go on."""
 
-    def __init__(self, passengers: Passengers) -> None:
+    def __init__(self, passengers: FlowInputs) -> None:
         self._passengers = passengers
         self._recent: dict[bytes, FlowControl] = {}
 
@@ -43,7 +43,7 @@ class Timetables:
         return replace(found, solution=flows_of(self._passengers, departures, values["detained"], shifts))
 
 
-def flows_of(passengers: Passengers, departures: Array, detained: Array, shifts: Array) -> Flows:
+def flows_of(passengers: FlowInputs, departures: Array, detained: Array, shifts: Array) -> Flows:
     """The plan that follows from its detentions and its rows of pair, from step, to step and passengers."""
     detained, shifts = np.rint(detained).astype(int), np.rint(shifts).astype(int)
     shifts = shifts[shifts[:, 3] > 0]

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 
 from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Cut
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Warm:
     """Each cut's constant, the arcs that it knows, and their coefficients."""
 
     @staticmethod
-    def of(departures: Array, passengers: Passengers, arcs: Arcs, cuts: list[tuple[Cut, Array]]) -> "Warm":
+    def of(departures: Array, passengers: FlowInputs, arcs: Arcs, cuts: list[tuple[Cut, Array]]) -> "Warm":
         """`cuts` come each with the arcs that the master could still use when it was made."""
         known = [
             (
@@ -38,7 +38,7 @@ class Warm:
         ]
         return Warm(departures.tolist(), _signature(passengers), _limits(passengers), known)
 
-    def valid_cuts(self, passengers: Passengers, arcs: Arcs) -> list[Cut]:
+    def valid_cuts(self, passengers: FlowInputs, arcs: Arcs) -> list[Cut]:
         """The cuts for these arcs, or none if they may not hold for these passengers."""
         if self.signature != _signature(passengers) or (np.array(_limits(passengers)) > self.limits).any():
             return []
@@ -65,24 +65,20 @@ def _keys(arcs: Arcs) -> Array:
     return arcs.start * (arcs.steps + 2) + arcs.head
 
 
-def _limits(passengers: Passengers) -> list[float]:
+def _limits(passengers: FlowInputs) -> list[float]:
     """The figures that only make plans dearer as they fall."""
     return [passengers.capacity, *(-passengers.fairness).tolist(), *(one.limit for one in passengers.budgets)]
 
 
-def _signature(passengers: Passengers) -> str:
-    """A digest of everything else that the cost of crowding depends on."""
-    rates = [(one.rate, one.off_peak_rate) for one in passengers.budgets]
-    rules = (
-        passengers.reach,
-        passengers.wait_cost,
-        passengers.next_headway,
-        passengers.unreserved.shape,
-        rates,
-        passengers.crowd_cost,
-        passengers.unslotted,
-    )
-    digest = hashlib.sha256(repr(rules).encode())
-    for name in ("origin", "destination", "unreserved", "reserved", "shift_cost", "fares", "peak"):
-        digest.update(getattr(passengers, name).tobytes())
+def _signature(passengers: FlowInputs) -> str:
+    """A digest of everything but the `_limits`. A new field counts unless it is named here."""
+    budgets = tuple(replace(one, limit=0.0) for one in passengers.budgets)
+    digest = hashlib.sha256()
+    for field in fields(rest := replace(passengers, capacity=0, fairness=np.zeros(0), budgets=budgets)):
+        value = getattr(rest, field.name)
+        digest.update(
+            repr(value.shape).encode() + value.tobytes()
+            if isinstance(value, np.ndarray)
+            else repr(value).encode()
+        )
     return digest.hexdigest()

@@ -161,13 +161,10 @@ def _on_engine(costs: Costs, bounds: Bounds, clock: Clock, whole: bool, options:
 
 def _plan(costs: Costs, bounds: Bounds, result: Result, sequential: float | None) -> FirstTrainPlan:
     assert bounds.point is not None
-    end = bounds.now()
-    if bounds.nearly_closed:
-        result = replace(result, status="optimal", stop_reason="gap")
-    else:
-        reason = "numerical" if result.stop_reason in ("gap", "infeasible") else result.stop_reason
-        result = replace(result, status="feasible", stop_reason=reason)
-    result = replace(result, **end._asdict(), history=[*bounds.history, end])
+    settled = bounds.nearly_closed or result.stop_reason in ("gap", "infeasible")
+    end = bounds.result("numerical" if settled else result.stop_reason)
+    names = ("status", "stop_reason", "objective", "bound", "gap", "seconds", "history")
+    result = replace(result, **{name: getattr(end, name) for name in names})
     return FirstTrainPlan(
         costs.scenario, result, costs.departures(bounds.point), costs.routes(bounds.point), sequential
     )

@@ -38,29 +38,11 @@ def solve_dynamic(
             reason = _search(corridor, bounds, clock, root_only, passes)
         except (Stop, KeyboardInterrupt) as stop:
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
-    if bounds.closed:
-        status, reason = "optimal", "gap"
-    elif bounds.point is not None:
-        status = "feasible"
-    else:
-        status = "infeasible" if reason == "infeasible" else "unknown"
     notes = ["The search stopped because a wider pass would not fit its memory."] * (reason == "memory")
     if log and notes:
         log(notes[0])
-    last = Progress(0.0, None, None, None) if status == "infeasible" else bounds.now()
-    result = Result(
-        status,
-        reason,
-        last.objective,
-        last.bound,
-        last.gap,
-        root=passes[0][0] if passes else None,
-        seconds=clock.elapsed,
-        nodes=sum(states for _, states in passes),
-        variant="dp",
-        notes=notes,
-        history=bounds.history,
-    )
+    root, nodes = passes[0][0] if passes else None, sum(states for _, states in passes)
+    result = bounds.result(reason, root=root, nodes=nodes, variant="dp", notes=notes)
     return result, bounds.point
 
 

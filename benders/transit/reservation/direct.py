@@ -12,7 +12,7 @@ from benders.transit.booking.indicator import DirectIndicatorProblem
 class DirectProblem(DirectIndicatorProblem):
     """The indicator model with slots. The products (30) are differences of the products (32)."""
 
-    def extend(self, model: Model, before: Expression, boarded: Expression, detained: Expression) -> None:
+    def add_rules(self, model: Model, before: Expression, boarded: Expression, detained: Expression) -> None:
         if self.scenario.settings.policy.fixed_slots:
             return
         demand, trains = self.passengers.unreserved, len(self.envelope.earliest)

@@ -12,7 +12,7 @@ from scipy import sparse
 from benders.engine.clock import Clock
 from benders.engine.models.program import Array, Program
 from benders.engine.models.subproblem import Evaluation
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.solvers.highs import solve_mip
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
@@ -24,14 +24,14 @@ _NODES = 1000
 """Where the proof of the most slots gives up, unless there is a time limit to use."""
 
 
-def unslotted(passengers: Passengers, detained: Array) -> Array:
+def unslotted(passengers: FlowInputs, detained: Array) -> Array:
     """The fewest new arrivals, by pair and train, who must have no slot if so many are detained."""
     free = np.maximum(1 - passengers.fairness[:, None], 1e-9)
     carried = np.insert(detained[:, :-1], 0, 0, axis=1)
     return np.maximum(np.ceil((detained - 1e-7) / free).astype(int) - carried, 0) * (detained > 0)
 
 
-def most_slots(passengers: Passengers, flows: Flows, most: int) -> Array:
+def most_slots(passengers: FlowInputs, flows: Flows, most: int) -> Array:
     """The slots by pair and step. The last arrivals before a train go without, and `most` trims evenly."""
     demand, departures = passengers.unreserved, flows.departures
     train = np.minimum(np.searchsorted(departures, np.arange(demand.shape[1]), "right"), len(departures) - 1)
@@ -44,7 +44,7 @@ def most_slots(passengers: Passengers, flows: Flows, most: int) -> Array:
 
 
 def rearranged(
-    passengers: Passengers, flows: Flows, figures: Figures, exact: bool, clock: Clock
+    passengers: FlowInputs, flows: Flows, figures: Figures, exact: bool, clock: Clock
 ) -> tuple[Flows, bool]:
     """Flows for this timetable that allow more slots at no more cost, and whether none allow more still.
 

@@ -12,12 +12,13 @@ from benders.engine.errors import Stop
 from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import InputError, Scenario
-from benders.scenario.derived.passengers import Passengers, slot_limits
+from benders.scenario.derived.passengers import FlowInputs, slot_limits
 from benders.transit.booking.check import replay
 from benders.transit.booking.evaluating import fit
+from benders.transit.booking.extending import added_cost
 from benders.transit.booking.fixed import solve_timetable
 from benders.transit.booking.flows import Flows
-from benders.transit.booking.solving import repriced, solve_line
+from benders.transit.booking.solving import solve_line
 from benders.transit.booking.timetables import flows_of
 from benders.transit.reservation.direct import DirectProblem
 from benders.transit.reservation.plan import ReservationPlan, with_slots
@@ -45,11 +46,12 @@ def solve(scenario: Scenario, *, gap: float, time_limit: float | None, **options
         share = (_slots(scenario, flows) + 0.5) / scenario.demand.total
         more = scenario.changed({"policy.min_reserved_share": share})
         rival, found, _ = solve_line(more, gap=0.0, time_limit=_left(clock), **quiet)
-        cost = replay(scenario, flows).objective
-        if found is None or replay(more, found).objective > cost + 1e-9 * abs(cost):
+        cost = replay(scenario, flows).objective + added_cost(result)
+        if found is None or replay(more, found).objective + added_cost(rival) > cost + 1e-9 * abs(cost):
             proven = rival.status in ("optimal", "infeasible")
             break
         flows, proven = _for_slots(scenario, rival, found, exact, clock)
+        result = replace(result, values=rival.values)
     notes += [*result.notes, *_unproven(exact and not proven, options.get("log"))]
     plan = _plan(scenario, replace(result, notes=notes), flows, None, proven, clock)
     plan.warm = warm
@@ -100,7 +102,7 @@ def _for_slots(
         return flows, False
     try:
         with clock.listening():
-            return rearranged(Passengers.of(scenario), flows, replay(scenario, flows), exact, clock)
+            return rearranged(FlowInputs.of(scenario), flows, replay(scenario, flows), exact, clock)
     except (Stop, KeyboardInterrupt):
         return flows, False
 
@@ -119,14 +121,14 @@ def _plan(
 ) -> ReservationPlan:
     result = replace(result, seconds=clock.elapsed)
     if flows and not scenario.settings.policy.fixed_slots:
-        result = repriced(result, replay(scenario, flows).objective)
-        scenario = with_slots(scenario, most_slots(Passengers.of(scenario), flows, slot_limits(scenario)[1]))
-        flows = flows_of(Passengers.of(scenario), flows.departures, flows.detained, flows.shifts)
+        result = result.lowered(replay(scenario, flows).objective + added_cost(result))
+        scenario = with_slots(scenario, most_slots(FlowInputs.of(scenario), flows, slot_limits(scenario)[1]))
+        flows = flows_of(FlowInputs.of(scenario), flows.departures, flows.detained, flows.shifts)
     return ReservationPlan(scenario, result, flows, given, proven)
 
 
 def _slots(scenario: Scenario, flows: Flows) -> int:
-    return scenario.demand.total - int(unslotted(Passengers.of(scenario), flows.detained).sum())
+    return scenario.demand.total - int(unslotted(FlowInputs.of(scenario), flows.detained).sum())
 
 
 def _at_cap(scenario: Scenario, flows: Flows) -> bool:

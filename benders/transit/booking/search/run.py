@@ -15,7 +15,7 @@ from benders.engine.result import Progress, Result
 from benders.engine.run.bounds import Bounds
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.derived.pricing import is_open
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
@@ -82,7 +82,7 @@ class _Run:
         self.limit = clock.limit
         """The run's time limit. The clock's own comes earlier, to leave time for a last plan."""
         self._bounds, self._clock = bounds, clock
-        self._passengers, self._arcs = Passengers.of(scenario), Arcs.of(scenario)
+        self._passengers, self._arcs = FlowInputs.of(scenario), Arcs.of(scenario)
         self._scores = Scores(self._passengers, self._arcs, clock)
         self._best: Scored | None = None
         self._gains: list[tuple[float, float]] = []
@@ -123,24 +123,14 @@ class _Run:
                 self._plan(scored, Goal(gap), self._clock)
 
     def result(self, reason: str) -> Result:
-        bounds, last = self._bounds, self._bounds.now()
-        if reason == "infeasible":
-            return Result(reason, reason, seconds=last.seconds, solver="highs")
-        status = "optimal" if bounds.closed else "unknown" if bounds.point is None else "feasible"
-        scored = len(self._scores.ranked())
-        return Result(
-            status,
-            "gap" if bounds.closed else reason,
-            last.objective,
-            last.bound,
-            last.gap,
-            seconds=last.seconds,
+        note = f"The search scored {len(self._scores.ranked())} timetables in {self._iterations} iterations."
+        return self._bounds.result(
+            reason,
             rounds=self._iterations,
             solver="highs",
-            notes=[f"The search scored {scored} timetables in {self._iterations} iterations."],
-            history=[*bounds.history, last],
+            notes=[] if reason == "infeasible" else [note],
             values={"scores": np.reshape(self._gains, (-1, 2))},
-            subproblems=bounds.solutions,
+            subproblems=self._bounds.solutions,
         )
 
     def _meet(self, best: Scored) -> None:

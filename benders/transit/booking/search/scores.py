@@ -8,7 +8,7 @@ from benders.engine.clock import Clock
 from benders.engine.errors import SolverError
 from benders.engine.models.program import Array
 from benders.scenario.derived.arcs import Arcs
-from benders.scenario.derived.passengers import Passengers
+from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import FlowModel, flow_model
 from benders.transit.booking.search.annealing import Scored
@@ -21,7 +21,7 @@ _OVERFLOW = 10
 class Scores:
     """Scores timetables within the headway limits, each at most once, in one warm linear program."""
 
-    def __init__(self, passengers: Passengers, arcs: Arcs, clock: Clock) -> None:
+    def __init__(self, passengers: FlowInputs, arcs: Arcs, clock: Clock) -> None:
         self.costs = passengers.arc_costs(arcs)
         """Each arc's lower bound."""
         self._passengers, self._arcs, self._clock = passengers, arcs, clock
