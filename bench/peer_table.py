@@ -15,11 +15,13 @@ TITLES = {
     "scip": "SCIP",
     "scip_benders": "SCIP's Benders",
     "benderslib": "BendersLib",
+    "mpi_sppy": "mpi-sppy",
 }
 RIVALS = {
     "The better direct solve": ("highs", "scip"),
     "SCIP's Benders": ("scip_benders",),
     "BendersLib": ("benderslib",),
+    "mpi-sppy": ("mpi_sppy",),
 }
 OUTCOMES = ("solved", "limit", "wrong", "failed")
 

@@ -45,6 +45,8 @@ FILES = [
 def entrants(instance):
     yield from ("ours", "highs", "scip", "scip_benders")
     yield "highs:ipm" if instance in LINEAR else "scip_benders:in-out"
+    if not instance.startswith("sslp"):
+        yield "mpi_sppy"
     yield from (f"benderslib:{setting}" for setting in BENDERSLIB[instance])
 
 
@@ -60,6 +62,8 @@ def run(instance, entrant, request, limit=LIMIT):
         request.getfixturevalue("shared")
     if entrant.startswith("benderslib"):
         pytest.importorskip("benderslib", reason="install the extra `peers`")
+    if entrant == "mpi_sppy":
+        pytest.importorskip("mpisppy", reason="install the extra `peers`")
     return race(instance, entrant, limit)
 
 
