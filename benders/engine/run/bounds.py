@@ -102,7 +102,8 @@ class Bounds:
         if self.closed or (reason == "numerical" and self.nearly_closed):
             status, reason = "optimal", "gap"
         elif reason in ("infeasible", "unbounded"):
-            return Result(reason, reason, seconds=last.seconds, **details | {"root": None, "values": {}})
+            details |= {"root": None, "values": {}}
+            return Result(reason, reason, seconds=last.seconds, **details)
         else:
             status = "unknown" if self.point is None else "feasible"
         figures = last.objective, last.bound, last.gap

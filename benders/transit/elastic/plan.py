@@ -99,6 +99,7 @@ class ElasticPlan(Plan):
     need not keep to the scenario's rules.
     """
 
+    scenario: ElasticScenario
     TABLES: ClassVar[dict[str, tuple[str, ...]]] = {
         "timetable.csv": (
             "line",

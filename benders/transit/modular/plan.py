@@ -23,6 +23,7 @@ MEASURES = (
 class ModularPlan(Plan):
     """Departures and their lengths. `schedule` has the units that leave at the end of each step."""
 
+    scenario: ModularScenario
     TABLES = {  # noqa: RUF012
         "timetable.csv": ("train", "station", "arrival", "departure", "units"),
         "vehicles.csv": (

@@ -31,7 +31,7 @@ def from_settings(file: Path, settings: ElasticSettings) -> ElasticScenario:
     last_arrival = settings.window.end + max(int(line.arrivals[-1]) for line in lines)
     groups, left_out = read_groups(paths["demand"], stations, settings.window, last_arrival, settings.input)
     name, inputs = scenario_name(file, settings), (file, *paths.values())
-    return ElasticScenario(name, file, settings, stations, lines, trains, groups, left_out, inputs)
+    return ElasticScenario(name, file, settings, stations, lines, trains, groups, left_out, inputs=inputs)
 
 
 def in_window(times: Ints, window: Window) -> Ints:

@@ -44,7 +44,7 @@ def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenari
     lines = _lines(tables["lines"], tables["stations"])
     transfers = _transfers(tables["transfers"], lines)
     name = scenario_name(file, settings)
-    return FirstTrainScenario(name, file, settings, lines, transfers, (file, *paths.values()))
+    return FirstTrainScenario(name, file, settings, lines, transfers, inputs=(file, *paths.values()))
 
 
 def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario) -> list[int]:
