@@ -114,7 +114,6 @@ class ElasticPlan(Plan):
         "loads.csv": ("line", "train", "station", "next_station", "passengers", "capacity", "fare"),
         "passengers.csv": ("origin", "destination", "demand", "today", "planned", "won", "lost"),
     }
-    scenario: ElasticScenario
 
     def __init__(
         self, market: Market, result: Result, planned: Operation, initial: Operation, given: bool = False
