@@ -43,8 +43,8 @@ def backlog(passengers: FlowInputs, arcs: Arcs, cost: Array) -> Backlog:
         if path is not None:
             paths.insert(0 if least > bound else len(paths), path)
         through, bound = np.maximum(through, by_arc), max(bound, least)
-        if passengers.unslotted is not None:
-            # A floor on slots limits detentions, so also offer timetables that shun them more.
+        if passengers.rules.longest_backlog(0.0) < np.inf:
+            # The rules limit detentions, so also offer timetables that shun them more.
             wary = [replace(passengers, wait_cost=passengers.dearest * factor) for factor in (0.01, 0.1, 10)]
             paths += [found for one in wary if (found := _labelling(one, arcs, cost, section)[0]) is not None]
     return Backlog(through if bound < np.inf else through + np.inf, bound, paths)
@@ -59,10 +59,9 @@ def _labelling(
     share = float(riders.fairness.min())
     room = riders.capacity - arcs.total((riders.reserved + share * riders.unreserved).sum(axis=0))
     wait = riders.wait_cost * (arcs.end - arcs.start)
-    growth = _Growth(passengers.crowds(arcs), np.unique(riders.origin))
-    ahead, clearable = arcs.ahead(cost), _clearable(arcs, surplus)
-    if riders.unslotted is not None:  # whoever is detained has no slot
-        clearable = np.minimum(clearable, (1 - share) * riders.unslotted + 1e-6)
+    growth = passengers.rules.backlog_cost(passengers, arcs, np.unique(riders.origin))
+    ahead = arcs.ahead(cost)
+    clearable = np.minimum(_clearable(arcs, surplus), passengers.rules.longest_backlog(share))
     order = np.argsort(arcs.start, kind="stable")
     first = np.searchsorted(arcs.start[order], np.arange(arcs.steps + 3))
     most = max(_LABELS * arcs.steps // (len(arcs) * arcs.trains), 4 * arcs.steps)
@@ -78,7 +77,7 @@ def _labelling(
         if not len(arc):
             return None, np.inf, through
         total = spent[label] + cost[arc] + wait[arc] * (carried if riders.next_headway else left)
-        total += passengers.crowd_cost * growth(arc, carried)
+        total += growth(arc, carried)
         np.minimum.at(through, arc, total + ahead[taken, arcs.head[arc]])
         kept, queue = _undominated(arcs.head[arc], left, total, most)
         node, spent = arcs.head[arc[kept]], total[kept]
@@ -116,15 +115,3 @@ def _undominated(node: Array, queue: Array, cost: Array, most: int) -> tuple[Arr
         np.diff(node[kept], prepend=-1) | (np.diff(np.ceil(queue[kept] / width), prepend=-1) != 0)
     )
     return kept[np.append(starts[1:], len(kept)) - 1], queue[kept[starts]]
-
-
-class _Growth:
-    """How much a backlog adds to a train's largest crowd, if it fills the emptiest platforms first."""
-
-    def __init__(self, crowds: Array, stations: Array) -> None:
-        self._largest = crowds.max(axis=0)
-        self._own = crowds[stations].sum(axis=0)
-        self._stations = len(stations)
-
-    def __call__(self, arc: Array, carried: Array) -> Array:
-        return np.maximum((self._own[arc] + carried) / self._stations - self._largest[arc], 0.0)

@@ -66,7 +66,7 @@ class FlowControl:
         lp.set_cost(program.cost + self._price * breaches)
         lp.set_upper(breaches, program.upper[breaches])
         values = lp.solution().col_value
-        switches = self.model.columns("switch", "unslotted")
+        switches = self.model.columns("switch", *self.model.rules.rounded)
         rounds = 0 if math.prod(program.blocks["unspent"].shape) else -math.inf
         while (broken := program.integer & (np.abs(values - np.round(values)) > 1e-6)).any():
             rounds += 1
@@ -112,7 +112,7 @@ class FlowControl:
 def priced_lp(model: FlowModel, price: float) -> SiftedLp:
     """A timetable's linear program, in which overflow and stranding have a price."""
     program, breaches = model.program, model.breaches
-    first = breaches | (program.cost < 0) | model.columns("room", "unspent", "crowd")
+    first = breaches | (program.cost < 0) | model.columns("room", "unspent", *model.rules.ceilings)
     return SiftedLp(replace(program, cost=program.cost + price * breaches), first, fixed_rows=True)
 
 

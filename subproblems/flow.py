@@ -1,14 +1,16 @@
 """Passenger flow control for one timetable, with every pair and every section."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from benders.engine.models.expression import Expression
 from benders.engine.models.model import Model, compile_model
 from benders.engine.models.program import Array, Program
 from benders.scenario.derived.arcs import ranges
 from benders.scenario.derived.passengers import FlowInputs
+from benders.scenario.derived.rules import Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +31,29 @@ class Choices:
 
 
 @dataclass(frozen=True, eq=False)
+class Queues:
+    """The unreserved passengers by pair and train. The first two are flat."""
+
+    new: Array
+    """Those who meet the train first, by their usual choice."""
+    carried: Expression
+    detained: Expression
+    waiting: Expression
+    """All who are there before it boards, with the reserved."""
+
+
+@dataclass(frozen=True, eq=False)
 class FlowModel:
     """The program for a timetable, written as changes to everyone boarding by the usual choice.
 
     Its variables are `switch` for each other choice, `detained` by pair and train, `room` and
     `overflow` by train and section, and `unspent` and `overspent` by budget. `stranded` counts those
-    whom no train can take. Overflow, stranding and overspending only keep the program feasible. Where
-    they count, it also has each train's largest `crowd`, and the `unslotted` by pair and train, whose
-    total is the last budget.
+    whom no train can take. Overflow, stranding and overspending only keep the program feasible.
     """
 
     program: Program
     choices: Choices
-    crowds: Program | None = None
-    """The rows that hold `crowd` up, by train and station."""
+    rules: Rules
 
     @cached_property
     def breaches(self) -> Array:
@@ -54,14 +65,16 @@ class FlowModel:
         return self.program.join({name: 1 for name in names if name in self.program.blocks}, 0.0) > 0
 
     def tightened(self, values: Array) -> Array:
-        """A solution in which no `crowd` is higher than it must be."""
-        if self.crowds is None:
+        """A solution in which no ceiling of the rules is higher than it must be."""
+        ceilings = np.flatnonzero(self.columns(*self.rules.ceilings))
+        if not len(ceilings):
             return values
-        rows, block = self.crowds, self.program.blocks["crowd"]
-        level = rows.matrix @ values
-        slack = np.minimum(level - rows.row_lower, rows.row_upper - level)
+        program = self.program
+        level = program.matrix @ values
+        slack = np.minimum(level - program.row_lower, program.row_upper - level)
+        holders = program.matrix[:, ceilings].tocsc()
         values = values.copy()
-        values[block.columns] -= slack.reshape((*block.shape, -1)).min(axis=1)
+        values[ceilings] -= np.minimum.reduceat(slack[holders.indices], holders.indptr[:-1])
         return values
 
     def shifts(self, switch: Array) -> Array:
@@ -113,13 +126,12 @@ def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
     spending = passengers.spending(choices.pair, choices.arrival) * (choices.arrival < choices.step)
     spent = spending[:, usual] @ choices.count[usual] + (spending[:, other] - spending[:, instead]) @ switch
     limits = [budget.limit for budget in passengers.budgets]
-    if passengers.unslotted is not None:
-        # Slot holders must board, so the share that is detained comes from the others alone.
-        unslotted = model.variables("unslotted", size, upper=new, integer=True)
-        model.add(detained <= (1 - fairness) * (unslotted + carried).reshape((pairs, trains)))
-        spent = spent.scatter(np.arange(len(limits) + 1) < len(limits))
-        spent += np.eye(len(limits) + 1)[-1] * unslotted.sum()
-        limits.append(passengers.unslotted)
+    added, budgets = passengers.rules.exact(
+        model, passengers, Queues(new, carried, detained, queue + reserved)
+    )
+    for more, limit in budgets:
+        spent = spent.scatter(np.arange(len(limits) + 1) < len(limits)) + np.eye(len(limits) + 1)[-1] * more
+        limits.append(limit)
     unspent, overspent = (model.variables(name, len(limits)) for name in ("unspent", "overspent"))
     model.add(spent + unspent - overspent == limits)
 
@@ -129,25 +141,8 @@ def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
     waiting = passengers.reserved.sum(axis=0)[served] @ (departures[met[served]] - steps[served])
     cost = choices.cost[usual] @ choices.count[usual] + (choices.cost[other] - choices.cost[instead]) @ switch
     cost += passengers.wait_cost * (waiting + (detention * detained).sum())
-    if passengers.crowd_cost:
-        crowd = model.variables("crowd", trains)
-        waits = (queue + reserved).sum_by(stop + passengers.origin[:, None], trains * sections)
-        model.add(crowd[np.arange(trains).repeat(sections)] >= waits)
-        cost += passengers.crowd_cost * crowd.sum()
-    model.minimize(cost)
-    program = compile_model(model)
-    return FlowModel(
-        program, choices, _last_rows(program, trains * sections) if passengers.crowd_cost else None
-    )
-
-
-def _last_rows(program: Program, count: int) -> Program:
-    return replace(
-        program,
-        matrix=program.matrix[-count:],
-        row_lower=program.row_lower[-count:],
-        row_upper=program.row_upper[-count:],
-    )
+    model.minimize(cost + added)
+    return FlowModel(compile_model(model), choices, passengers.rules)
 
 
 def _choices(passengers: FlowInputs, departures: Array, met: Array) -> Choices:

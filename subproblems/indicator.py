@@ -48,10 +48,9 @@ def add_flow_control(
     left = (detained @ at_station)[train, station]
     model.add(lasting >= left - envelope.big(most)[station] * (1 - meets[train + lag, step]))
     cost = passengers.wait_cost * lasting.sum()
-    if passengers.crowd_cost:
-        crowd = model.variables("crowd", (trains, 1))
-        model.add(crowd >= (boarded + detained + meets @ passengers.reserved.T) @ at_station)
-        cost += passengers.crowd_cost * crowd.sum()
+    cost += passengers.rules.indicator(
+        model, (boarded + detained + meets @ passengers.reserved.T) @ at_station
+    )
     return cost, boarded, detained
 
 

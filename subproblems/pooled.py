@@ -30,6 +30,17 @@ class ArcFlows:
     """The class, the step and the later departure of each variable in `move`."""
 
 
+@dataclass(frozen=True)
+class Pooled:
+    """What a model's rules see of the pooled program."""
+
+    flows: ArcFlows
+    trains: Arcs
+    running: Expression
+    stations: Array | None
+    """Each class's station, if the classes tell them apart."""
+
+
 def pooled_model(
     passengers: FlowInputs, arcs: Arcs, chosen: Array, watched: Array, platforms: bool, price: float | None
 ) -> Model:
@@ -39,9 +50,9 @@ def pooled_model(
     need no classes of their own, since they matter only at the moment of a shift; but a budget
     takes in all pairs, and splits them by fare. `chosen` are the
     arcs that the master may still use. With no `price`, the model minimises the overflow alone.
-    With `platforms`, each station has its own classes, so that those detained add to its crowd.
+    With `platforms`, each station has its own classes.
     """
-    crowds = passengers.crowds(arcs[chosen][~arcs.closing[chosen]])
+    everyone, served = passengers, ~arcs.closing[chosen]
     if not passengers.budgets:
         passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
     fares = passengers.fares * bool(passengers.budgets)
@@ -54,19 +65,9 @@ def pooled_model(
     overflow = model.variables("overflow", flows.excess.shape)
     overspent = model.variables("overspent", flows.overspent.shape)
     model.add(flows.excess <= overflow, flows.overspent <= overspent)
-    breach, cost = overflow.sum() + overspent.sum(), flows.cost
-    if passengers.unslotted is not None:
-        unslotted, lacking = model.variables("unslotted", flows.left.shape), model.variables("lacking")
-        model.add(
-            flows.rationed <= unslotted + flows.carried, unslotted.sum() <= passengers.unslotted + lacking
-        )
-        breach += lacking
-    if platforms:
-        stations, place = np.unique(station[sample], return_inverse=True)
-        spare = (crowds.max(axis=0) - crowds[stations]) * used[~arcs.closing[chosen]]
-        growth = model.variables("growth", crowds.shape[1])
-        model.add(np.eye(len(stations))[place].T @ flows.carried <= spare + growth)
-        cost += passengers.crowd_cost * growth.sum()
+    pooled = Pooled(flows, arcs[chosen][served], used[served], station[sample] if platforms else None)
+    added, broken = passengers.rules.pooled(model, everyone, pooled)
+    breach, cost = overflow.sum() + overspent.sum() + broken, flows.cost + added
     model.minimize(breach if price is None else cost + price * breach)
     return model
 

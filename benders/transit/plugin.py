@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from benders.scenario.base import BaseScenario
+from benders.scenario.derived.rules import Rules
 from benders.scenario.settings import BaseSettings
 from benders.transit.plan import Plan
 
@@ -54,6 +55,8 @@ class Plugin(Generic[S, P]):
     single_route: bool = False
     always_planned: bool = False
     """Whether it has a plan at any time limit, so that its input is always read to the end."""
+    flow_rules: Callable[[S], Rules] = lambda _: Rules()
+    """What a model that builds on the booking model adds to its passenger flows."""
 
     opening: Callable[[S], list[str]] = _nothing
     """A scenario's size and what was left out of it, in a line or two."""

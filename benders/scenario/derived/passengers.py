@@ -1,14 +1,15 @@
 """A scenario's passengers and their costs, in the arrays that the models use."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from benders import registry
 from benders.scenario.arrays import Array
 from benders.scenario.derived.arcs import Arcs
 from benders.scenario.derived.pricing import Budget, budgets
+from benders.scenario.derived.rules import Rules
 from benders.scenario.errors import InputError
 from benders.scenario.names import folded
 from benders.scenario.scenario import Scenario
@@ -35,10 +36,7 @@ class FlowInputs:
     sections: int
     fares: Array
     budgets: tuple[Budget, ...]
-    crowd_cost: float = 0.0
-    """The cost of each person in a train's largest crowd."""
-    unslotted: int | None = None
-    """The most who may go without a slot, where slots are a decision and have a floor."""
+    rules: Rules
 
     @staticmethod
     def of(scenario: Scenario) -> "FlowInputs":
@@ -49,10 +47,8 @@ class FlowInputs:
             raise InputError(
                 f"{scenario.path or scenario.name}: policy.station_fairness has no station {min(own)!r}"
             )
-        slots, floor = settings.model == "reservation", slot_limits(scenario)[0]
         return FlowInputs(
-            crowd_cost=settings.objective.congestion if slots else 0.0,
-            unslotted=demand.total - floor if slots and floor else None,
+            rules=registry.plugin(settings.model).flow_rules(scenario),
             fares=scenario.fares,
             budgets=budgets(scenario),
             origin=demand.origin,
@@ -84,7 +80,7 @@ class FlowInputs:
     def dearest(self) -> float:
         """More than any one passenger's wait, shift and crowding can cost."""
         shift = float(self.shift_cost.max(initial=0.0))
-        return (self.wait_cost + self.crowd_cost) * len(self.peak) + shift + 1e-3
+        return (self.wait_cost + self.rules.step_cost) * len(self.peak) + shift + 1e-3
 
     def spending(self, pair: Array, arrival: Array) -> Array:
         """By budget, what it costs to shift a passenger of each pair to each step."""
@@ -122,8 +118,8 @@ class FlowInputs:
         return arcs.total(np.eye(self.sections)[self.origin].T @ (self.unreserved + self.reserved))
 
     def arc_costs(self, arcs: Arcs) -> Array:
-        """The least that each arc adds to a plan. A train's largest crowd holds at least its own arrivals."""
-        return self.uncrowded(arcs) + self.crowd_cost * self.crowds(arcs).max(axis=0)
+        """The least that each arc adds to a plan."""
+        return self.uncrowded(arcs) + self.rules.arc_costs(self, arcs)
 
     def loads(self, arcs: Arcs) -> Array:
         """The load on each section if each arc's train takes all of its arrivals."""
@@ -141,10 +137,3 @@ class FlowInputs:
     def allows(self, arcs: Arcs) -> Array:
         """Whether each arc can be part of a plan, as far as it alone can tell."""
         return self.least_loads(arcs).max(axis=1) <= np.where(arcs.closing, 0, self.capacity) + 1e-6
-
-
-def slot_limits(scenario: Scenario) -> tuple[int, int]:
-    """The fewest and the most slots that the limits on the reserved share allow."""
-    policy, total = scenario.settings.policy, scenario.demand.total
-    fewest, most = policy.min_reserved_share * total, policy.max_reserved_share * total
-    return math.ceil(fewest - 1e-7), math.floor(most + 1e-7)

@@ -60,7 +60,7 @@ class _Detail:
         weight[list(watched)] = 0.0
         if weight.max() > 1e-9:
             watched = tuple(sorted([*watched, int(weight.argmax())]))
-        elif watched and passengers.crowd_cost and not overloaded:
+        elif watched and passengers.rules.by_station and not overloaded:
             platforms = True
         needed = passengers.dearest / 2 if overloaded else max(float(prices.max()), control.budget_price)
         dearer = self.price < needed and (watched or passengers.budgets)

@@ -4,9 +4,9 @@ import numpy as np
 
 from benders.engine.models.expression import Expression
 from benders.engine.models.model import Model
-from benders.scenario.derived.passengers import slot_limits
 from benders.subproblems.indicator import come_before
 from benders.transit.booking.indicator import DirectIndicatorProblem
+from benders.transit.reservation.rules import slot_limits
 
 
 class DirectProblem(DirectIndicatorProblem):

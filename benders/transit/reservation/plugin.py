@@ -9,6 +9,7 @@ from benders.transit.booking.studies.measures import RESERVATION
 from benders.transit.reservation import example
 from benders.transit.reservation.plan import ReservationPlan
 from benders.transit.reservation.report.page import page
+from benders.transit.reservation.rules import SlotRules
 from benders.transit.reservation.solving import evaluate, solve
 
 MODEL = replace(
@@ -20,6 +21,7 @@ MODEL = replace(
     options=OPTIONS,
     evaluate=evaluate,
     from_gtfs=None,
+    flow_rules=SlotRules.of,
     report=page,
     for_report={},
     measures=RESERVATION,

@@ -19,6 +19,7 @@ from benders.subproblems.flow import flow_model
 from benders.transit.booking.check import Figures
 from benders.transit.booking.flows import Flows
 from benders.transit.booking.timetables import flows_of
+from benders.transit.reservation.rules import SlotRules
 
 _NODES = 1000
 """Where the proof of the most slots gives up, unless there is a time limit to use."""
@@ -50,7 +51,8 @@ def rearranged(
 
     Unless `exact`, no train's detentions or largest crowd may grow, and the linear program is rounded.
     """
-    model = flow_model(replace(passengers, unslotted=int(passengers.unreserved.sum())), flows.departures)
+    counted = SlotRules(passengers.rules.step_cost, int(passengers.unreserved.sum()))
+    model = flow_model(replace(passengers, rules=counted), flows.departures)
     program, cost, before = model.program, figures.objective, unslotted(passengers, flows.detained).sum()
     control = FlowControl(flow_model(passengers, flows.departures), passengers.dearest, clock)
     open_ = control.model.program.split(control.useful(cost))["detained"] > 0

@@ -12,7 +12,7 @@ from benders.engine.errors import Stop
 from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import InputError, Scenario
-from benders.scenario.derived.passengers import FlowInputs, slot_limits
+from benders.scenario.derived.passengers import FlowInputs
 from benders.transit.booking.check import replay
 from benders.transit.booking.evaluating import fit
 from benders.transit.booking.extending import added_cost
@@ -22,6 +22,7 @@ from benders.transit.booking.solving import solve_line
 from benders.transit.booking.timetables import flows_of
 from benders.transit.reservation.direct import DirectProblem
 from benders.transit.reservation.plan import ReservationPlan, with_slots
+from benders.transit.reservation.rules import slot_limits
 from benders.transit.reservation.slots import most_slots, rearranged, unslotted
 
 _BOOKING_ONLY = {

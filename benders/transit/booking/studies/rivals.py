@@ -10,10 +10,10 @@ from benders.transit.booking.fixed import even_departures
 from benders.transit.booking.studies.measures import has_slots
 from benders.transit.booking.studies.simulation import simulate
 from benders.transit.booking.studies.slot_rivals import FIRST_COME, check_share, slot_baselines, unproven
-from benders.transit.studies.baselines import comparison
 from benders.transit.studies.charts import bars
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
+from benders.transit.studies.simpler import comparison
 from benders.transit.studies.study import Study
 
 _SHOWN = ("approach", "objective", "waiting_minutes", "subsidy", "overloads", "fullest_load", "stranded")
