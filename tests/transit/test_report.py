@@ -178,7 +178,24 @@ def test_a_picture_saves_and_shows_itself(tmp_path):
     picture.save(tmp_path / "loads.svg")
     assert (tmp_path / "loads.svg").read_text(encoding="utf-8") == picture._repr_svg_()
     with pytest.raises(ValueError, match=r"must end in \.svg"):
-        picture.save(tmp_path / "loads.png")
+        picture.save(tmp_path / "loads.gif")
+    picture.save(tmp_path / "loads.pdf")
+    assert (tmp_path / "loads.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_png_has_each_box_of_the_svg_in_its_place(tmp_path):
+    from matplotlib.colors import to_rgb
+    from matplotlib.image import imread
+
+    picture = report.plot_loads(worked())
+    picture.save(tmp_path / "loads.png")
+    pixels = imread(tmp_path / "loads.png")
+    boxes = re.findall(r'd="M([\d.]+) ([\d.]+)H([\d.]+)V([\d.]+)H[^"]*" fill="(#\w+)"', picture.svg)
+    assert len(boxes) > 1
+    for *corners, colour in boxes:
+        left, top, right, bottom = (float(corner) * pixels.shape[1] / 960 for corner in corners)
+        inside = pixels[round(0.9 * top + 0.1 * bottom), round(0.98 * left + 0.02 * right), :3]
+        assert inside == pytest.approx(to_rgb(colour), abs=0.01)
 
 
 def test_pooling_keeps_every_peak():

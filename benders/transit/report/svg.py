@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benders.scenario.files import replace_file
 from benders.transit.report.colours import INK
+from benders.transit.report.printing import printed
 from benders.transit.report.text import escape
 
 WIDTH = 960
@@ -31,10 +32,11 @@ class Picture:
         return cls(title, "\n".join([head, rectangle(0, 0, WIDTH, height, "#fff"), *parts, "</svg>"]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the picture to a file whose name ends in `.svg`."""
-        if Path(path).suffix.lower() != ".svg":
-            raise ValueError(f"{path}: a plot is saved as SVG, so the file's name must end in .svg")
-        replace_file(Path(path), self.svg.encode())
+        """Write the picture to a file whose name ends in `.svg`, `.png` or `.pdf`."""
+        kind = Path(path).suffix.lower().lstrip(".")
+        if kind not in ("svg", "png", "pdf"):
+            raise ValueError(f"{path}: the name of a plot's file must end in .svg, .png or .pdf")
+        replace_file(Path(path), self.svg.encode() if kind == "svg" else printed(self.svg, kind))
 
     def _repr_svg_(self) -> str:
         return self.svg
