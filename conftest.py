@@ -20,6 +20,14 @@ def signals():
         signal.signal(number, handler)
 
 
+def pytest_runtest_setup(item):
+    from benders import registry
+
+    for mark in item.iter_markers("model"):
+        if not registry.knows(mark.args[0]):
+            pytest.skip(f"there is no model {mark.args[0]}")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The public data in `lines/` and `data/`, which is not part of the project."""

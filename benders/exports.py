@@ -14,8 +14,13 @@ def exported(package: str, file: str) -> tuple[Callable[[str], Any], Callable[[]
     imports = [statement for statement in statements if isinstance(statement, ast.ImportFrom)]
     homes = {alias.name: "." * line.level + (line.module or "") for line in imports for alias in line.names}
 
+    def present(home: str) -> bool:
+        """A model's folder may have been taken out."""
+        folder, *inside = home.lstrip(".").split(".")
+        return not (home.startswith(".") and inside) or Path(file).with_name(folder).exists()
+
     def find(name: str) -> Any:
-        if name not in homes:
+        if name not in homes or not present(homes[name]):
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         if homes[name] == ".":
             return importlib.import_module(f".{name}", package)

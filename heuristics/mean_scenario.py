@@ -57,11 +57,13 @@ class _Trial(Part):
             return
         light = search.emphasis & {"light"}
         search.emphasis.discard("light")
-        search.run_tree(root_only=True)
-        left = search.objective - without if search.best is not None else 0.2 * abs(without)
-        if search.bound - without >= self._settings.gain * left:
-            search.note("The mean scenario raised the root's bound, and stays in the master.")
-        else:
+        try:
+            search.run_tree(root_only=True)
+        finally:  # This root may end the run.
+            left = search.objective - without if search.best is not None else 0.2 * abs(without)
+            if pays := search.bound - without >= self._settings.gain * left:
+                search.note("The mean scenario raised the root's bound, and stays in the master.")
+        if not pays:
             search.embed([])
             search.emphasis.update(light)
 

@@ -38,6 +38,7 @@ def test_problems_and_variants_of_ones_own():
     assert len(str(runs).splitlines()) == 5
 
 
+@pytest.mark.model("modular")
 def test_variants_mean_benders_where_the_default_method_is_another():
     from benders import compare
 

@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import benders
+from benders import registry
 from benders.cli.main import main
 from benders.scenario import InputError, load
 from benders.transit import report, solve, studies
@@ -94,7 +95,7 @@ def test_an_answer_remembers_its_inputs(folder, answer):
     assert contents(folder) == before
 
 
-@pytest.mark.parametrize("example", ["booking", "modular", "first-train", "elastic"])
+@pytest.mark.parametrize("example", registry.BUNDLED)
 def test_init_on_a_full_disk_leaves_nothing(folder, example):
     assert run(f"init whole --example {example}").exit_code == 0
     with room_for(max(map(len, contents(folder / "whole").values())) - 1):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from benders import transit
+from benders import registry, transit
 from benders.cli.main import main
 from benders.engine.errors import UsageError
 from benders.scenario import InputError, load, write_example
@@ -23,7 +23,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("model", ["booking", "reservation", "modular", "first-train", "elastic"])
+@pytest.mark.parametrize("model", registry.BUNDLED)
 def test_each_model_has_an_example_of_its_name(model):
     assert run(f"init line --example {model}").exit_code == 0
     assert load("line").settings.model == model
@@ -38,12 +38,14 @@ def test_each_model_has_an_example_of_its_name(model):
         ("study fleet line", "try sweep or baselines"),
     ],
 )
+@pytest.mark.model("modular")
 def test_what_would_be_ignored_is_refused(command, words):
     write_example("line", "modular")
     result = run(command)
     assert result.exit_code == 2 and words in result.stderr
 
 
+@pytest.mark.model("modular")
 def test_too_few_units_are_explained():
     write_example("line", "modular")
     result = run("solve line --set vehicles.units=30")
@@ -59,6 +61,7 @@ def test_a_line_with_no_timetable_names_no_master_solver_and_slots_no_shifts():
     assert "3 from A to B" in text and "2 arrive" in text and "shift" not in text
 
 
+@pytest.mark.model("elastic")
 def test_an_evaluation_speaks_of_no_search():
     write_example("net", "elastic")
     result = run("evaluate net --timetable net/trains.csv --json")
@@ -72,6 +75,7 @@ def test_the_help_of_evaluate_has_only_options_that_count():
     assert "--gap" in text and not any(flag in text for flag in ("--method", "--master", "--formulation"))
 
 
+@pytest.mark.model("modular")
 def test_functions_for_one_line_refuse_another_model():
     plan = transit.solve(write_example("line", "modular"), overrides={"vehicles.units": 30})
     for function in (transit.explain, report.plot_loads, report.plot_slots):
@@ -79,6 +83,7 @@ def test_functions_for_one_line_refuse_another_model():
             function(plan)
 
 
+@pytest.mark.model("first-train")
 def test_first_trains_are_not_written_over_the_timetable_that_was_brought():
     scenario = write_example("net", "first-train")
     transit.solve(scenario, time_limit=0).write("plan")

@@ -13,8 +13,6 @@ import numba
 import pytest
 from numba.core import caching
 
-from benders.transit.elastic import kernels
-
 DOUBLE = """from benders.engine.compiling import cached_njit
 
 @cached_njit()
@@ -35,7 +33,10 @@ def no_home(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
 
 
+@pytest.mark.model("elastic")
 def test_the_elastic_kernels_need_no_cache(tmp_path):
+    from benders.transit.elastic import kernels
+
     (tmp_path / "__pycache__").touch()
     copied = runpy.run_path(shutil.copy(kernels.__file__, tmp_path))
     assert copied["settle"].stats.cache_path is None

@@ -114,6 +114,7 @@ def test_ctrl_c_after_the_search_keeps_the_plan(send, command, owner, name):
 
 
 @each_signal
+@pytest.mark.model("first-train")
 def test_a_signal_stops_the_search_with_its_plan(send, number):
     assert run("init line --example first-train").exit_code == 0
     send(Bounds, "raise_bound", number)

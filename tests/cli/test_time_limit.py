@@ -14,7 +14,6 @@ from benders.cli.main import main
 from benders.general import decomposing
 from benders.transit import solving
 from benders.transit.booking import fixed
-from benders.transit.modular import solving as modular
 
 FILES = {
     "scenario.toml": """stations = "stations.csv"
@@ -86,7 +85,10 @@ def test_reading_counts_in_python(before, an_hour):
     assert transit.evaluate(".", "times.csv", time_limit=3000).result.stop_reason == "time_limit"
 
 
+@pytest.mark.model("modular")
 def test_building_counts(before, an_hour):
+    from benders.transit.modular import solving as modular
+
     run("init line --example modular")
     before(modular, "Corridor", an_hour)
     before(fixed, "Timetables", an_hour)
@@ -114,6 +116,7 @@ def test_a_run_that_was_cut_short_has_a_summary(before, monkeypatch):
     assert json.loads(done.stdout)["stop_reason"] == "time_limit"
 
 
+@pytest.mark.model("first-train")
 def test_a_model_that_always_has_a_plan_is_read_to_its_end(before, monkeypatch):
     run("init network --example first-train")
     monkeypatch.setattr(reading, "LEAST_SECONDS", 0.01)

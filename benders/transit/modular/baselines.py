@@ -11,10 +11,10 @@ from benders.transit.modular.plan import MEASURES, ModularPlan
 from benders.transit.modular.regular import best_regular, regular, shortest_headway
 from benders.transit.modular.scenario import ModularScenario
 from benders.transit.modular.scenario.settings import MOST_UNITS
-from benders.transit.studies.baselines import comparison
 from benders.transit.studies.charts import bars
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
+from benders.transit.studies.simpler import comparison
 from benders.transit.studies.study import Study
 
 _SHOWN = ("approach", "objective", "operating_cost", "waiting_minutes", "vehicles", "units_needed")

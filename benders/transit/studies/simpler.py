@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from benders.engine.errors import UsageError
-from benders.registry import plugin
+from benders.registry import names, plugin
 from benders.scenario.tables.writing import Row
 from benders.transit.report.text import amount, counted
 from benders.transit.solving import ScenarioSource, as_scenario
@@ -35,7 +35,11 @@ def baselines(
     if model.baselines is None:
         raise no_such_study(base, "baselines")
     if unfit := set(given) - set(model.baseline_options):
-        raise UsageError(f"the option {min(unfit)!r} does not apply to the {base.settings.model} model")
+        takers = " or ".join(name for name in names() if min(unfit) in plugin(name).baseline_options)
+        raise UsageError(
+            f"the option {min(unfit)!r} does not apply to the {base.settings.model} model"
+            + (f"; it needs the {takers} model" if takers else "")
+        )
     return model.baselines(base, options, **given)
 
 
