@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 OLDEST = build/oldest
 
-.PHONY: demo test test-oldest lint bench
+.PHONY: demo test test-oldest lint bench measurements
 
 demo: $(VENV)/.run
 	$(BIN)/benders init demo
@@ -24,6 +24,11 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/pytest bench -m "not slow" --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)
+
+# Every benchmark, which takes hours. ARGS="-k peers" rewrites only those sections of the page.
+measurements: $(VENV)/.dev
+	$(BIN)/pytest bench -q --benchmark-json=build/measurements.json $(ARGS)
+	$(BIN)/python bench/page.py build/measurements.json
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -38,3 +38,9 @@ def record(benchmark, **figures):
     benchmark.extra_info.update(
         {name: round(value, 4) if isinstance(value, float) else value for name, value in figures.items()}
     )
+
+
+def target(benchmark, wanted, met):
+    """Note a target of speed or memory that was missed. Only a wrong answer fails a benchmark."""
+    if not met:
+        benchmark.extra_info.setdefault("missed", []).append(wanted)

@@ -1,13 +1,9 @@
-"""Prints the race against other solvers from pytest-benchmark's JSON: `python bench/peer_table.py FILE...`.
+"""The table of the race against other solvers. Each cell has the best of that solver's settings."""
 
-A later file's run replaces an earlier one's. Each cell has the best of that solver's settings.
-"""
-
-import json
-import sys
 from collections import defaultdict
-from pathlib import Path
 from statistics import geometric_mean
+
+from tables import markdown
 
 TITLES = {
     "ours": "Ours",
@@ -24,16 +20,6 @@ RIVALS = {
     "mpi-sppy": ("mpi_sppy",),
 }
 OUTCOMES = ("solved", "limit", "wrong", "failed")
-
-
-def read(paths, test):
-    """The runs by instance and then by `solver:setting`."""
-    runs = defaultdict(dict)
-    for path in paths:
-        for run in json.loads(Path(path).read_text())["benchmarks"]:
-            if f"test_peers.py::{test}[" in run["fullname"] and run["extra_info"]:
-                runs[run["params"]["instance"]][run["params"]["entrant"]] = run["extra_info"]
-    return runs
 
 
 def best(runs, solvers):
@@ -79,24 +65,16 @@ def disagreements(runs):
             yield instance
 
 
-def main(paths):
-    for test in ("test_race", "test_tenfold"):
-        show(read(paths, test))
-
-
-def show(runs):
-    print("Solvers disagree on:", list(disagreements(runs)))
-    print(f"| Instance | {' | '.join(TITLES.values())} |\n|---|{'--:|' * len(TITLES)}")
-    for instance, row in sorted(runs.items()):
-        print(f"| `{instance}` | {' | '.join(cell(best(row, (solver,))) for solver in TITLES)} |")
-    print("\n| Against | Times as fast (geometric mean) | Instances |\n|---|--:|--:|")
-    for title, solvers in RIVALS.items():
-        mean, count = ratio(runs, solvers)
-        print(f"| {title} | {mean} | {count} of {len(runs)} |")
-    print(
-        "\nA run that reached the limit counts as the limit. Wrong and failed runs are left out of the means."
-    )
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+def table(benchmarks):
+    runs = defaultdict(dict)
+    for run in benchmarks:
+        runs[run["params"]["instance"]][run["params"]["entrant"]] = run["extra_info"]
+    titles = {key: title for key, title in TITLES.items() if any(best(row, (key,)) for row in runs.values())}
+    cells = [
+        [f"`{name}`", *(cell(best(row, (key,))) for key in titles)] for name, row in sorted(runs.items())
+    ]
+    means = [[title, *ratio(runs, keys)] for title, keys in RIVALS.items() if keys[0] in titles]
+    text = markdown(["Instance", *titles.values()], cells)
+    text += "\n\n" + markdown(["Against", "Times as fast (geometric mean)", "Instances"], means)
+    disagreed = ", ".join(disagreements(runs))
+    return text + (f"\n\nThe solvers prove different optima on {disagreed}." if disagreed else "")

@@ -1,43 +1,28 @@
-"""Prints the tables of docs/variants.md from pytest-benchmark's JSON: `python bench/tables.py FILE...`."""
-
-import json
-import sys
-from collections import defaultdict
-from pathlib import Path
+"""Markdown tables of benchmarks' figures."""
 
 
-def number(value):
-    return "-" if value is None else f"{value:,.0f}"
+def markdown(headings, rows):
+    lines = [headings, ["---", *["--:"] * (len(headings) - 1)], *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def root_cell(run):
-    info = run["extra_info"]
-    return number(info["root_bound"]) + ("*" if info["stop_reason"] == "time_limit" else "")
+def cell(key, value):
+    if value is None or isinstance(value, str):
+        return value or "-"
+    if key.endswith(("gap", "share", "gain", "error")):
+        return f"{value:.2%}"
+    return f"{value:,.0f}" if abs(value) >= 100 or isinstance(value, int) else f"{value:.2f}"
 
 
-def full_cell(run):
-    info = run["extra_info"]
-    if info["status"] == "optimal":
-        return f"{run['stats']['median']:.2f} s"
-    return "no bound" if info["bound"] is None else "no plan" if info["gap"] is None else f"{info['gap']:.1%}"
+def listing(*keys):
+    """A table with a row for each run, and a column for each of these figures."""
+
+    def table(runs):
+        rows = [[name(run), *(cell(key, run["extra_info"].get(key)) for key in keys)] for run in runs]
+        return markdown(["", *(key[0].upper() + key[1:].replace("_", " ") for key in keys)], rows)
+
+    return table
 
 
-def main(paths):
-    tables = defaultdict(lambda: defaultdict(dict))
-    for path in paths:
-        for run in json.loads(Path(path).read_text())["benchmarks"]:
-            if run["fullname"].startswith("bench/test_variants.py"):
-                title, name = run["group"].rsplit(" ", 1)
-                tables[title][name][run["params"].get("variant") or run["params"]["off"]] = run
-    for title, rows in sorted(tables.items()):
-        cell, key = (full_cell, "objective") if title.startswith("full") else (root_cell, "root_objective")
-        columns = list(next(iter(rows.values())))
-        print(f"\n{title}\n\n| | Best plan | {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) + 1)}")
-        for name, runs in rows.items():
-            plans = sorted({run["extra_info"][key] for run in runs.values()} - {None})
-            best = " to ".join(dict.fromkeys(map(number, plans[:1] + plans[-1:]))) or "-"
-            print(f"| {name} | {best} | {' | '.join(cell(runs[column]) for column in columns)} |")
-
-
-if __name__ == "__main__":
-    main(sys.argv[1:])
+def name(run):
+    return run["param"] or run["name"].removeprefix("test_").replace("_", " ")

@@ -1,7 +1,7 @@
 """The booking model on real-sized lines."""
 
 import pytest
-from measure import record, timed, whole_process
+from measure import record, target, timed, whole_process
 
 from benders import transit
 from benders.scenario import load
@@ -32,23 +32,25 @@ def test_whole_process(benchmark, shared, tmp_path, line, options, seconds, solv
     record(
         benchmark, seconds=took, megabytes=round(memory), objective=summary["objective"], gap=summary["gap"]
     )
-    assert summary["status"] == "optimal" and took <= seconds and memory <= 1024
+    target(benchmark, f"{seconds} s and 1 GB", took <= seconds and memory <= 1024)
+    assert summary["status"] == "optimal"
 
 
 @pytest.mark.parametrize(
-    ("line", "formulation", "gap", "target"),
+    ("line", "formulation", "gap", "times"),
     [("batong-l", "arcs", 0.005, 10), ("batong-i", "indicator", 0.01, 100)],
 )
-def test_against_the_undecomposed_model(benchmark, shared, line, formulation, gap, target):
+def test_against_the_undecomposed_model(benchmark, shared, line, formulation, gap, times):
     """Both use SCIP, as the direct model is too large for Gurobi's bundled licence."""
     scenario = load(shared / "lines" / line / "scenario.toml")
     plan = benchmark.pedantic(transit.solve, [scenario], {"gap": gap, "solver": "scip"}, rounds=5)
     ours = benchmark.stats["median"]
     options = {"method": "direct", "formulation": formulation, "gap": gap, "solver": "scip"}
-    direct, theirs = timed(transit.solve, scenario, time_limit=target * ours, **options)
-    ratio = f"{theirs / ours:.0f}" if direct.status == "optimal" else f"at least {target}"
+    direct, theirs = timed(transit.solve, scenario, time_limit=times * ours, **options)
+    ratio = f"{theirs / ours:.0f}" if direct.status == "optimal" else f"at least {times}"
     record(benchmark, seconds=ours, direct_seconds=theirs, direct_status=direct.status, ratio=ratio)
-    assert plan.status == "optimal" and theirs >= target * ours
+    target(benchmark, f"{times} times as fast", theirs >= times * ours)
+    assert plan.status == "optimal"
 
 
 def test_the_reports_share(benchmark, shared, tmp_path):
@@ -61,4 +63,4 @@ def test_the_reports_share(benchmark, shared, tmp_path):
     share = benchmark.stats["min"] / (bare + tables) - 1
     size = (tmp_path / "report.html").stat().st_size / 1e6
     record(benchmark, bare=bare, tables=tables, share=share, megabytes=size)
-    assert share <= 0.2 and size < 5
+    target(benchmark, "20% and 5 MB", share <= 0.2 and size < 5)

@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from measure import python, record
+from measure import python, record, target
 
 from benders.scenario.clock import format_clock
 
@@ -52,7 +52,7 @@ def loaded(folder, rows):
 def test_a_million_taps(benchmark, tmp_path):
     seconds, megabytes = benchmark.pedantic(loaded, [write_taps(tmp_path / "line", ROWS), ROWS])
     record(benchmark, rows=ROWS, seconds=seconds, megabytes=megabytes)
-    assert seconds <= 5 * NOISE and megabytes <= 1024
+    target(benchmark, "5 s and 1 GB", seconds <= 5 * NOISE and megabytes <= 1024)
 
 
 @pytest.mark.slow
@@ -61,4 +61,4 @@ def test_ten_times_the_taps(benchmark, tmp_path):
     few, many = benchmark.pedantic(lambda: [loaded(folder, rows) for rows, folder in folders.items()])
     record(benchmark, seconds=many[0], megabytes=many[1])
     record(benchmark, time_growth=many[0] / few[0], memory_growth=many[1] / few[1])
-    assert many[0] <= 10 * NOISE * few[0] and many[1] <= 10 * few[1]
+    target(benchmark, "linear growth", many[0] <= 10 * NOISE * few[0] and many[1] <= 10 * few[1])

@@ -5,7 +5,7 @@ import os
 import time
 
 import pytest
-from measure import record, timed, whole_process
+from measure import record, target, timed, whole_process
 
 from benders import transit
 from benders.scenario import Scenario, load
@@ -22,10 +22,6 @@ RUN_MINUTES = 41
 CAPACITY = 1800
 FULLNESS = 0.9
 """The share of all places that the synthetic demand fills on the busiest section. Q2 and Q5 have 0.8."""
-HEADER = (
-    "| Size | Method | Objective | Proven gap (%) | Above best (%) | Seconds | Seconds to ALNS's cost |\n"
-    "|---|---|--:|--:|--:|--:|--:|"
-)
 
 
 def instance(shared, size):
@@ -67,27 +63,6 @@ def seconds_to(objective, plan, steps):
     return first
 
 
-def row(size, method, plan, took, best, reached):
-    figures = [
-        (plan.objective, ",.0f"),
-        (None if plan.gap is None else 100 * plan.gap, ".2f"),
-        (plan.objective and 100 * (plan.objective / best - 1), ".2f"),
-        (took, ".2f"),
-        (reached, ".2f"),
-    ]
-    cells = ["none" if value in (None, math.inf) else format(value, form) for value, form in figures]
-    return "| " + " | ".join([size, method, *cells]) + " |"
-
-
-@pytest.fixture(scope="module")
-def table(pytestconfig):
-    """Rows of our Table 7, printed after the last size."""
-    rows = []
-    yield rows
-    with pytestconfig.pluginmanager.getplugin("capturemanager").global_and_fixture_disabled():
-        print("", "", HEADER, *rows, sep="\n")
-
-
 # These come first, as a child's peak memory starts from the size of this process.
 @pytest.mark.parametrize(
     ("line", "options", "seconds"),
@@ -108,11 +83,14 @@ def test_whole_process(benchmark, shared, tmp_path, line, options, seconds):
         benchmark, seconds=took, megabytes=round(memory), objective=summary["objective"], gap=summary["gap"]
     )
     assert summary["model"] == "reservation"
-    assert summary["status"] == "optimal" and took <= seconds and memory <= 1024
+    target(benchmark, f"{seconds} s and 1 GB", took <= seconds and memory <= 1024)
+    assert summary["status"] == "optimal"
 
 
-@pytest.mark.parametrize("size", ["Q1", "Q2", "Q3", pytest.param("Q4", marks=pytest.mark.slow), "Q5"])
-def test_against_the_papers_search(benchmark, shared, table, size):
+@pytest.mark.parametrize(
+    "size", ["Q1", *(pytest.param(f"Q{k}", marks=pytest.mark.slow) for k in range(2, 6))]
+)
+def test_against_the_papers_search(benchmark, shared, size):
     scenario = instance(shared, size)
     transit.solve(scenario, gap=0.5)  # so that no method pays for the imports
     transit.solve(scenario, method="alns", time_limit=0)
@@ -122,14 +100,16 @@ def test_against_the_papers_search(benchmark, shared, table, size):
         "LNS": run(scenario, method="lns", gap=0),
         "direct": run(scenario, method="direct", gap=GAP, time_limit=LIMIT, solver="scip"),
     }
-    target = runs["ALNS"][0].objective
-    assert target is not None, "ALNS found no plan"
-    best = min(plan.objective or math.inf for plan, _, _ in runs.values())
-    reached = {method: seconds_to(target, plan, steps) for method, (plan, _, steps) in runs.items()}
-    table += [row(size, method, *runs[method][:2], best, reached[method]) for method in runs]
+    cost = runs["ALNS"][0].objective
+    assert cost is not None, "ALNS found no plan"
+    reached = {method: seconds_to(cost, plan, steps) for method, (plan, _, steps) in runs.items()}
+    for method, (plan, took, _) in runs.items():
+        record(
+            benchmark, **{method: f"{plan.objective:,.0f} in {took:.2f} s" if plan.objective else "no plan"}
+        )
 
     plan, took, _ = runs["Benders"]
     ours, theirs = reached["Benders"], reached["ALNS"]
     proved_first = plan.status == "optimal" and ours <= took < runs["ALNS"][1]
     record(benchmark, seconds=ours, alns_seconds=theirs, ratio=theirs / ours, proved_first=proved_first)
-    assert 10 * ours <= theirs or proved_first
+    target(benchmark, "10 times as fast as ALNS", 10 * ours <= theirs or proved_first)

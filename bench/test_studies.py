@@ -1,10 +1,12 @@
 """A sweep against the same points as separate runs."""
 
 import pytest
-from measure import record, whole_process
+from measure import record, target, whole_process
 
 
-@pytest.mark.parametrize("workers", [[], ["--workers", 1]], ids=["parallel", "one-process"])
+@pytest.mark.parametrize(
+    "workers", [[], pytest.param(["--workers", 1], marks=pytest.mark.slow)], ids=["parallel", "one-process"]
+)
 def test_ten_point_sweep(benchmark, shared, workers):
     scenario, weights = shared / "lines/batong-l/scenario.toml", range(6, 16)
     runs = [whole_process("solve", scenario, "--set", f"objective.subsidy={weight}") for weight in weights]
@@ -16,4 +18,4 @@ def test_ten_point_sweep(benchmark, shared, workers):
         assert row["status"] == "optimal" and row["objective"] == pytest.approx(
             alone["objective"], rel=0.0051
         )
-    assert took <= separate / 2
+    target(benchmark, "half the time", took <= separate / 2)

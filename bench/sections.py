@@ -1,0 +1,85 @@
+"""The sections of the page of measurements: for each its benchmarks, its method and its table."""
+
+from statistics import geometric_mean
+
+import peer_table
+from tables import listing
+
+OPENING = """# Measurements
+
+`make measurements` runs the benchmarks in `bench/` and writes this page; `make bench` runs the quick ones. The machine
+has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run, so compare ratios.
+[Testing](testing.md#public-data) says where the public data is from. Demand is synthetic, but for BMRCL's ridership on
+Bengaluru's Purple Line, whose fares and policy are assumed."""
+
+
+def auto(runs):
+    missed = [run for run in runs if run["extra_info"].get("missed")]
+    proved = [run["extra_info"]["seconds"] for run in runs if run["extra_info"]["outcome"] == "solved"]
+    text = (
+        f"It proves {len(proved)} of {len(runs)} files within 60 s, in {geometric_mean(proved):.1f} s in the geometric "
+        f"mean. On {len(runs) - len(missed)} it takes at most 1.5 times the better direct solve plus 3 s."
+    )
+    return text + ("\n\n" + listing("outcome", "seconds", "direct")(missed) if missed else "")
+
+
+def overhead(runs):
+    shares = sorted(run["extra_info"]["python_share"] for run in runs)
+    return f"It is {geometric_mean(shares):.0%} in the geometric mean, and from {shares[0]:.0%} to {shares[-1]:.0%}."
+
+
+SECTIONS = {
+    "Against other solvers": (
+        "peers::race",
+        """The time to a proven gap of 0.01%, with each solver in turn on one core. Ours is `--method benders`. HiGHS and SCIP
+solve the whole model, and each rival has the best of the settings tried. Names that end in `.11` are fresh draws from
+`bench/families.py`; the last four families there were written after the methods. A run that reached the limit counts as
+the limit, and wrong and failed runs are left out of the means. The bundled licence holds back BendersLib and mpi-sppy.""",
+        peer_table.table,
+    ),
+    "With ten times the scenarios": ("peers::tenfold", "As above, with twice the limit.", peer_table.table),
+    "The method auto": (
+        "peers::auto",
+        "The default for model files, on two cores: five families, and SMPS, OR-Library and MIPLIB files.",
+        auto,
+    ),
+    "Time outside the solvers": (
+        "overhead::python_share",
+        "The share of a run on one thread that is the engine's own Python, on the instances of the first table.",
+        overhead,
+    ),
+    "Growth": (
+        "scaling::ten_times_the_scenarios loading::ten_times_the_taps",
+        "From 100 to 1,000 scenarios of a location model, by round; and from one to ten million tap-in records.",
+        listing("time_growth", "memory_growth"),
+    ),
+    "Lines": (
+        "booking::whole_process reservation::whole_process days::four_days_against_one loading::a_million_taps",
+        """Whole processes, with their output. `purple` has 37 stations and 87,000 passengers. `q5` and the second `purple`
+are of the reservation model. The last row only reads its file.""",
+        listing("gap", "seconds", "megabytes"),
+    ),
+    "Ratios": (
+        "booking::against_the_undecomposed_model modular::line6_against_the_milp studies::ten_point_sweep",
+        """The first rows have the undecomposed model's time over ours, and it is stopped at the ratio shown. The last has
+a sweep's time over that of ten separate runs.""",
+        listing("seconds", "ratio", "direct_status"),
+    ),
+    "Reservation against neighbourhood search": (
+        "reservation::against_the_papers_search",
+        "The sizes of the paper's Table 7, with each method's cost and time. Benders and `direct` are asked for 0.1%.",
+        listing("Benders", "ALNS", "LNS", "direct"),
+    ),
+    "First trains": (
+        "first_train::a_network_of_beijings_size",
+        "Synthetic networks of Beijing's size, by seed: 9 two-way lines, 240 transfers, windows of 20 minutes, 27 buses.",
+        listing("initial_objective", "sequential_objective", "objective", "bound", "gap", "seconds"),
+    ),
+    "Elastic demand": (
+        "elastic::whole_process elastic::the_papers_tables",
+        """Gains over today's timetable. `railway` and the paper's cases are a synthetic network of 47 stations and 388
+trains. Athens has LinTim's stops and matrix (University of Goettingen) with synthetic times and fares, and BART its feed
+with synthetic demand, so the gains say nothing of either metro. Those with pricing extrapolate far from today's fares.""",
+        listing("gain", "market_share", "seconds"),
+    ),
+}
