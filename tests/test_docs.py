@@ -1,18 +1,31 @@
-"""Runs the Python examples of the manual. Those of one page share their names."""
+"""Runs the manual's examples. Those of one page share their folder and their names."""
 
 import re
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from benders import registry
+from benders.cli.main import main
 from benders.scenario.examples import write_example
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^benders (.*)", re.MULTILINE)
+PUBLIC_FILES = {"bart.zip": "data/gtfs/bart.zip"}
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.name)
+def pages(pattern):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if pattern.search(p.read_text())], ids=lambda p: p.name
+    )
+
+
+@pages(EXAMPLE)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_example(tmp_path / "line")
@@ -22,7 +35,26 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
+@pages(COMMAND)
+def test_commands_run(page, tmp_path, monkeypatch, request):
+    """Each ends with the exit code that its comment names, or else with 0."""
+    monkeypatch.chdir(tmp_path)
+    commands = COMMAND.findall(page.read_text())
+    if absent := set(re.findall(r"--example (\S+)", " ".join(commands))) - set(registry.names()):
+        pytest.skip(f"the model {absent.pop()} is not installed")
+    for name, path in PUBLIC_FILES.items():
+        if name in " ".join(commands):
+            shutil.copy(request.getfixturevalue("shared") / path, name)
+    for command in commands:
+        done = CliRunner().invoke(main, shlex.split(command, comments=True), catch_exceptions=False)
+        assert done.exit_code == int((re.findall(r"# .*exit code (\d)", command) or [0])[0]), done.output
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if heading:
+            headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
+            assert heading in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
