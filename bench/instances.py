@@ -1,15 +1,17 @@
 """Lines with the settings of instances A to L of Yang et al., and synthetic demand.
 
-Their counts were never published. Here the busiest section fills 88% of the places of the smallest
-fleet that runs on that demand.
+Their counts were never published. In A to G the rush comes in waves, as if from feeder trains. They overfill
+trains, so that the fleet, the longest shift and the length of the peak each change the optimum. H to L differ
+only in size, and have one rush, which takes 88% of all places on the busiest section.
 """
 
 from functools import cache
 
 import numpy as np
 
-from benders.scenario import Line, Scenario
+from benders.scenario import Demand, Line, Scenario
 from benders.scenario.clock import format_clock
+from benders.scenario.spreading import whole_share
 from benders.scenario.synthetic import commuter_demand
 from benders.transit.booking import example as batong
 
@@ -30,17 +32,34 @@ SETTINGS = {
 }
 
 
-@cache
-def instance(name):
-    trains, steps, peak, length, shift = SETTINGS[name]
-    concept = name <= "G"
-    line, capacity, booked = (Line.of(6), 600, 0.5) if concept else (batong.LINE, 2000, 0.3)
-    sample = commuter_demand(line, steps, 100_000)
-    riders = sample.unreserved.sum(axis=1)
+WAVES, WIDTH, HEIGHT = (0.2, 0.42, 0.72), 0.025, 8
+"""Their places and width as shares of the window, and their height over the level base."""
+FARE = 1
+FULL = 0.9
+"""The share of the smallest fleet's places that the busiest section needs."""
+
+
+def _shares(line, seed=0):
+    """The pairs, and each one's riders for one rider on the busiest section."""
+    sample = commuter_demand(line, 1, 10**6, seed=seed)
+    riders = sample.unreserved[:, 0]
     busiest = max(riders[(sample.origin <= s) & (s < sample.destination)].sum() for s in range(line.sections))
-    passengers = round(0.88 * capacity * (12 if concept else trains) * 100_000 / busiest)
+    return sample, riders / busiest
+
+
+def waves(line, steps, places, booked, seed=0):
+    sample, shares = _shares(line, seed)
+    time = (np.arange(steps) + 0.5) / steps
+    rate = 1 + sum(HEIGHT * np.exp(-0.5 * ((time - wave) / WIDTH) ** 2) for wave in WAVES)
+    counts = np.random.default_rng(seed).poisson(np.outer(shares, FULL * places * rate / rate.sum()))
+    reserved = whole_share(counts, booked, sample.origin, sample.destination)
+    return Demand.of(sample.origin, sample.destination, counts - reserved, reserved)
+
+
+def scenario(name, line, settings, capacity, demand, fares, detention="previous_headway"):
+    trains, steps, peak, length, shift = settings
     start = 7 * 3600
-    settings = {
+    keys = {
         "name": name,
         "window": {"start": format_clock(start), "end": format_clock(start + 60 * steps)},
         "trains": {"count": trains, "capacity": capacity, "min_headway_s": 120, "max_headway_s": 360},
@@ -50,8 +69,32 @@ def instance(name):
             "max_shift_s": 60 * shift,
             "peak": [format_clock(start + 60 * step) for step in (peak, peak + length)],
         },
-        "objective": {"subsidy": 10, "detention": "previous_headway" if concept else "next_headway"},
+        "objective": {"subsidy": 10, "detention": detention},
     }
-    demand = commuter_demand(line, steps, passengers, booking_ratio=booked)
-    fares = 3 if concept else 3 + np.minimum((demand.destination - demand.origin - 1) // 4, 2)
-    return Scenario.of(settings, line, demand, fares)
+    return Scenario.of(keys, line, demand, fares)
+
+
+@cache
+def instance(name):
+    trains, steps, *_ = settings = SETTINGS[name]
+    if name <= "G":
+        return scenario(name, Line.of(6), settings, 600, waves(Line.of(6), steps, 12 * 600, 0.5), FARE)
+    passengers = round(0.88 * 2000 * trains * _shares(batong.LINE)[1].sum())
+    demand = commuter_demand(batong.LINE, steps, passengers, booking_ratio=0.3)
+    fares = 3 + np.minimum((demand.destination - demand.origin - 1) // 4, 2)
+    return scenario(name, batong.LINE, settings, 2000, demand, fares, "next_headway")
+
+
+@cache
+def rung(trains, seed=0):
+    """A crowded line of four stations, whose indicator master fits Gurobi's bundled licence."""
+    steps, line = 4 * trains, Line.of(4)
+    demand = waves(line, steps, trains * 300, 0.3, seed)
+    return scenario(f"ladder-{trains}", line, (trains, steps, 2, steps - 2, 3), 300, demand, FARE)
+
+
+@cache
+def crowded(name, fare):
+    """An instance from A to D with cheaper shifts, whose arcs do not close the gap at the root."""
+    plain = instance(name)
+    return scenario(f"{name}-{fare}", plain.line, SETTINGS[name], 600, plain.demand, fare)

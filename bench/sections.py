@@ -2,6 +2,7 @@
 
 from statistics import geometric_mean
 
+import experiments
 import peer_table
 from tables import listing
 
@@ -47,6 +48,30 @@ the limit, and wrong and failed runs are left out of the means. The bundled lice
         "overhead::python_share",
         "The share of a run on one thread that is the engine's own Python, on the instances of the first table.",
         overhead,
+    ),
+    "The variants' root bounds": (
+        "variants::root variants::ladder",
+        """Deterministic runs on the settings of the booking paper's Table 5, with synthetic demand (`bench/instances.py`). Its
+indicator master is too large for the bundled licence, and runs on SCIP. The ladder's, by number of trains, fits Gurobi.
+`make measurements ARGS="-k variants"` repeats this section and the next three.""",
+        experiments.root_tables,
+    ),
+    "The paper's formulation to its gap of 5%": (
+        "variants::full",
+        "The settings of its Table 9, on SCIP.",
+        listing("objective", "bound", "gap", "seconds"),
+    ),
+    "The variants' times": (
+        "variants::profile",
+        """To a gap of 0.1% within 4 s: A to L on arcs, six arc instances with other fares, eight rungs of the ladder, and five
+textbook families. A curve gives the share of instances that a variant ends within a factor of the fastest one's time. The
+means are geometric, shifted by 1 s.""",
+        experiments.profile,
+    ),
+    "The paper's conclusions": (
+        "variants::root variants::ladder variants::without variants::profile",
+        "Bounds are those of the indicator and ladder tables, and times those of the profile.",
+        experiments.conclusions,
     ),
     "Growth": (
         "scaling::ten_times_the_scenarios loading::ten_times_the_taps",

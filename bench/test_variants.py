@@ -1,20 +1,29 @@
-"""The six variants on the settings of instances A to L."""
+"""The six variants on the settings of instances A to L, and on other kinds of model."""
 
+import library
 import pytest
-from instances import instance
-from measure import record
+from families import FAMILIES
+from instances import crowded, instance, rung
+from measure import record, target
 
 import benders
 
-FIGURES = ("status", "root_bound", "root_objective", "root_gap", "objective", "bound", "gap", "nodes", "cuts")
+ROOT = {"gap": 0, "root_only": True, "deterministic": True}
 FORMULATIONS = ["arcs", pytest.param("indicator", marks=pytest.mark.slow)]
-ROOT_SECONDS, FULL_SECONDS = 8, 15
+PROFILE = [
+    *(f"arcs {name}" for name in "ABCDEFGHIJKL"),
+    *(f"crowded {name} {fare}" for name in "AC" for fare in (0.25, 0.5, 2)),
+    *(f"ladder {trains} {seed}" for trains in (3, 4, 5, 6) for seed in (0, 1)),
+    *(f"family {name}" for name in list(FAMILIES)[:5]),
+]
+LIMIT = 4
 
 
-def run(benchmark, name, rounds=1, **options):
-    plan = benchmark.pedantic(benders.transit.solve, [instance(name)], options, rounds=rounds)
-    record(benchmark, **{key: plan.summary[key] for key in (*FIGURES, "stop_reason", "solver")})
-    assert plan.status != "infeasible"
+def run(benchmark, source, variant, **options):
+    (row,) = benchmark.pedantic(benders.compare, [source, variant], options).rows
+    record(benchmark, **{key: value for key, value in row.items() if not isinstance(value, list | dict)})
+    assert row["status"] != "infeasible"
+    return row
 
 
 @pytest.mark.parametrize("variant", benders.VARIANTS)
@@ -22,30 +31,50 @@ def run(benchmark, name, rounds=1, **options):
 @pytest.mark.parametrize("formulation", FORMULATIONS)
 def test_root(benchmark, formulation, name, variant):
     benchmark.group = f"root {formulation} {name}"
-    run(
+    target(
         benchmark,
-        name,
-        formulation=formulation,
-        variant=variant,
-        gap=0,
-        root_only=True,
-        time_limit=ROOT_SECONDS,
+        "60 s",
+        run(benchmark, instance(name), variant, formulation=formulation, **ROOT)["seconds"] < 60,
     )
 
 
 @pytest.mark.parametrize("variant", benders.VARIANTS)
-@pytest.mark.parametrize("name", "HIJKL")
-@pytest.mark.parametrize("formulation", FORMULATIONS)
-def test_full(benchmark, formulation, name, variant):
-    benchmark.group = f"full {formulation} {name}"
-    rounds, gap = (3, 0.001) if formulation == "arcs" else (1, 0.05)
-    run(benchmark, name, rounds, formulation=formulation, variant=variant, gap=gap, time_limit=FULL_SECONDS)
+@pytest.mark.parametrize(
+    "name", [4, pytest.param(5, marks=pytest.mark.slow), pytest.param(6, marks=pytest.mark.slow)]
+)
+def test_ladder(benchmark, name, variant):
+    run(benchmark, rung(name), variant, formulation="indicator", **ROOT)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("off", ["inequalities", "tightening", "both"])
-@pytest.mark.parametrize("name", "ABCDEFG")
+@pytest.mark.parametrize("variant", ["BD", "TCBD"])
+@pytest.mark.parametrize("name", "HIJKL")
+def test_full(benchmark, name, variant):
+    row = run(benchmark, instance(name), variant, formulation="indicator", gap=0.05, time_limit=300)
+    target(benchmark, "5% in 300 s", row["status"] == "optimal")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("off", ["inequalities", "tightening"])
+@pytest.mark.parametrize("name", "ADG")
 def test_without(benchmark, name, off):
-    benchmark.group = f"without {name}"
-    switches = {key: off not in (key, "both") for key in ("inequalities", "tightening")}
-    run(benchmark, name, formulation="indicator", gap=0, root_only=True, time_limit=ROOT_SECONDS, **switches)
+    run(benchmark, instance(name), "TCBD", formulation="indicator", **ROOT, **{off: False})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", benders.VARIANTS)
+@pytest.mark.parametrize("name", PROFILE)
+def test_profile(benchmark, name, variant):
+    kind, which, *more = name.split()
+    options = {
+        "gap": 0.001,
+        "time_limit": LIMIT,
+        **({"formulation": "indicator"} if kind == "ladder" else {}),
+    }
+    build = {
+        "arcs": lambda: instance(which),
+        "crowded": lambda: crowded(which, float(more[0])),
+        "ladder": lambda: rung(int(which), int(more[0])),
+        "family": lambda: library.problem(f"{which}.11"),
+    }
+    run(benchmark, {name: build[kind]()}, variant, **options)

@@ -2,8 +2,11 @@
 
 from . import scenario as scenario
 from . import transit as transit
-from .comparison import Comparison as Comparison
-from .comparison import compare as compare
+from .analysis import Costs as Costs
+from .analysis import evaluate as evaluate
+from .analysis import value_of_information as value_of_information
+from .comparing.comparison import Comparison as Comparison
+from .comparing.running import compare as compare
 from .cuts.bundles import Bundles as Bundles
 from .cuts.cut_sets import CutSets as CutSets
 from .cuts.debug import DebugSolution as DebugSolution
@@ -17,6 +20,7 @@ from .cuts.strengthened import Strengthened as Strengthened
 from .engine.clock import Clock as Clock
 from .engine.errors import SolverError as SolverError
 from .engine.errors import UsageError as UsageError
+from .engine.models.custom import CustomSubproblem as CustomSubproblem
 from .engine.models.model import Model as Model
 from .engine.models.problem import Problem as Problem
 from .engine.models.program import Program as Program

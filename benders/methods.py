@@ -13,6 +13,7 @@ from benders.engine.models.problem import Decomposition, Problem
 from benders.engine.models.program import Program, Span, joined
 from benders.engine.models.subproblem import Subproblem
 from benders.engine.part import Models, Part, programs_of
+from benders.engine.proofs.conflicts import conflict
 from benders.engine.recourse.bundled import as_subproblems, unbundled
 from benders.engine.recourse.oracle import Oracle
 from benders.engine.recourse.remote import DaskTeam
@@ -22,9 +23,11 @@ from benders.engine.run.bounds import Bounds
 from benders.engine.run.engine import Engine, Options
 from benders.engine.run.phases import run
 from benders.engine.run.race import GIVE_WAY, Race
+from benders.engine.run.saving import Archive
 from benders.engine.run.search import Search
 
 METHODS = ("benders", "direct", "auto")
+_EXPLAINING_SECONDS = 3
 _REST = " subproblems"
 """The undecomposed model's block of all the subproblems' variables."""
 
@@ -38,12 +41,7 @@ class Job:
     clock: Clock
     options: Options
     scheduler: str | None
-
-    @property
-    def programs(self) -> list[Program] | None:
-        """The subproblems, if all are plain models."""
-        found = [model for model in self.models.subproblems if isinstance(model, Program)]
-        return found if len(found) == len(self.models.subproblems) else None
+    archive: Archive | None = None
 
 
 def by_benders(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:
@@ -54,7 +52,7 @@ def by_benders(job: Job, parts: Sequence[Part], race: Race | None = None) -> Res
 
 def directly(job: Job, race: Race | None = None) -> Result:
     """Give the master's solver the master and its subproblems as one model."""
-    master, programs = job.models.master, job.programs
+    master, programs = job.models.master, job.models.programs
     if programs is None:
         raise UsageError("the method direct needs subproblems that are plain models")
     whole, ends = (
@@ -62,21 +60,23 @@ def directly(job: Job, race: Race | None = None) -> Result:
         np.cumsum([p.size for p in programs]).tolist(),
     )
     whole = replace(whole, blocks={**master.blocks, _REST: Span(master.size, (whole.size - master.size,))})
-    result = by_benders(replace(job, models=Decomposition(whole, [], job.models.sign)), (), race)
+    result = by_benders(
+        replace(job, models=Decomposition(whole, [], job.models.sign), archive=None), (), race
+    )
     values = dict(result.values)
     rest = values.pop(_REST, None)
     own = (
         []
         if rest is None
-        else [p.split(rest[end - p.size : end]) for p, end in zip(programs, ends, strict=True)]
+        else [p.named(rest[end - p.size : end]) for p, end in zip(programs, ends, strict=True)]
     )
     return replace(result, values=values, subproblems=own, variant="direct", method="direct")
 
 
 def by_the_better(job: Job, parts: Sequence[Part]) -> Result:
     """Begin with Benders, and let a direct solve race it or take over."""
-    programs, log = job.programs, job.options.log or (lambda _: None)
-    if programs is None or job.options.root_only or job.scheduler:
+    programs, log = job.models.programs, job.options.log or (lambda _: None)
+    if programs is None or job.options.root_only or job.scheduler or _repeatable(job):
         why = "a subproblem is no plain model" if programs is None else "an option asks for it"
         log(note := f"Method: Benders, as {why}.")
         result = by_benders(job, parts)
@@ -93,6 +93,12 @@ def by_the_better(job: Job, parts: Sequence[Part]) -> Result:
     if result.status == "optimal" and race.proved(job.models.sign * (result.bound or 0.0)):
         result = replace(result, variant="direct", method="direct", solver="highs")
     return replace(result, notes=[note, *result.notes])
+
+
+def _repeatable(job: Job) -> bool:
+    """Whether an option rules out a race, which depends on timing and has a solver of its own."""
+    options = job.options
+    return job.clock.deterministic or options.round_limit is not None or options.node_limit is not None
 
 
 def _after(first: Result, second: Result, sign: int) -> Result:
@@ -122,7 +128,7 @@ def _after(first: Result, second: Result, sign: int) -> Result:
 
 def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:
     models, clock, options = job.models, job.clock, job.options
-    parts = [part.for_run() for part in (*parts, IntegerCuts())]
+    parts = [part.for_run() for part in (*filter(None, [job.archive]), *parts, IntegerCuts())]
     forms: Models = models.subproblems
     try:
         for part in parts:
@@ -137,6 +143,8 @@ def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result
     try:
         oracle = Oracle(subproblems, team, clock)
         engine = Engine(job.problem, models.master, oracle, parts, bounds, clock, options, Search)
+        if job.archive:
+            job.archive.attach(engine, forms)
         if race:
             groups = [programs_of(form) for form in forms]
             race.watch(
@@ -146,17 +154,39 @@ def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result
     finally:
         team.release()
     named = [
-        model.split(solution) if isinstance(model, Program) else solution
+        model.named(solution) if isinstance(model, Program) else solution
         for model, solution in zip(models.subproblems, unbundled(forms, result.subproblems), strict=False)
     ]
     return replace(result, subproblems=named, method="benders" if subproblems else "direct")
+
+
+def explained(job: Job, result: Result) -> Result:
+    """An infeasible result, with the rows to blame if they can be found in a few seconds."""
+    master, programs, problem = job.models.master, job.models.programs, job.problem
+    clock = Clock(min(job.clock.remaining, _EXPLAINING_SECONDS))
+    if programs is None or (found := conflict(master, programs, clock)) is None:
+        return result
+    rows: list[tuple[int | None, str]] = []
+    places = []
+    for index, program, own in zip([None, *range(len(programs))], [master, *programs], found, strict=True):
+        if names := np.array(problem._names_of_rows(index, program))[own].tolist() if len(own) else []:
+            rows += [(index, name) for name in names]
+            where = "the master" if index is None else problem._subproblem_name(index)
+            places.append(
+                f"in {where}, {', '.join(names[:8])}" + f" and {len(names) - 8:,} more" * (len(names) > 8)
+            )
+    text = "; ".join(places[:5]) + f"; and rows of {len(places) - 5:,} more" * (len(places) > 5)
+    note = f"These rows cannot all hold within the variables' bounds: {text}."
+    if not rows:
+        note = "A variable has no value within its bounds."
+    return replace(result, conflict=rows, notes=[*result.notes, note])
 
 
 def _team(job: Job, subproblems: Sequence[Subproblem]) -> Team:
     if job.scheduler is not None and subproblems:
         return DaskTeam(subproblems, job.scheduler, job.clock)
     # A user's own subproblems may share state, so they get threads only on request.
-    return local_team(subproblems, job.options.threads or (1 if job.programs is None else cores()))
+    return local_team(subproblems, job.options.threads or (1 if job.models.programs is None else cores()))
 
 
 def _unbounded_or_infeasible(job: Job, first: Result) -> Result:
@@ -165,7 +195,7 @@ def _unbounded_or_infeasible(job: Job, first: Result) -> Result:
     subproblems = [sub.costless() if isinstance(sub, Program) else sub for sub in models.subproblems]
     costless = Decomposition(models.master.costless(), subproblems, models.sign)
     quiet = replace(job.options, gap=math.inf, root_only=False, progress=None, log=None)
-    found = _search(replace(job, models=costless, options=quiet), ())
+    found = _search(replace(job, models=costless, options=quiet, archive=None), ())
     status = "unbounded" if found.objective is not None else found.status
     reason = found.stop_reason if status == "unknown" else status
     return replace(first, status=status, stop_reason=reason, seconds=job.clock.elapsed)

@@ -1,8 +1,12 @@
 """The front door: the variants, each a short list of parts, and `solve`."""
 
 import logging
-from collections.abc import Callable, Sequence
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from benders.cuts.bundles import Bundles
 from benders.cuts.cut_sets import CutSets
@@ -12,11 +16,14 @@ from benders.cuts.selection import SelectCuts
 from benders.cuts.strengthened import Strengthened
 from benders.engine.clock import Clock
 from benders.engine.errors import Stop, UsageError
-from benders.engine.models.problem import Problem, compile_problem
+from benders.engine.files import replace_file
+from benders.engine.models.problem import Decomposition, Problem, compile_problem
+from benders.engine.models.risk import Risk
 from benders.engine.part import Part
 from benders.engine.reporting import logged
 from benders.engine.result import Progress, Result
 from benders.engine.run.engine import Options
+from benders.engine.run.saving import Archive
 from benders.heuristics.mean_scenario import MeanScenario
 from benders.heuristics.open_all import OpenAll
 from benders.heuristics.restart import Restart
@@ -24,8 +31,9 @@ from benders.heuristics.rounding import Rounding
 from benders.heuristics.stabilisation import InOut
 from benders.heuristics.tailing_off import TailingOff
 from benders.heuristics.tree_search import TreeSearch
-from benders.methods import METHODS, Job, by_benders, by_the_better, directly
-from benders.solvers import MASTERS
+from benders.methods import METHODS, Job, by_benders, by_the_better, directly, explained
+from benders.solvers import MASTERS, parameters
+from benders.wary import finished, wary
 
 VARIANTS: dict[str, tuple[Part, ...]] = {
     "BD": (),
@@ -58,6 +66,16 @@ def solve(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
+    deterministic: bool = False,
+    round_limit: int | None = None,
+    node_limit: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    solver_log: bool = False,
+    cvar: float | None = None,
+    risk_weight: float | None = None,
+    save: str | os.PathLike[str] | None = None,
+    resume: str | os.PathLike[str] | None = None,
+    explain: bool = True,
 ) -> Result:
     """Solve a problem by Benders branch-and-cut.
 
@@ -70,30 +88,61 @@ def solve(
 
     The subproblems run in `threads` threads: by default one for each core if they are all models,
     and else one. Given the address of a Dask `scheduler`, they run on its workers instead.
+
+    A `deterministic` run repeats exactly under any load. It takes no time limit, but like any run it can
+    stop at a `round_limit` or a `node_limit`. `solver_options` are parameters of Gurobi or SCIP, and
+    `solver_log` sends the solver's own log to standard error. With `cvar`, the scenarios' mean cost gives
+    the share `risk_weight`, by default 1, to the mean of their worst share `1 - cvar`. `save` writes the
+    cuts and the solution to an `.npz` file, and `resume` starts from those of one that still hold.
+    With `explain`, an infeasible result names rows that conflict.
     """
     name, parts = resolve(variant)
     if method not in METHODS:
         raise UsageError(f"there is no method {method!r}; choose benders, direct or auto")
     if variant is not None and method != "benders":
         raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
+    if method == "direct" and (save or resume):
+        raise UsageError("the method direct has no cuts to save or to resume from")
+    if save is not None and not (Path(save).suffix == ".npz" and Path(save).parent.is_dir()):
+        raise UsageError(f"{save}: a run is saved under a name that ends in .npz, in a folder that exists")
     log, progress = logged(log, logging.INFO), logged(progress, logging.DEBUG)
-    options = Options(gap, root_only, solver, threads, seed, progress, log)
-    check_options(gap=gap, time_limit=time_limit, solver=solver, threads=threads, seed=seed)
+    limits = round_limit, node_limit, solver_options or {}, solver_log
+    options = Options(gap, root_only, solver, threads, seed, progress, log, *limits)
+    check_options(time_limit=time_limit, deterministic=deterministic, **vars(options))
+    risk = Risk.of(cvar, risk_weight)
     if log and problem.description:
         log(problem.description)
-    clock = Clock(time_limit)
+    clock = Clock(time_limit, deterministic)
     with clock.listening():
         try:
             models = compile_problem(problem, clock)
         except (Stop, KeyboardInterrupt) as stop:
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
             return Result("unknown", reason, seconds=clock.elapsed, variant=name)
-        job = Job(problem, models, clock, options, scheduler)
+        for warning in models.warnings:
+            log(warning) if log else warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
+        plain = Job(problem, models, clock, options, scheduler)
+        job = wary(plain, risk, method) if risk else plain
+        if save or resume:
+            job = replace(job, archive=Archive(job.models, None if resume is None else Path(resume)))
         if method == "direct":
             result = directly(job)
         else:
             result = by_the_better(job, parts) if method == "auto" else by_benders(job, parts)
-    return problem.finish(replace(result, variant=result.variant or name))
+        if save and job.archive:
+            replace_file(Path(save), job.archive.contents(result))
+        if explain and result.status == "infeasible":
+            result = explained(plain, result)
+    values = (
+        models.master.named(models.master.join(result.values)) if _has_keys(models, result) else result.values
+    )
+    notes = [*models.warnings, *result.notes]
+    result = replace(result, variant=result.variant or name, values=values, notes=notes)
+    return finished(plain, risk, result) if risk else problem.finish(result)
+
+
+def _has_keys(models: Decomposition, result: Result) -> bool:
+    return bool(result.values) and any(span.axes for span in models.master.blocks.values())
 
 
 def resolve(variant: Variant) -> tuple[str, tuple[Part, ...]]:
@@ -119,6 +168,10 @@ def check_options(
     solver: str = "auto",
     threads: int | None = None,
     seed: int = 0,
+    deterministic: bool = False,
+    round_limit: int | None = None,
+    node_limit: int | None = None,
+    solver_options: Mapping[str, Any] | None = None,
     **_: object,
 ) -> None:
     """Refuse an option of `solve` that is out of range."""
@@ -133,3 +186,8 @@ def check_options(
         raise UsageError(f"the number of threads must be 1 or more, not {threads}")
     if not 0 <= seed < 2 * 10**9:
         raise UsageError(f"the seed must be from 0 to 1999999999, not {seed}")
+    if deterministic and time_limit is not None:
+        raise UsageError("a deterministic run takes no time limit; limit its rounds or its nodes")
+    if any(limit is not None and not (limit >= 1 and limit % 1 == 0) for limit in (round_limit, node_limit)):
+        raise UsageError("a limit on rounds or nodes must be a whole number from 1")
+    parameters.check(solver_options or {}, solver)

@@ -1,7 +1,10 @@
 """Strengthened cuts, from the Benders dual decomposition of Rahmaniani, Ahmed, Crainic, Gendreau and Rei."""
 
+import copy
 import math
+import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -26,7 +29,8 @@ class Strengthened(Part):
     """Keep a cut's slope, and raise it until it touches an integer point.
 
     Each cut costs an integer program, which stops after `nodes` nodes or `seconds`. Each time that
-    one gains nothing, the subproblem skips twice as many cuts before it tries again.
+    one gains nothing, the subproblem skips twice as many cuts before it tries again. Beyond the first
+    `seconds`, they take at most a third of the run, and none takes over a tenth of the time that is left.
     """
 
     nodes: int = 100
@@ -36,8 +40,26 @@ class Strengthened(Part):
         check_counts(self, "nodes")
         check_number(self, "seconds")
 
+    def for_run(self) -> Part:
+        return copy.copy(self)
+
     def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
         return _Strengthening(subproblem, master, self)
+
+    @cached_property
+    def _account(self) -> list[float]:
+        """When this run first strengthened a cut, and the seconds that it has spent on that."""
+        return [time.monotonic(), 0.0]
+
+    def idle(self, search: Search) -> str | None:
+        if "strengthened" in search.cuts:
+            return None
+        if search.rounds and all(subproblem.program is None for subproblem in search.subproblems):
+            search.note(
+                "Strengthened did nothing, as no subproblem has a `program` to strengthen its cuts by."
+            )
+            return "no subproblem has a program"
+        return "it could raise no cut within its budget"
 
     def close(
         self, search: Search, index: int, point: Array, evaluation: Evaluation, cuts: list[Cut]
@@ -67,7 +89,9 @@ def strengthen(cut: Cut, program: Program, master: Program, clock: Clock, limits
     if is_delicate(scaled) or not np.isfinite(box_minimum(-slope, copies.lower, copies.upper)):
         return cut  # nothing would catch a wrong bound
     try:
-        bound = solve_mip(priced, clock, nodes=limits.nodes, seconds=limits.seconds).bound
+        bound = solve_mip(
+            priced, clock, nodes=limits.nodes, seconds=min(limits.seconds, clock.remaining / 10)
+        ).bound
     except Trouble:
         return cut
     size = max(abs(cut.constant), abs(bound), 1 / cost_scale(scaled.cost))
@@ -93,7 +117,11 @@ class _Strengthening(Wrapper):
         if self._skip:
             self._skip -= 1
             return cuts
+        account, now = self._limits._account, time.monotonic()
+        if not clock.deterministic and account[1] > self._limits.seconds + (now - account[0]) / 3:
+            return cuts
         stronger = [strengthen(cut, program, self._master, clock, self._limits) for cut in cuts]
+        account[1] += time.monotonic() - now
         gained = any(new is not old for new, old in zip(stronger, cuts, strict=True))
         self._skip = self._pause = 0 if gained else 2 * self._pause + 1
         return stronger

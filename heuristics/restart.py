@@ -22,3 +22,6 @@ class Restart(Part):
     def before_tree(self, search: Search) -> None:
         for _ in range(self.times if search.master.integer.any() else 0):
             search.restart()
+
+    def idle(self, search: Search) -> str | None:
+        return None if search.nodes else "the run ended before the master's solver began"

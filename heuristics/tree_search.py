@@ -14,3 +14,6 @@ class TreeSearch(Part):
 
     def configure(self, search: Search) -> None:
         search.emphasis.update(self.emphasis)
+
+    def idle(self, search: Search) -> str | None:
+        return None if search.nodes else "the run ended before the master's solver began"

@@ -43,18 +43,38 @@ def add_timetabling(
     model.add(meets[1:][undecided[:-1]] >= 0)
     model.add(meets @ (passengers.reserved.T @ passengers.crosses) <= passengers.capacity)  # (30d)
 
-    pair, step, target = envelope.shifts.T
-    steps, size = scenario.steps, envelope.most.size
-    shift = model.variables("shift", len(pair), upper=envelope.movable[pair, step], integer=whole)
-    movable, possible = envelope.movable > 0, envelope.most > 0
-    model.add(shift.sum_by(pair * steps + step, size)[movable.ravel()] == envelope.movable[movable])  # (14)
-    arrivals = model.variables("arrivals", int(possible.sum()), upper=envelope.most[possible])
-    model.add(arrivals == shift.sum_by(pair * steps + target, size)[possible.ravel()])
-    arrivals = arrivals.scatter(possible)
-
-    subsidy = (passengers.shift_cost[pair] * (target < step)) @ shift  # (3)
-    waiting = _waiting(model, passengers, envelope, scenario.max_headway, before, arrivals)
+    arrivals, moved = (_shifts if whole else _carries)(model, envelope, passengers.reach)
+    subsidy = passengers.shift_cost @ moved.sum(axis=1)  # (3)
+    waiting = _waiting(model, passengers, envelope, scenario.max_headway, before, arrivals, moved)
     return Timetabling(before, meets, arrivals, subsidy + passengers.wait_cost * waiting)
+
+
+def _shifts(model: Model, envelope: Envelope, reach: int) -> tuple[Expression, Expression]:
+    """Equation (14), in whole passengers: by pair and step, the arrivals and those who move away."""
+    pair, step, target = envelope.shifts.T
+    shape, size = envelope.most.shape, envelope.most.size
+    shift = model.variables("shift", len(pair), upper=envelope.movable[pair, step], integer=True)
+    movable, possible, cell = envelope.movable > 0, envelope.most > 0, pair * shape[1] + step
+    model.add(shift.sum_by(cell, size)[movable.ravel()] == envelope.movable[movable])
+    arrivals = model.variables("arrivals", int(possible.sum()), upper=envelope.most[possible])
+    model.add(arrivals == shift.sum_by(pair * shape[1] + target, size)[possible.ravel()])
+    return arrivals.scatter(possible), shift.sum_by(np.where(target < step, cell, -1), size).reshape(shape)
+
+
+def _carries(model: Model, envelope: Envelope, reach: int) -> tuple[Expression, Expression]:
+    """The same with no variable for each two steps: `carry` counts who moves back past a step's start."""
+    movable, possible, steps = envelope.movable > 0, envelope.most > 0, envelope.most.shape[1]
+    moved = model.variables("moved", int(movable.sum()), upper=envelope.movable[movable]).scatter(movable)
+    within = np.tri(steps) - np.tri(steps, k=-reach)
+    passed = (envelope.movable @ within > 0) & (np.arange(steps) > 0)
+    carry = model.variables("carry", int(passed.sum())).scatter(passed)
+    model.add((carry - moved @ within)[passed] <= 0)
+    arrivals = model.variables("arrivals", int(possible.sum()), upper=envelope.most[possible]).scatter(
+        possible
+    )
+    model.add((arrivals + carry - carry @ np.eye(steps, k=-1))[possible] == envelope.movable[possible])
+    model.add((arrivals + moved)[movable] >= envelope.movable[movable])
+    return arrivals, moved
 
 
 def add_inequalities(model: Model, passengers: FlowInputs, envelope: Envelope, master: Timetabling) -> None:
@@ -81,6 +101,7 @@ def _waiting(
     headway: int,
     before: Expression,
     arrivals: Expression,
+    moved: Expression,
 ) -> Expression:
     """The steps waited for the first train met: (47)-(52), summed over trains and stations.
 
@@ -102,4 +123,8 @@ def _waiting(
     waiting = model.variables("waiting", len(span))
     gone = envelope.big(most)[came[span]] * departed[span]
     model.add(waiting >= everyone[came[span]] - gone)  # (51), with (43) and (44)
+    if envelope.loose is None:
+        # Those who were not moved wait too, and their big-M is one step's arrivals.
+        own = envelope.movable.sum(axis=0)[came[span]]
+        model.add(waiting >= own * (1 - departed[span]) - moved.sum(axis=0)[came[span]])
     return certain.sum() + envelope.movable.sum() + certain[came] @ still + waiting.sum()

@@ -18,20 +18,29 @@ from benders.engine import interrupts
 @click.command()
 @click.argument("sources", metavar="INPUT...", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(
-    "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write CSV, JSON and a plot there."
+    "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write the tables and plots there."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a list of summaries alone on standard output.")
-@click.option("--variant", multiple=True, metavar="V", help="May be repeated, or a list with commas.")
+@click.option(
+    "--variant", multiple=True, metavar="V", help="Or direct. May be repeated, or a list with commas."
+)
+@click.option("--seeds", type=click.IntRange(min=1), metavar="N", help="Repeat each run with so many seeds.")
 @solve_options
 def compare(
-    sources: tuple[Path, ...], out: Path | None, as_json: bool, variant: tuple[str, ...], **options: Any
+    sources: tuple[Path, ...],
+    out: Path | None,
+    as_json: bool,
+    variant: tuple[str, ...],
+    seeds: int | None,
+    **options: Any,
 ) -> None:
     """Run variants of the algorithm side by side, all six by default.
 
     Each INPUT is a scenario or a model file, as for `benders solve`.
     """
     with reported_errors():
-        from benders import comparison
+        from benders.comparing import running as comparison
+        from benders.comparing.comparison import FILES
         from benders.transit.output import check_destination
 
         check_method(options["method"], bool(variant), options["root_only"])
@@ -44,8 +53,8 @@ def compare(
             overrides, master = options.pop("overrides", None), options.pop("master", ())
             solvers = comparison.open_all(sources, overrides, master, options, options.pop("maximise", False))
         if out is not None:
-            check_destination(out, comparison.FILES, comparison.files_of(solvers))
-        runs = comparison.run_all(solvers, variants, partial(_announce, set()), options)
+            check_destination(out, FILES, comparison.files_of(solvers))
+        runs = comparison.run_all(solvers, variants, partial(_announce, set()), options, seeds)
         interrupts.reach(interrupts.Stage.KEEPING)
         click.echo(printable(str(runs)), err=as_json)
         if as_json:

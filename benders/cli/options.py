@@ -16,7 +16,8 @@ _SCENARIO_ONLY = {
     "tightening": "--tightening/--no-tightening",
     "overrides": "--set",
 }
-_MODEL_ONLY = {"master": "--master", "maximise": "--maximise"}
+_MODEL_ONLY = {"master": "--master", "maximise": "--maximise", "save": "--save", "resume": "--resume"}
+_RARE = {"deterministic", "round_limit", "node_limit", "solver_options", "solver_log", "cvar", "risk_weight"}
 
 
 def parse_value(text: str) -> Any:
@@ -121,6 +122,24 @@ _OPTIONS = [
         metavar="N",
         help="The random seed.",
     ),
+    click.option("--deterministic", is_flag=True, help="Repeat exactly under any load. Takes no time limit."),
+    click.option("--round-limit", type=click.IntRange(min=1), metavar="N", help="The most rounds of cuts."),
+    click.option("--node-limit", type=click.IntRange(min=1), metavar="N", help="The most nodes."),
+    click.option(
+        "--solver-option",
+        "solver_options",
+        multiple=True,
+        callback=_overrides,
+        metavar="NAME=VALUE",
+        help="A parameter of Gurobi or SCIP for the master. May be repeated.",
+    ),
+    click.option("--solver-log", is_flag=True, help="Show the master solver's own log."),
+    click.option(
+        "--cvar", type=float, metavar="LEVEL", help="Plan for the worst 1 - LEVEL of the scenarios or days."
+    ),
+    click.option(
+        "--risk-weight", type=float, metavar="W", help="Their weight beside the mean.  [default: 1]"
+    ),
     set_option,
 ]
 
@@ -152,8 +171,8 @@ def fitted(options: dict[str, Any], sources: Iterable[Path]) -> dict[str, Any]:
     for source in sources:
         is_model = file_format(source) is not None
         for name, flag in (_SCENARIO_ONLY if is_model else _MODEL_ONLY).items():
-            if name not in unset:
+            if name in options and name not in unset:
                 fits = "scenarios" if is_model else "MPS and LP files" if name == "master" else "model files"
                 raise UsageError(f"{flag} applies to {fits} only, and {source} is not one")
-    left_out = unset & {"gap", "method", "scheduler", *_MODEL_ONLY, *_SCENARIO_ONLY}
+    left_out = unset & {"gap", "method", "scheduler", *_RARE, *_MODEL_ONLY, *_SCENARIO_ONLY}
     return {name: value for name, value in options.items() if name not in left_out}

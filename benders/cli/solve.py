@@ -22,6 +22,10 @@ from benders.cli.plans import plan_scenario
 @click.option(
     "--variant", metavar="V", help="Standard, or one of BD, TCBD, TTCBD, TTSCBD, TRTCBD and TRTSCBD."
 )
+@click.option(
+    "--save", type=click.Path(path_type=Path), metavar="FILE", help="Keep the cuts in an .npz file."
+)
+@click.option("--resume", type=click.Path(path_type=Path), metavar="FILE", help="Start from such a file.")
 @solve_options
 def solve(source: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Plan a scenario, or solve a model file.

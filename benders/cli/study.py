@@ -12,6 +12,13 @@ from benders.cli.options import finite_number, parse_value, set_option
 from benders.cli.text import amount, percent, printable
 
 _MOST_VALUES = 10_000
+_VALUES = {
+    "objective": "The optimum",
+    "wait_and_see": "With each scenario known beforehand",
+    "mean_decision": "With the mean scenario's decision",
+    "evpi": "Value of perfect information (EVPI)",
+    "vss": "Value of the stochastic solution (VSS)",
+}
 _PATH = click.Path(path_type=Path)
 _AMOUNT: dict[str, Any] = {"type": click.FloatRange(min=0), "callback": finite_number}
 _SHARED = [
@@ -139,6 +146,35 @@ def sweep(**options: Any) -> None:
 def robustness(**options: Any) -> None:
     """A timetable against other days or perturbed arrivals."""
     _run("robustness", **options)
+
+
+@study.command()
+@click.argument("source", metavar="FILE", type=_PATH)
+@click.option("--json", "as_json", is_flag=True, help="Print the figures alone on standard output.")
+@click.option("--gap", **_AMOUNT, default=1e-6, metavar="G", help="The gap of each solve.  [default: 1e-6]")
+@click.option("--time-limit", **_AMOUNT, metavar="S", help="The most seconds for each solve.")
+@click.option("--solver", type=click.Choice(["auto", "gurobi", "scip"], case_sensitive=False), default="auto")
+@click.option(
+    "--maximise", "--maximize", is_flag=True, help="Maximise the objective, whatever the file says."
+)
+def value(source: Path, as_json: bool, maximise: bool, **options: Any) -> None:
+    """What perfect information and planning for uncertainty are worth, in an SMPS set."""
+    with reported_errors():
+        from benders.analysis import value_of_information
+        from benders.general.decomposing import decompose
+        from benders.transit.output import summary_text
+
+        found = value_of_information(decompose(source, maximise=maximise), **options)
+    for key, words in _VALUES.items():
+        click.echo(f"{words:<42}{'-' if found[key] is None else amount(found[key]):>16}", err=as_json)
+    for note in found["notes"]:
+        click.echo(printable(note), err=True)
+    if as_json:
+        click.echo(summary_text(found), nl=False)
+    if found["status"] != "optimal":
+        raise SystemExit(
+            int(Exit.INFEASIBLE if found["status"] in ("infeasible", "unbounded") else Exit.STOPPED_EARLY)
+        )
 
 
 def _run(kind: str, source: Path, as_json: bool, **options: Any) -> None:

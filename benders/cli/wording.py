@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _STOPS = {
     "time_limit": "Stopped at the time limit",
     "interrupted": "Interrupted",
+    "round_limit": "Stopped at the limit on rounds",
+    "node_limit": "Stopped at the limit on nodes",
     "root_only": "Stopped after the root node",
     "stalled": "The search stopped finding better plans",
     "iterations": "The search made all its moves",
@@ -47,7 +49,8 @@ def model_lines(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] in ("infeasible", "unbounded"):
         from benders.general.sense import HINT
 
-        return [f"The model is {summary['status']}.", *(note for note in summary["notes"] if note == HINT)]
+        causes = (note for note in summary["notes"] if note == HINT or note.startswith("These rows cannot"))
+        return [f"The model is {summary['status']}.", *causes]
     if summary["objective"] is None:
         headline = f"{_stop(summary)}, before any solution was found."
     elif summary["status"] == "optimal":

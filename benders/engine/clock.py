@@ -14,14 +14,16 @@ from benders.engine.interrupts import Listener, Stage
 class Clock:
     """Counts a run's time. Long work calls `check` now and then."""
 
-    def __init__(self, limit: float | None = None) -> None:
+    def __init__(self, limit: float | None = None, deterministic: bool = False) -> None:
+        self.deterministic = deterministic
+        """Whether no step may depend on how long another took."""
         self.limit = math.inf if limit is None else limit
         self._began = time.monotonic()
         self._listener = interrupts.listener()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Another machine has another monotonic clock, so only the time left travels.
-        return Clock, (self.remaining,)
+        return Clock, (self.remaining, self.deterministic)
 
     @property
     def interrupted(self) -> bool:

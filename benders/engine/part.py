@@ -65,5 +65,9 @@ class Part:
         """Return the cuts to store, where subproblem `index` proved dearer than its `cuts` say."""
         return cuts
 
+    def idle(self, search: Search) -> str | None:
+        """After the run, say why this part had nothing to act on, if so."""
+        return None
+
     def inspect(self, search: Search, index: int, cut: Cut) -> None:
         """See each cut that subproblem `index` gives, before the master does."""

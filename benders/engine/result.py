@@ -34,8 +34,8 @@ class Result:
     """The outcome of a solve. `result["name"]` gives a block of the best solution.
 
     `status` is `optimal` (within the gap asked for), `feasible`, `infeasible`, `unbounded` or
-    `unknown`. `stop_reason` is `gap`, `time_limit`, `interrupted`, `root_only`, `infeasible`,
-    `unbounded` or `numerical`, or another method's `stalled`, `iterations` or `memory`.
+    `unknown`. `stop_reason` is `gap`, `time_limit`, `interrupted`, `root_only`, `round_limit`, `node_limit`,
+    `infeasible`,    `unbounded` or `numerical`, or another method's `stalled`, `iterations` or `memory`.
     `bound` is never better than the true optimum.
     """
 
@@ -65,8 +65,16 @@ class Result:
     """Each subproblem's solution; for a model, its variables by name."""
     method: str | None = None
     """Whether `benders` or a `direct` solve ended the run."""
+    conflict: list[tuple[int | None, str]] = field(default_factory=list, repr=False)
+    """If it is infeasible, rows that cannot all hold: each one's subproblem, or None for the master, and
+    name.
+    """
+    idle: dict[str, str] = field(default_factory=dict, repr=False)
+    """The parts that had nothing to act on, and why."""
+    risk: dict[str, float] | None = None
+    """With `cvar`, its `level` and `weight`, and the scenarios' `mean` and `cvar` at the solution."""
 
-    def __getitem__(self, name: str) -> Array:
+    def __getitem__(self, name: str) -> Any:
         if name in self.values:
             return self.values[name]
         if self.objective is None:
@@ -100,4 +108,5 @@ class Result:
             "restarts": self.restarts,
             "cuts": sum(self.cuts.values()),
             "cuts_by_kind": dict(self.cuts),
+            **({"risk": self.risk} if self.risk else {}),
         }

@@ -11,37 +11,53 @@ from typing import Any
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, validate
 from benders.general.formats import file_format
+from benders.general.libraries import from_linopy, from_pulp, from_pyomo
 from benders.general.lp import read_lp
 from benders.general.mps import read_mps
 from benders.general.problem import GeneralProblem
 from benders.general.sense import directed
 from benders.general.smps import read_smps
-from benders.general.split import split
-from benders.solvers import from_gurobi, from_scip
+from benders.general.split import Chosen, split, split_as_chosen
+from benders.solvers import from_gurobi, from_highs, from_scip
+
+_LIBRARIES = {
+    ("gurobipy", "Model"): from_gurobi.extract,
+    ("pyscipopt", "Model"): from_scip.extract,
+    ("highspy", "_Highs"): from_highs.extract,
+    ("pyomo", "BlockData"): from_pyomo,
+    ("pulp", "LpProblem"): from_pulp,
+    ("linopy", "Model"): from_linopy,
+}
 
 
 def decompose(
-    model_or_path: Any, master: str | Iterable[str] | None = None, *, maximise: bool = False
+    model_or_path: Any,
+    master: str | Iterable[str] | None = None,
+    *,
+    maximise: bool = False,
+    blocks: Chosen | None = None,
 ) -> GeneralProblem:
     """Split a model into a master and subproblems, for `benders.solve`.
 
-    Give a gurobipy or PySCIPOpt model, which is left unchanged, or the path of an MPS file, an LP file
-    or a two-stage SMPS set (its `.smps` index or any of its files). `master` gives the master's
-    variables, as names or as patterns with `*` and `?`; by default they are the integer ones.
-    `maximise` maximises the objective, whatever the model says. The problem's `description` says
-    what was found, and its `whole()` is the same model undecomposed.
+    Give a gurobipy, PySCIPOpt, highspy, Pyomo, PuLP or linopy model, which is left unchanged, or the path of
+    an MPS file, an LP file or a two-stage SMPS set (its `.smps` index or any of its files). `master` gives
+    the master's variables, as names or as patterns with `*` and `?`; by default they are the integer ones.
+    `blocks` gives each subproblem's variables in the same way, or is a function from a name to its block or
+    None. `maximise` maximises the objective, whatever the model says. The problem's `description` says what
+    was found, and its `whole()` is the same model undecomposed.
     """
     patterns = [master] if isinstance(master, str) else list(() if master is None else master)
     if not all(isinstance(pattern, str) for pattern in patterns):
         raise UsageError("give the master's variables by name, as in master=['open[*]']")
     is_path = isinstance(model_or_path, str | os.PathLike)
     if is_path and file_format(model_or_path) == "smps":
-        if patterns:
+        if patterns or blocks is not None:
             raise UsageError("an SMPS set's master is its first stage, so no variables can be named for it")
         return read_smps(Path(model_or_path), maximise)
     model = _read(Path(model_or_path)) if is_path else _extract(model_or_path)
     validate(model, model_or_path if is_path else None)
-    return split(directed(model, maximise, is_path), patterns)
+    model = directed(model, maximise, is_path)
+    return split(model, patterns) if blocks is None else split_as_chosen(model, patterns, blocks)
 
 
 def _read(path: Path) -> Named:
@@ -58,19 +74,17 @@ def _read(path: Path) -> Named:
 def _extract(model: Any) -> Named:
     """Go by the class's name, so as not to import a library that the user does not have."""
     classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(model).__mro__}
-    if ("gurobipy", "Model") in classes:
-        named = from_gurobi.extract(model)
-    elif ("pyscipopt", "Model") in classes:
-        named = from_scip.extract(model)
-    else:
-        raise UsageError(
-            f"decompose takes a gurobipy or PySCIPOpt model or a path, not {type(model).__name__}"
-        )
-    return _distinct(named)
+    for kind, extract in _LIBRARIES.items():
+        if kind in classes:
+            return _distinct(extract(model))
+    raise UsageError(
+        "decompose takes a path, or a model of gurobipy, PySCIPOpt, highspy, Pyomo, PuLP or linopy, "
+        f"not {type(model).__name__}"
+    )
 
 
 def _distinct(model: Named) -> Named:
-    """Number the variables that share a name, which both libraries allow, so that none is lost."""
+    """Number the variables that share a name, which some libraries allow, so that none is lost."""
     counts = Counter(model.columns)
     if len(counts) == len(model.columns):
         return model

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from benders.engine.models.problem import Problem
-from benders.engine.models.program import Program
+from benders.engine.models.program import Array, Program
 from benders.engine.result import Result
 
 
@@ -31,6 +31,9 @@ class GeneralProblem(Problem):
     @abstractmethod
     def _solution(self, result: Result, objective: float) -> Result:
         """Check the result's solution, and put it under the original names."""
+
+    def _by_name(self, index: int, program: Program, solution: Array) -> dict[str, Any]:
+        return dict(zip(self._names_of_columns(index, program), solution.tolist(), strict=True))
 
     def finish(self, result: Result) -> Result:
         if self.description not in result.notes:

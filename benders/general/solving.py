@@ -5,6 +5,7 @@ from typing import Any
 from benders import variants
 from benders.engine.result import Result
 from benders.general.problem import GeneralProblem
+from benders.general.two_stage import TwoStageProblem
 
 
 def solve(problem: GeneralProblem, method: str | None = None, **options: Any) -> Result:
@@ -12,7 +13,11 @@ def solve(problem: GeneralProblem, method: str | None = None, **options: Any) ->
     if method is None:
         asked = options.get("variant") is not None or options.get("root_only") or options.get("scheduler")
         method = "benders" if asked else "auto"
-    return variants.solve(problem.whole() if method == "direct" else problem, method=method, **options)
+    if options.get("cvar") is not None and isinstance(problem, TwoStageProblem) and not problem.subproblems():
+        problem, method = problem.by_scenario(), "direct"
+    elif method == "direct" and options.get("cvar") is None:
+        problem = problem.whole()
+    return variants.solve(problem, method=method, **options)
 
 
 def summary(result: Result) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """One model, split into a master and its independent blocks."""
 
 import fnmatch
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,8 @@ from benders.general.blocks import (
 from benders.general.check import check_objective, check_point
 from benders.general.problem import GeneralProblem, counted, extent
 
+Chosen = Sequence[str | Sequence[str]] | Mapping[Hashable, str | Sequence[str]] | Callable[[str], Hashable]
+
 
 class SplitProblem(GeneralProblem):
     """A model and a choice of blocks. With no blocks, it is solved directly."""
@@ -36,6 +38,7 @@ class SplitProblem(GeneralProblem):
         (rows, own), *rest = members(blocks)
         self._master = master_part(program, rows, own, model.columns)
         self._subproblems = [part(program, rows, columns, own) for rows, columns in rest]
+        self._rows = [rows, *(rows for rows, _ in rest)]
         self._columns = [own, *(columns for _, columns in rest)]
         found = f"Solving a model of {extent([program])} directly."
         if rest:
@@ -62,6 +65,14 @@ class SplitProblem(GeneralProblem):
 
     def table(self, result: Result) -> Iterator[tuple[Any, ...]]:
         return ((name, float(result[name])) for name in self.model.columns)
+
+    _repeats_names = False
+
+    def _names_of_rows(self, index: int | None, program: Program) -> list[str]:
+        return [self.model.rows[row] for row in self._rows[0 if index is None else index + 1]]
+
+    def _names_of_columns(self, index: int, program: Program) -> list[str]:
+        return [self.model.columns[column] for column in self._columns[index + 1]]
 
     def _solution(self, result: Result, objective: float) -> Result:
         program, names = self.model.program, self.model.columns
@@ -97,7 +108,49 @@ def split(model: Named, master: Sequence[str] = ()) -> SplitProblem:
     return SplitProblem(model, merged, remarks)
 
 
-def _matching(names: Sequence[str], patterns: Sequence[str]) -> Array:
+def split_as_chosen(model: Named, master: Sequence[str], chosen: Chosen) -> SplitProblem:
+    """Decompose into the user's own blocks. What is in none of them goes to the master."""
+    program, names = model.program, model.columns
+    labels: list[Hashable] = [chosen(name) for name in names] if callable(chosen) else [None] * len(names)
+    for label, patterns in (
+        () if callable(chosen) else chosen.items() if isinstance(chosen, Mapping) else enumerate(chosen)
+    ):
+        for place in np.flatnonzero(
+            _matching(names, [patterns] if isinstance(patterns, str) else patterns, "a block")
+        ).tolist():
+            if labels[place] is not None:
+                raise UsageError(f"{names[place]!r} is in the blocks {labels[place]!r} and {label!r}")
+            labels[place] = label
+    for place in np.flatnonzero(_matching(names, master)).tolist():
+        labels[place] = None
+    given = list(
+        dict.fromkeys(labels)
+        if callable(chosen)
+        else chosen
+        if isinstance(chosen, Mapping)
+        else range(len(chosen))
+    )
+    used = set(labels) - {None}
+    order = [label for label in given if label in used]
+    numbers: dict[Hashable, int] = {None: -1} | {label: k for k, label in enumerate(order)}
+    columns, entries = np.array([numbers[label] for label in labels]), program.matrix.tocoo()
+    rows, own = np.full(len(model.rows), -1), columns[entries.col]
+    np.maximum.at(rows, entries.row, own)
+    if (across := np.flatnonzero((own >= 0) & (own != rows[entries.row]))).size:
+        row, first = entries.row[across[0]], own[across[0]]
+        raise UsageError(
+            f"the row {model.rows[row]!r} joins the blocks {order[first]!r} and {order[rows[row]]!r}"
+        )
+    blocks = Blocks(columns, rows)
+    if (stranded := stranded_integers(program, blocks)).any():
+        name = names[int(stranded.argmax())]
+        raise UsageError(
+            f"{name!r} is integer, so its block may depend only on binary variables of the master"
+        )
+    return SplitProblem(model, blocks)
+
+
+def _matching(names: Sequence[str], patterns: Sequence[str], place_for: str = "the master") -> Array:
     """The variables with one of these names, or under one of these patterns. Brackets are plain text."""
     places = {name: place for place, name in enumerate(names)}
     chosen = np.zeros(len(names), bool)
@@ -106,6 +159,6 @@ def _matching(names: Sequence[str], patterns: Sequence[str]) -> Array:
         found = found or [name for name in names if name.startswith((f"{pattern}[", f"{pattern}("))]
         found = found or fnmatch.filter(names, pattern)
         if not found:
-            raise UsageError(f"no variable matches {pattern!r}, which was named for the master")
+            raise UsageError(f"no variable matches {pattern!r}, which was named for {place_for}")
         chosen[[places[name] for name in found]] = True
     return chosen

@@ -1,5 +1,6 @@
 """A two-stage stochastic program, with one subproblem for each scenario."""
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -32,6 +33,7 @@ class TwoStageProblem(GeneralProblem):
             f"Found two stages: a first of {extent([first.program])}, and "
             f"{counted(len(scenarios), 'scenario')} of {extent([second.program])} each."
         )
+        self.probabilities = [scenario.probability for scenario in scenarios]
         self._direct = direct or not self._has_exact_cuts()
         if direct:
             found += " Solving the extensive form directly."
@@ -52,10 +54,28 @@ class TwoStageProblem(GeneralProblem):
     def whole(self) -> "TwoStageProblem":
         return TwoStageProblem(self.first, self.second, self.scenarios, direct=True)
 
+    def by_scenario(self) -> "TwoStageProblem":
+        """The problem with its scenarios apart, even if no cut would be exact."""
+        apart = copy.copy(self)
+        apart._direct = False
+        return apart
+
     def table(self, result: Result) -> Iterator[tuple[Any, ...]]:
         yield from ((name, "", float(result[name])) for name in self.first.columns)
         for scenario, values in zip(self.scenarios, result.subproblems, strict=True):
             yield from ((name, scenario.name, value) for name, value in values.items())
+
+    def _subproblem_name(self, index: int) -> str:
+        return f"scenario {self.scenarios[index].name}"
+
+    def _names_of_rows(self, index: int | None, program: Program) -> list[str]:
+        if index is not None:
+            return list(self.second.rows)
+        later = self.scenarios if self._direct else ()
+        return [*self.first.rows, *(f"s{k}.{row}" for k in range(len(later)) for row in self.second.rows)]
+
+    def _names_of_columns(self, index: int, program: Program) -> list[str]:
+        return list(self.second.columns)
 
     def _has_exact_cuts(self) -> bool:
         if not self.second.program.integer.any():

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from benders import registry
+from benders.engine.files import create_files, made_folder
 from benders.scenario.base import SCENARIO_FILE
 from benders.scenario.errors import InputError
-from benders.scenario.files import create_files, made_folder
 
 
 def write_example(directory: str | os.PathLike[str], name: str = "batong") -> Path:

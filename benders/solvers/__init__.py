@@ -4,9 +4,10 @@ A master adapter is a module with `refusal(columns, rows)` and `search_tree(tree
 """
 
 import importlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Protocol
+from typing import Any, Protocol
 
 from scipy import sparse
 
@@ -33,6 +34,10 @@ class Tree:
     emphasis: frozenset[str] = frozenset()
     threads: int | None = None
     seed: int = 0
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The user's own, for any solver."""
+    log: bool = False
+    """Whether the solver's own log goes to standard error."""
 
 
 @dataclass(frozen=True)

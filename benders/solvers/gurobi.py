@@ -1,6 +1,7 @@
 """Gurobi as the master, with cuts added from a lazy-constraint callback."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from scipy import sparse
 
 from benders.engine.errors import Trouble
 from benders.solvers import Callback, Rows, Tree
+from benders.solvers.parameters import only
 
 _EMPHASIS = {
-    "aggressive cuts": {"Cuts": 2},
+    "aggressive cuts": {"Cuts": 2, "CutPasses": 40},
     "strong branching": {"VarBranch": 3},
     "bound focus": {"MIPFocus": 3},
     "rins": {"RINS": 1},
@@ -38,6 +40,18 @@ def refusal(columns: int, rows: int) -> str | None:
             return f"Gurobi's licence does not allow {columns:,} variables and {rows:,} rows"
         return f"Gurobi has no usable licence: {error}"
     return None
+
+
+def parameter_refusal(name: str, value: Any) -> str | None:
+    """Why a user's parameter cannot be set, or None if it can."""
+    import gurobipy as gp
+
+    try:
+        with gp.Env(params={"OutputFlag": 0}) as env, gp.Model(env=env) as model:
+            model.setParam(name, value)
+            return None if model.getParamInfo(name)[2] == value else "the value is out of range"
+    except (gp.GurobiError, TypeError, ValueError) as error:
+        return str(error)
 
 
 def search_tree(tree: Tree, callback: Callback) -> str:
@@ -114,7 +128,11 @@ class _Search:
             values["NodeLimit"] = tree.node_limit
         for emphasis in sorted(tree.emphasis):
             values |= _EMPHASIS[emphasis]
-        return values
+        return (
+            values
+            | only(tree.parameters, "gurobi")
+            | ({"LogToConsole": 0, "OutputFlag": 1} if tree.log else {})
+        )
 
     def on_event(self, model: Any, where: int) -> None:
         if self.failure is not None:
@@ -144,6 +162,8 @@ class _Search:
                 model.cbSetSolution(self.variables, solution.tolist())
         elif where == codes.MIP:
             self.report(model.cbGet(codes.MIP_OBJBND), model.cbGet(codes.MIP_NODCNT))
+        elif where == codes.MESSAGE and self.tree.log:
+            sys.stderr.write(model.cbGet(codes.MSG_STRING))
         elif self.tree.clock.interrupted:
             self.tree.clock.check()
 

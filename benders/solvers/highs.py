@@ -1,5 +1,6 @@
 """HiGHS, for the linear programs that stay alive between calls and for subproblems' integer programs."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,6 +21,7 @@ _OPTIMAL = _Status.kOptimal
 _VERDICTS = {_OPTIMAL: "optimal", _Status.kInfeasible: "infeasible", _Status.kUnbounded: "unbounded"}
 _OUT_OF_TIME = (_Status.kTimeLimit, _Status.kInterrupt)
 _NO_LIMIT = 2**31 - 1
+_LOOKS = 1500
 _LARGE = 20_000
 """From this many coefficients, presolve pays and one solve can last long enough to need interrupting."""
 STRICT: dict[str, Any] = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
@@ -61,7 +63,7 @@ class Lp:
     def __init__(self, program: Program, zoom: float = 1.0) -> None:
         """`zoom` is a further factor on the costs, which makes the dual tolerance that much finer."""
         self._scale = cost_scale(program.cost) * zoom
-        self._highs = _load(program.scaled(self._scale), integer=False)
+        self._highs = load(program.scaled(self._scale), integer=False)
         self._constant = program.constant
         self.size, self._lower = program.size, program.lower
         self._large = program.matrix.nnz >= _LARGE
@@ -231,9 +233,16 @@ def _solve_scaled(
     if not program.integer.any():
         return _solve_continuous(program, clock)
     scale = cost_scale(program.cost)
-    highs = _load(program.scaled(scale), integer=True)
+    highs = load(program.scaled(scale), integer=True)
+    # With no clock to go by, a second is so many of HiGHS's own looks at its limits.
+    looks, most = (
+        itertools.count(),
+        seconds * _LOOKS / (program.matrix.nnz + 1) ** 0.5 if clock.deterministic else math.inf,
+    )
     highs.cbMipInterrupt.subscribe(
-        lambda event: event.interrupt(clock.remaining <= 0 or event.data_out.mip_dual_bound >= scale * cutoff)
+        lambda event: event.interrupt(
+            clock.remaining <= 0 or event.data_out.mip_dual_bound >= scale * cutoff or next(looks) > most
+        )
     )
     options = {
         "mip_rel_gap": 0.0,
@@ -241,7 +250,7 @@ def _solve_scaled(
         "mip_feasibility_tolerance": 1e-7,
         "mip_max_nodes": nodes or _NO_LIMIT,
         "mip_heuristic_run_feasibility_jump": False,  # its fixed effort dwarfs a small solve
-        "time_limit": min(seconds, clock.remaining),
+        "time_limit": math.inf if clock.deterministic else min(seconds, clock.remaining),
     }
     _configure(highs, options)
     if start is not None:
@@ -267,7 +276,7 @@ def solve_aloud(
 ) -> str:
     """Solve on one thread, `send` each solution and bound, and take up the `offers` as they come."""
     scale, whole, sent = cost_scale(program.cost), bool(program.integer.any()), [-math.inf, 0.0]
-    highs = _load(program.scaled(scale), integer=True)
+    highs = load(program.scaled(scale), integer=True)
     options = {"mip_rel_gap": 0.99 * min(gap, 1.0), "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-7}
     _configure(highs, options | {"threads": 1, "random_seed": seed})
 
@@ -296,7 +305,7 @@ def solve_aloud(
 
 def centre(program: Program, clock: Clock) -> Array | None:
     """Where the interior point method ends on a program's relaxation, or None if it fails."""
-    highs = _load(program, integer=False)
+    highs = load(program, integer=False)
     _Watch(highs.cbIpmInterrupt).clock = clock
     _configure(
         highs, {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 200}
@@ -326,7 +335,8 @@ class _Watch:
         event.interrupt(self.clock.remaining <= 0)
 
 
-def _load(program: Program, integer: bool) -> Any:
+def load(program: Program, integer: bool) -> Any:
+    """A silent HiGHS object that holds the program, or its relaxation."""
     if program.size == 0:
         # HiGHS does not look at the rows of a model with no variable.
         spare = sparse.csr_array((len(program.row_lower), 1))

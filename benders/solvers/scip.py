@@ -1,7 +1,9 @@
 """SCIP as the master, with cuts added from a constraint handler."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext, redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from benders.engine.clock import Clock
 from benders.engine.errors import Trouble
 from benders.engine.models.program import Array, Program
 from benders.solvers import Callback, Rows, Tree
+from benders.solvers.parameters import only
 
 _STATUS = {
     "optimal": "optimal",
@@ -30,6 +33,13 @@ _EMPHASIS: dict[str, dict[str, Any]] = {
     "light": {"separating/maxroundsroot": 5, "separating/maxstallroundsroot": 3},
     "brief root": {"separating/maxroundsroot": 30, "separating/maxstallroundsroot": 5},
 }
+_OWN_CUTS = 150_000
+"""The rounds of SCIP's own cuts at the root, times the master's coefficients.
+
+Its later rounds gain little.
+"""
+_LARGE = 10_000
+"""From this many coefficients that budget holds, and full strong branching gives way to a limited kind."""
 # Each of these reductions is wrong when some of the rows are known only to the callback.
 _LAZY = {
     "misc/usesymmetry": 0,
@@ -47,12 +57,25 @@ def refusal(columns: int, rows: int) -> str | None:
     return None
 
 
+def parameter_refusal(name: str, value: Any) -> str | None:
+    """Why a user's parameter cannot be set, or None if it can."""
+    model = scip.Model()
+    if name not in model.getParams():
+        return "it has no such parameter"
+    try:
+        model.setParam(name, value)
+    except (TypeError, ValueError):
+        return "the value is out of range"
+    return None
+
+
 def search_tree(tree: Tree, callback: Callback) -> str:
     """Run the search, and return `optimal`, `infeasible`, `unbounded`, `node_limit` or `time_limit`."""
     model = scip.Model()
-    model.hideOutput()
+    (model.redirectOutput if tree.log else model.hideOutput)()
     try:
-        return _Search(model, tree, callback).run()
+        with redirect_stdout(sys.stderr) if tree.log else nullcontext():
+            return _Search(model, tree, callback).run()
     finally:
         model.freeProb()
 
@@ -103,6 +126,9 @@ class _Search:
         self.variables = load(model, tree.program, tree.clock)
         self.enforced: set[int] = set()
         self.failure: BaseException | None = None
+        size = tree.program.matrix.nnz
+        budgeted = tree.lazy and size >= _LARGE and not tree.emphasis & {"light", "brief root"}
+        self.budget, self.rounds = max(3, _OWN_CUTS // size) if budgeted else 0, 0
         self.configure()
         model.includeEventhdlr(_Watcher(self), "watcher", "reports the bound")
         if tree.lazy:
@@ -116,7 +142,7 @@ class _Search:
 
     def configure(self) -> None:
         model, tree = self.model, self.tree
-        if "aggressive cuts" in tree.emphasis:
+        if "aggressive cuts" in tree.emphasis and not self.budget:
             model.setSeparating(scip.SCIP_PARAMSETTING.AGGRESSIVE)
         if "light" in tree.emphasis:
             model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
@@ -129,7 +155,24 @@ class _Search:
             values |= _LAZY | {"separating/maxstallroundsroot": 50}
         for emphasis in sorted(tree.emphasis):
             values |= _EMPHASIS[emphasis]
-        model.setParams(values)
+        if self.budget:
+            values.pop("branching/fullstrong/priority", None)
+            values |= {"branching/relpscost/initcand": 4, "branching/relpscost/inititer": 200}
+        model.setParams(values | only(tree.parameters, "scip"))
+
+    def spend(self) -> None:
+        """Count a round at the root.
+
+        Aggressive cuts follow the plain ones, so they only add to their bound.
+        """
+        self.rounds += 1
+        more = (1 + self.budget // 8) * ("aggressive cuts" in self.tree.emphasis)
+        if self.rounds in (self.budget, self.budget + more):
+            last = self.rounds == self.budget + more
+            self.model.setSeparating(
+                scip.SCIP_PARAMSETTING.OFF if last else scip.SCIP_PARAMSETTING.AGGRESSIVE
+            )
+            self.model.setParams({"constraints/callback/sepafreq": 1} | only(self.tree.parameters, "scip"))
 
     def run(self) -> str:
         model = self.model
@@ -190,6 +233,7 @@ class _Search:
         return Verdict.CONSADDED
 
     def separate(self) -> Any:
+        self.spend()
         model = self.model
         self.report()
         rows = self.callback.fractional(self.values(), model.getNTotalNodes() - 1)

@@ -18,7 +18,9 @@ def solve(
 ) -> Result:
     """`benders.solve`, with the transit models' default variant. `watchers` are parts that only look on."""
     name, parts = variants.resolve(DEFAULT if variant is None else variant)
-    return replace(variants.solve(problem, variant=[*parts, *watchers], **options), variant=name)
+    return replace(
+        variants.solve(problem, variant=[*parts, *watchers], explain=False, **options), variant=name
+    )
 
 
 def variant_name(variant: variants.Variant) -> str:

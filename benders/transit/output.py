@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from benders.engine.files import made_folder
 from benders.scenario import InputError
-from benders.scenario.files import made_folder
 
 SUMMARY_FILE = "summary.json"
 

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 ScenarioSource = BaseScenario | str | os.PathLike[str]
 
-_ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - {"problem", "method"}
+_NOT_FOR_PLANS = {"problem", "method", "cvar", "risk_weight", "save", "resume", "explain"}
+_ENGINE_OPTIONS = set(inspect.signature(variants.solve).parameters) - _NOT_FOR_PLANS
 
 
 @overload

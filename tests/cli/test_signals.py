@@ -12,9 +12,10 @@ from click.testing import CliRunner
 from small_models import Location
 
 import benders
-from benders import comparison, variants
+from benders import variants
 from benders.cli import models, plans
 from benders.cli.main import main
+from benders.comparing import comparison
 from benders.engine import interrupts
 from benders.engine.clock import Clock
 from benders.engine.run.bounds import Bounds

@@ -56,6 +56,19 @@ def folder(tmp_path, monkeypatch):
     write_day("b", {0: 4, 1: 1, 3: 2})
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_a_timetable_for_bad_days(seed):
+    """Of three days, the worst half is the dearest and half of the next."""
+    scenario, weight = small_days(seed), (1, 0.6)[seed % 2]
+    costs = [sorted(timetable_cost(day, times) for day in scenario.days) for times in timetables(scenario)]
+    measures = [
+        (1 - weight) * fmean(row) + weight * (2 * row[2] + row[1]) / 3 for row in costs if row[2] < math.inf
+    ]
+    plan = transit.solve(scenario, gap=0, cvar=0.5, risk_weight=weight)
+    assert plan.objective == (pytest.approx(min(measures)) if measures else None)
+    assert plan.status == "infeasible" or "The worst 50" in report.page(plan)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_agrees_with_enumeration(seed):
     scenario = small_days(seed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from benders.engine.errors import UsageError
+from benders.engine.models.keys import Axes, arranged, common, keys_of, located, tidy
 from benders.engine.models.program import Array
 
 
@@ -20,6 +22,7 @@ class Block:
 
     name: str
     shape: tuple[int, ...]
+    axes: Axes = ()
 
     @property
     def size(self) -> int:
@@ -42,15 +45,17 @@ class Expression:
     """An array of linear expressions in a model's variables.
 
     It supports `+`, `-`, `*` and `/` with broadcasting, indexing, `matrix @ expression` and
-    `expression @ matrix`. Comparing it with `<=`, `>=` or `==` gives rows for `Model.add`.
+    `expression @ matrix`. Comparing it with `<=`, `>=` or `==` gives rows for `Model.add`. An axis with
+    keys is indexed by them, and a dictionary can stand for the numbers in `+`, `-`, `*` and comparisons.
     """
 
     __array_ufunc__ = None  # makes NumPy hand `array * expression` to us
     __hash__ = None  # type: ignore[assignment]
 
-    def __init__(self, terms: dict[Block, sparse.csr_array], constant: Array) -> None:
+    def __init__(self, terms: dict[Block, sparse.csr_array], constant: Array, axes: Axes = ()) -> None:
         self._terms = terms
         self._constant = constant
+        self._axes = axes
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -60,7 +65,7 @@ class Expression:
     @property
     def T(self) -> Expression:
         """The transposed array."""
-        return self._take(self._positions().T)
+        return self._take(self._positions().T, self._axes[::-1])
 
     def sum(self, axis: int | None = None) -> Expression:
         """The sum of all elements, or along one axis."""
@@ -68,7 +73,14 @@ class Expression:
         target = np.arange(math.prod(shape)).reshape(shape)
         if axis is not None:
             target = np.expand_dims(target, axis)
-        return self.sum_by(target, math.prod(shape)).reshape(shape)
+        total = self.sum_by(target, math.prod(shape)).reshape(shape)
+        if axis is not None:
+            total._axes = tidy(own for k, own in enumerate(self._axes) if k != axis % len(self.shape))
+        return total
+
+    def items(self) -> Iterator[tuple[Any, Expression]]:
+        """Each element with its key."""
+        return zip(keys_of(self.shape, self._axes), self.reshape(-1), strict=True)
 
     def sum_by(self, groups: ArrayLike, count: int) -> Expression:
         """`count` sums, where `groups` gives each element's sum; a negative one leaves it out."""
@@ -87,32 +99,39 @@ class Expression:
 
     def between(self, lower: ArrayLike, upper: ArrayLike) -> Constraint:
         """Rows with both a lower and an upper limit."""
+        lower, upper = self._numbers(lower), self._numbers(upper)
         shape = np.broadcast_shapes(self.shape, np.shape(lower), np.shape(upper))
         return Constraint(self._broadcast(shape), lower, upper)
 
     def __getitem__(self, key: Any) -> Expression:
-        return self._take(np.asarray(self._positions()[key]))
+        index, axes = located(self._axes, key)
+        return self._take(np.asarray(self._positions()[index]), axes)
+
+    def __iter__(self) -> Iterator[Expression]:
+        return (self._take(np.asarray(row), tidy(self._axes[1:])) for row in self._positions())
 
     def __add__(self, other: Expression | ArrayLike) -> Expression:
-        other = as_expression(other)
+        other = as_expression(self._numbers(other))
         shape = np.broadcast_shapes(self.shape, other.shape)
         left, right = self._broadcast(shape), other._broadcast(shape)
         terms = dict(left._terms)
         for block, term in right._terms.items():
             terms[block] = terms[block] + term if block in terms else term
-        return Expression(terms, np.asarray(left._constant + right._constant))
+        return Expression(
+            terms, np.asarray(left._constant + right._constant), common(left._axes, right._axes, len(shape))
+        )
 
     def __mul__(self, factor: ArrayLike) -> Expression:
         if isinstance(factor, Expression):
             raise UsageError("a product of variables is not linear")
-        factor = np.asarray(factor, float)
+        factor = np.asarray(self._numbers(factor), float)
         wide = self._broadcast(np.broadcast_shapes(self.shape, factor.shape))
         by_row = np.broadcast_to(factor, wide.shape).ravel()
         terms = {
             block: sparse.csr_array((t.data * by_row.repeat(np.diff(t.indptr)), t.indices, t.indptr), t.shape)
             for block, t in wide._terms.items()
         }
-        return Expression(terms, np.asarray(wide._constant * factor))
+        return Expression(terms, np.asarray(wide._constant * factor), wide._axes)
 
     def __rmatmul__(self, matrix: Any) -> Expression:
         matrix = _as_matrix(matrix)
@@ -130,13 +149,13 @@ class Expression:
         return self * -1.0
 
     def __sub__(self, other: Expression | ArrayLike) -> Expression:
-        return self + -as_expression(other)
+        return self + -as_expression(self._numbers(other))
 
     def __rsub__(self, other: ArrayLike) -> Expression:
         return -self + other
 
     def __truediv__(self, divisor: ArrayLike) -> Expression:
-        return self * (1 / np.asarray(divisor, float))
+        return self * (1 / np.asarray(self._numbers(divisor), float))
 
     def __le__(self, other: Expression | ArrayLike) -> Constraint:
         return (self - other).between(-np.inf, 0.0)
@@ -150,16 +169,23 @@ class Expression:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def _numbers(self, values: Any) -> Any:
+        return arranged(values, self.shape, self._axes) if isinstance(values, Mapping) else values
+
     def _positions(self) -> Array:
         return np.arange(self._constant.size).reshape(self.shape)
 
-    def _take(self, positions: Array) -> Expression:
+    def _take(self, positions: Array, axes: Axes = ()) -> Expression:
         rows = positions.ravel()
         terms = {block: term[rows] for block, term in self._terms.items()}
-        return Expression(terms, self._constant.ravel()[rows].reshape(positions.shape))
+        return Expression(terms, self._constant.ravel()[rows].reshape(positions.shape), axes)
 
     def _broadcast(self, shape: tuple[int, ...]) -> Expression:
-        return self if shape == self.shape else self._take(np.broadcast_to(self._positions(), shape))
+        if shape == self.shape:
+            return self
+        axes = zip(common(self._axes, (), len(shape)), shape, strict=False)
+        kept = tidy(axis if axis and len(axis) == length else None for axis, length in axes)
+        return self._take(np.broadcast_to(self._positions(), shape), kept)
 
     def _map(self, operator: sparse.csr_array, shape: tuple[int, ...]) -> Expression:
         terms = {block: operator @ term for block, term in self._terms.items()}
@@ -169,7 +195,9 @@ class Expression:
 def as_expression(value: Expression | Block | ArrayLike) -> Expression:
     """An expression, from another, from a block's variables, or from numbers."""
     if isinstance(value, Block):
-        return Expression({value: sparse.eye_array(value.size, format="csr")}, np.zeros(value.shape))
+        return Expression(
+            {value: sparse.eye_array(value.size, format="csr")}, np.zeros(value.shape), value.axes
+        )
     return value if isinstance(value, Expression) else Expression({}, np.asarray(value, float))
 
 

@@ -1,6 +1,6 @@
 """The model that a user builds: named blocks of variables, rows and an objective."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +8,8 @@ from scipy import sparse
 
 from benders.engine.errors import UsageError
 from benders.engine.models.expression import Block, Constraint, Expression, as_expression
+from benders.engine.models.keys import Shape, arranged, shape_of
 from benders.engine.models.program import Array, Program, Span
-
-Shape = int | tuple[int, ...]
 
 
 class Model:
@@ -19,6 +18,7 @@ class Model:
     def __init__(self) -> None:
         self._domains: dict[Block, tuple[Array, Array, Array]] = {}
         self._rows: list[Constraint] = []
+        self._row_names: list[tuple[str, int]] = []
         self._objective = as_expression(0.0)
         self._sign: int | None = None
 
@@ -31,11 +31,15 @@ class Model:
         upper: ArrayLike = np.inf,
         integer: ArrayLike = False,
     ) -> Expression:
-        """Add an array of variables, which are continuous and at least 0 by default."""
+        """Add an array of variables, which are continuous and at least 0 by default.
+
+        `shape` is a length, a list of keys, or a tuple with either for each axis. Bounds may go by key.
+        """
         if any(block.name == name for block in self._domains):
             raise UsageError(f"the model already has variables named {name!r}")
         block = _block(name, shape)
-        low, high, whole = (np.broadcast_to(side, block.shape).ravel() for side in (lower, upper, integer))
+        sides = (arranged(side, block.shape, block.axes) for side in (lower, upper, integer))
+        low, high, whole = (np.broadcast_to(side, block.shape).ravel() for side in sides)
         if not ((low < np.inf) & (high > -np.inf)).all():
             raise UsageError(f"the bounds of {name!r} must be numbers")
         self._domains[block] = low, high, whole
@@ -49,11 +53,18 @@ class Model:
         """The master's variables of this name, for use in a subproblem."""
         return as_expression(_block(name, shape))
 
-    def add(self, *constraints: Constraint) -> None:
-        """Add rows, written as comparisons of expressions."""
-        if not all(isinstance(constraint, Constraint) for constraint in constraints):
+    def add(self, *constraints: Constraint | Iterable[Constraint], name: str | None = None) -> None:
+        """Add rows: comparisons of expressions, or lists or generators of them.
+
+        `name` is for duals, conflicts and files. Without it, they are `row1`, `row2` and so on, by call.
+        """
+        rows = [row for item in constraints for row in (item if _is_many(item) else [item])]  # type: ignore[union-attr]
+        if not all(isinstance(row, Constraint) for row in rows):
             raise UsageError("Model.add takes comparisons that hold variables, such as x + y <= 1")
-        self._rows.extend(constraints)
+        if name is not None and any(name == taken for taken, _ in self._row_names):
+            raise UsageError(f"the model already has rows named {name!r}")
+        self._rows.extend(rows)  # type: ignore[arg-type]
+        self._row_names.append((name or f"row{len(self._row_names) + 1}", len(rows)))
 
     def minimize(self, objective: Expression | float) -> None:
         """Set the objective, which is a single expression."""
@@ -96,7 +107,10 @@ def compile_model(model: Model, master: Program | None = None) -> Program:
         row_lower=_flat([_limit(row.lower, row.expression) for row in rows]),
         row_upper=_flat([_limit(row.upper, row.expression) for row in rows]),
         sign=model._sign,
-        blocks={block.name: Span(start, block.shape) for block, start in own.items() if block.name},
+        blocks={
+            block.name: Span(start, block.shape, block.axes) for block, start in own.items() if block.name
+        },
+        row_blocks=_row_blocks(model),
     )
     finite = np.isfinite(matrix.data).all() and np.isfinite(program.cost).all()
     sides = (program.row_lower < np.inf).all() and (program.row_upper > -np.inf).all()
@@ -106,7 +120,22 @@ def compile_model(model: Model, master: Program | None = None) -> Program:
 
 
 def _block(name: str, shape: Shape) -> Block:
-    return Block(name, tuple(int(length) for length in np.atleast_1d(shape)))
+    return Block(name, *shape_of(name, shape))
+
+
+def _is_many(item: object) -> bool:
+    return isinstance(item, Iterable) and not isinstance(item, Expression | np.ndarray | str)
+
+
+def _row_blocks(model: Model) -> list[tuple[str, Span]]:
+    """A call with one comparison keeps its shape and keys. One with several counts its rows."""
+    blocks, rows, start = [], iter(model._rows), 0
+    for name, count in model._row_names:
+        own = [next(rows).expression for _ in range(count)]
+        size = sum(expression._constant.size for expression in own)
+        blocks.append((name, Span(start, own[0].shape, own[0]._axes) if count == 1 else Span(start, (size,))))
+        start += size
+    return blocks
 
 
 def _limit(side: ArrayLike, expression: Expression) -> Array:
@@ -144,4 +173,6 @@ def _linked_column(block: Block, master: Program | None, width: int) -> int:
     span = master.blocks[block.name]
     if span.shape != block.shape:
         raise UsageError(f"the master's {block.name!r} has shape {span.shape}, not {block.shape}")
+    if block.axes and span.axes and span.axes != block.axes:
+        raise UsageError(f"the master's {block.name!r} has other keys, or the same in another order")
     return width - master.size + span.start

@@ -1,15 +1,22 @@
 """The class that a new decomposable model subclasses."""
 
+import itertools
+import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from benders.engine.clock import Clock
 from benders.engine.errors import UsageError
+from benders.engine.files import replace_file
+from benders.engine.models.custom import Adapted, CustomSubproblem, Negated
 from benders.engine.models.model import Model, compile_model
-from benders.engine.models.program import Array, Program
+from benders.engine.models.program import Array, Program, Span, joined
 from benders.engine.models.subproblem import Subproblem
 from benders.engine.recourse.family import Interner
 from benders.engine.result import Result
@@ -23,12 +30,15 @@ class Problem(ABC):
     description: str | None = None
     """A sentence about the problem, which is logged before the run."""
 
+    probabilities: Any = None
+    """If the subproblems are scenarios, the probabilities by which their objectives are weighted."""
+
     @abstractmethod
     def master(self) -> Model | Program:
         """The model of the decisions that the subproblems share."""
 
     @abstractmethod
-    def subproblems(self) -> Model | Iterable[Model | Program | Subproblem]:
+    def subproblems(self) -> Model | Iterable[Model | Program | Subproblem | CustomSubproblem]:
         """One or many models whose rows use the master's variables. With none, the master is solved whole."""
 
     def start(self) -> Values | None:
@@ -55,6 +65,81 @@ class Problem(ABC):
         """The result to hand to the user, who may want it checked or in other terms."""
         return result
 
+    def whole(self) -> "Problem":
+        """The same model undecomposed, for the master's solver to solve directly."""
+        return _Whole(self)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the undecomposed model to a file whose name ends in `.mps` or `.lp`."""
+        from benders.solvers.writing import model_text
+
+        if (kind := Path(path).suffix.lower()[1:]) not in ("mps", "lp"):
+            raise UsageError(f"{path}: the name of a model's file must end in .mps or .lp")
+        whole = _Whole(self)
+        columns, rows = whole.first.column_names(), self._names_of_rows(None, whole.first)
+        for index, program in enumerate(whole.rest):
+            prefix = f"s{index}." if self._repeats_names and len(whole.rest) > 1 else ""
+            columns += [prefix + name for name in self._names_of_columns(index, program)]
+            rows += [prefix + name for name in self._names_of_rows(index, program)]
+        replace_file(Path(path), model_text(whole.master(), columns, rows, kind))
+
+    # How a subproblem's program reads to the user. An index of None is the master.
+
+    _repeats_names = True
+
+    def _subproblem_name(self, index: int) -> str:
+        return f"subproblem {index}"
+
+    def _names_of_rows(self, index: int | None, program: Program) -> list[str]:
+        return program.row_names()
+
+    def _names_of_columns(self, index: int, program: Program) -> list[str]:
+        return program.column_names()
+
+    def _by_name(self, index: int, program: Program, solution: Array) -> dict[str, Any]:
+        return program.named(solution)
+
+
+class Compiled(Problem):
+    """A problem of programs that are built already."""
+
+    def __init__(self, first: Program, rest: Sequence[Program]) -> None:
+        self.first, self.rest = first, rest
+
+    def master(self) -> Program:
+        return self.first
+
+    def subproblems(self) -> Sequence[Program]:
+        return self.rest
+
+
+class _Whole(Compiled):
+    _REST = " subproblems"
+
+    def __init__(self, problem: Problem) -> None:
+        models, self._problem = compile_problem(problem, Clock()), problem
+        if models.programs is None:
+            raise UsageError("only subproblems that are plain models can be joined to their master")
+        super().__init__(replace(models.master, sign=models.sign), models.programs)
+
+    def master(self) -> Program:
+        whole, size = joined(self.first, self.rest), self.first.size
+        return replace(whole, blocks={**whole.blocks, self._REST: Span(size, (whole.size - size,))})
+
+    def subproblems(self) -> list[Program]:
+        return []
+
+    def finish(self, result: Result) -> Result:
+        values = dict(result.values)
+        if (rest := values.pop(self._REST, None)) is not None:
+            own = zip(
+                self.rest, np.split(rest, np.cumsum([program.size for program in self.rest])), strict=False
+            )
+            result = replace(
+                result, values=values, subproblems=[program.named(part) for program, part in own]
+            )
+        return self._problem.finish(result)
+
 
 @dataclass(frozen=True)
 class Decomposition:
@@ -63,6 +148,13 @@ class Decomposition:
     master: Program
     subproblems: list[Program | Subproblem]
     sign: int
+    warnings: Sequence[str] = ()
+
+    @property
+    def programs(self) -> list[Program] | None:
+        """The subproblems, if all are plain models."""
+        found = [model for model in self.subproblems if isinstance(model, Program)]
+        return found if len(found) == len(self.subproblems) else None
 
 
 def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
@@ -71,17 +163,61 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
     if not isinstance(model, Model | Program):
         raise UsageError(f"master() must return a Model, not {type(model).__name__}")
     master = compile_model(model) if isinstance(model, Model) else model
-    signs = {master.sign}
-    shared = Interner()
-    given = problem.subproblems()
-    subproblems: list[Program | Subproblem] = []
-    for item in [given] if isinstance(given, Model | Program | Subproblem) else given:
+    signs, shared, given = {master.sign}, Interner(), problem.subproblems()
+    kinds = Model | Program | Subproblem | CustomSubproblem
+    items: list[Any] = []
+    twins: dict[str, int] = {}
+    for index, item in enumerate([given] if isinstance(given, kinds) else given):
         clock.check()
-        if not isinstance(item, Model | Program | Subproblem):
+        if not isinstance(item, kinds):
             raise UsageError(f"subproblems() must give Models or Subproblems, not {type(item).__name__}")
-        subproblem = compile_model(item, master) if isinstance(item, Model) else item
-        signs.add(subproblem.sign if isinstance(subproblem, Program) else 1)
-        subproblems.append(shared(subproblem) if isinstance(subproblem, Program) else subproblem)
+        if isinstance(item, Model):
+            item = compile_model(item, master)
+            twins = dict.fromkeys(item.blocks.keys() & master.blocks.keys(), index) | twins
+        if isinstance(item, Program):
+            signs.add(item.sign)
+        elif isinstance(item, Subproblem):
+            signs.add(-1 if item.maximises else 1)
+            _check_linking(index, item, master)
+        items.append(shared(item) if isinstance(item, Program) else item)
     if {1, -1} <= signs:
-        raise UsageError("the master and its subproblems must all minimise or all maximise")
-    return Decomposition(master, subproblems, -1 if -1 in signs else 1)
+        hint = "; a Subproblem says so by `maximises = True`" * any(isinstance(i, Subproblem) for i in items)
+        raise UsageError(f"the master and its subproblems must all minimise or all maximise{hint}")
+    sign = -1 if -1 in signs else 1
+    warnings = [
+        f"Warning: subproblem {index} has variables {name!r} of its own, and not the master's {name!r}. "
+        f"To use the master's, write link({name!r}, ...) in place of variables or binaries."
+        for name, index in itertools.islice(sorted(twins.items()), 3)
+    ]
+    return Decomposition(master, [_adapted(item, master, sign) for item in items], sign, warnings)
+
+
+def probabilities_of(problem: Problem, models: Decomposition) -> Array:
+    """The scenarios' probabilities, which are equal unless the problem gives them."""
+    count = len(models.subproblems)
+    if not count or not problem._repeats_names:
+        raise UsageError("this needs scenarios: an SMPS set, or a Problem with a subproblem for each")
+    found = (
+        np.full(count, 1 / count)
+        if problem.probabilities is None
+        else np.asarray(problem.probabilities, float)
+    )
+    if found.shape != (count,) or not (found >= 0).all() or not abs(found.sum() - 1) < 1e-6:
+        raise UsageError(
+            f"`probabilities` must be {count} numbers, one for each subproblem, that add up to 1"
+        )
+    return found
+
+
+def _adapted(item: Any, master: Program, sign: int) -> Program | Subproblem:
+    if isinstance(item, CustomSubproblem):
+        return Adapted(item, master, sign)
+    return Negated(item) if isinstance(item, Subproblem) and item.maximises else item
+
+
+def _check_linking(index: int, subproblem: Subproblem, master: Program) -> None:
+    columns = np.asarray(getattr(subproblem, "linking", -1))
+    if ((columns < -master.size) | (columns >= master.size)).any() or columns.ndim != 1:
+        raise UsageError(
+            f"the `linking` of subproblem {index} must list columns of the master, 0 to {master.size - 1}"
+        )

@@ -1,7 +1,7 @@
 """A mixed-integer linear program as plain arrays: the form in which every solver gets it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from benders.engine.errors import UsageError
+from benders.engine.models.keys import Axes, Keyed, arranged, labels
 from benders.engine.tolerances import CERTIFICATE, FEASIBILITY, WHOLE
 
 Array = NDArray[Any]
@@ -21,6 +22,12 @@ class Span(NamedTuple):
 
     start: int
     shape: tuple[int, ...]
+    axes: Axes = ()
+
+    @property
+    def keys(self) -> tuple[Any, ...]:
+        """The shape as a user would give it."""
+        return tuple(axis or n for axis, n in zip(self.axes, self.shape, strict=False)) or self.shape
 
     @property
     def columns(self) -> slice:
@@ -47,6 +54,8 @@ class Program:
     blocks: Mapping[str, Span] = field(default_factory=dict)
     sign: int | None = None
     """-1 if this is the negative of an objective to maximise, 1 if not, and None to follow the others."""
+    row_blocks: Sequence[tuple[str, Span]] = ()
+    """The names of the rows that it was built with."""
 
     @property
     def size(self) -> int:
@@ -71,6 +80,21 @@ class Program:
         """A point's values by block name."""
         return {name: point[span.columns].reshape(span.shape) for name, span in self.blocks.items()}
 
+    def named(self, point: Array) -> dict[str, Any]:
+        """The same for a user, with the keys of the blocks that have some."""
+        return {
+            name: Keyed(values, axes) if (axes := self.blocks[name].axes) else values
+            for name, values in self.split(point).items()
+        }
+
+    def column_names(self) -> list[str]:
+        """Each variable's name, as in `flow[A,B]`."""
+        return _names(self.blocks.items(), self.size, "variable")
+
+    def row_names(self) -> list[str]:
+        """Each row's name, as in `demand[A]`."""
+        return _names(self.row_blocks, len(self.row_lower), "row")
+
     def join(self, values: Mapping[str, ArrayLike], missing: float = np.nan) -> Array:
         """The point that holds these named values, and `missing` elsewhere."""
         point = np.full(self.size, missing)
@@ -78,8 +102,9 @@ class Program:
             if name not in self.blocks:
                 raise UsageError(f"the master has no variable named {name!r}")
             span = self.blocks[name]
+            numbers = arranged(value, span.shape, span.axes)
             try:
-                point[span.columns] = np.broadcast_to(np.asarray(value, float), span.shape).ravel()
+                point[span.columns] = np.broadcast_to(np.asarray(numbers, float), span.shape).ravel()
             except ValueError:
                 raise UsageError(f"the values of {name!r} do not fit its shape {span.shape}") from None
         return point
@@ -216,6 +241,13 @@ def stacked(matrices: Sequence[sparse.csr_array], offsets: Array, width: int) ->
     indices = np.concatenate([matrix.indices for matrix in matrices]) + offsets.repeat(counts)
     data = np.concatenate([matrix.data for matrix in matrices])
     return sparse.csr_array((data, indices, np.append(starts, len(data))), (sum(heights), width))
+
+
+def _names(blocks: Iterable[tuple[str, Span]], count: int, otherwise: str) -> list[str]:
+    names = [f"{otherwise}#{place}" for place in range(count)]
+    for name, span in blocks:
+        names[span.columns] = labels(name, span.shape, span.axes)
+    return names
 
 
 def _vectors(parts: Sequence[Program]) -> dict[str, Any]:

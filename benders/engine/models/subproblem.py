@@ -1,4 +1,4 @@
-"""What the engine asks of a subproblem, and what it gets back. Subproblems always minimise."""
+"""What the engine asks of a subproblem, and what it gets back."""
 
 import math
 from abc import ABC, abstractmethod
@@ -90,6 +90,12 @@ class Subproblem(ABC):
 
     exact: bool = False
     """Whether the cuts of `separate` reach the true cost. If not, `linking` must be binary."""
+
+    maximises: bool = False
+    """Whether its values are gains, as in a master that maximises.
+
+    Its cuts and bounds then lie above them.
+    """
 
     program: Program | None = None
     """The model that the cuts come from, if there is one. Some parts use it to improve them."""

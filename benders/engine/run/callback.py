@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benders.engine.errors import Trouble
+from benders.engine.errors import Stop, Trouble
 from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Evaluation
 from benders.engine.outer.selection import Selection
@@ -71,6 +71,8 @@ class Referee:
             engine.journal.nodes = self._nodes_before + nodes + 1
         (engine.bounds.raise_bound if self._checked else engine.bounds.claim)(engine.outer.worth(bound))
         engine.check()
+        if nodes > 0 and engine.journal.nodes > (engine.options.node_limit or math.inf):
+            raise Stop("node_limit")
 
     def solution(self) -> Array | None:
         bounds = self.engine.bounds
@@ -167,6 +169,8 @@ class Referee:
         short = np.array([found.bound for found in evaluations]) > estimates + noise
         if not short.any():
             return
+        for index in np.flatnonzero(short).tolist():
+            engine.audit.check(index, point, evaluations[index])
         cuts = engine.oracle.separate(point)
         for index in np.flatnonzero(short).tolist():
             for part in engine.parts:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from benders.engine.outer.approximation import Outer
 from benders.engine.outer.gauge import first_gauge
 from benders.engine.outer.selection import Policy
 from benders.engine.part import Part
+from benders.engine.recourse.auditing import Audit
 from benders.engine.recourse.oracle import Oracle
 from benders.engine.result import Progress
 from benders.engine.run.bounds import Bounds
@@ -45,6 +46,10 @@ class Options:
     seed: int
     progress: Callable[[Progress], None] | None
     log: Callable[[str], None] | None
+    round_limit: int | None = None
+    node_limit: int | None = None
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    solver_log: bool = False
 
 
 class Engine:
@@ -65,6 +70,7 @@ class Engine:
         self.bounds, self.clock, self.options = bounds, clock, options
         self.journal = Journal(options.solver, options.log)
         self.proposals = Proposals(self)
+        self.audit = Audit(oracle, master, self.journal.note)
         self.search = view(self)
         self.lookouts: list[Callable[[], None]] = []
         """What to call at each check, for news from outside the run."""
@@ -124,6 +130,8 @@ class Engine:
     def separate(self, point: Array) -> Array:
         """Store the cuts at a point, and return each subproblem's cost by them. A solution may be kept."""
         self.check()
+        if self.journal.rounds == self.options.round_limit:
+            raise Stop("round_limit")
         self.journal.rounds += 1
         oracle = self.oracle
         costs = oracle.costs(found := oracle.separate(point), point)

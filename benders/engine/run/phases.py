@@ -9,6 +9,7 @@ from benders.engine.run.bounding import bound_master
 from benders.engine.run.engine import Engine
 from benders.engine.run.tree import cut_loop
 from benders.solvers import EMPHASES
+from benders.solvers.parameters import owner
 
 
 def run(engine: Engine) -> Result:
@@ -29,7 +30,9 @@ def run(engine: Engine) -> Result:
         reason = "numerical"
     except KeyboardInterrupt:
         reason = "interrupted"
-    return _result(engine, reason)
+    _tell_of_unused(engine)
+    idle = {type(part).__name__: why for part in engine.parts if (why := part.idle(engine.search))}
+    return replace(_result(engine, reason), idle=idle)
 
 
 def _prepare(engine: Engine) -> None:
@@ -56,6 +59,14 @@ def _prepare(engine: Engine) -> None:
     if (start := engine.problem.start()) is not None:
         engine.search.propose(start)
     engine.exclude()
+
+
+def _tell_of_unused(engine: Engine) -> None:
+    options, journal = engine.options, engine.journal
+    unused = [name for name in options.solver_options if not journal.nodes or owner(name) != journal.solver]
+    if unused or (options.solver_log and not journal.nodes):
+        why = f"the master's solver was {journal.solver}" if journal.nodes else "the run needed no tree"
+        journal.note(f"{', '.join(unused) or 'The log of the solver'} had no effect, as {why}.")
 
 
 def _result(engine: Engine, reason: str) -> Result:

@@ -69,6 +69,16 @@ class Search:
         return self._engine.journal.rounds
 
     @property
+    def nodes(self) -> int:
+        """How many nodes the master's solver has begun, its roots included."""
+        return self._engine.journal.nodes
+
+    @property
+    def cuts(self) -> dict[str, int]:
+        """How many cuts there are of each kind."""
+        return self._engine.cut_counts
+
+    @property
     def bound(self) -> float:
         """The best lower bound."""
         return self._engine.bounds.lower

@@ -66,7 +66,8 @@ def _run(engine: Engine, adapter: ModuleType, program: Program, nodes: int | Non
     """One search, which ends `optimal`, `infeasible`, `unbounded`, `node_limit` or `failed`."""
     outer, bounds, options = engine.outer, engine.bounds, engine.options
     settings = frozenset(engine.search.emphasis), options.threads, options.seed
-    tree = Tree(program, engine.clock, len(engine.oracle.subproblems) > 0, nodes, *settings)
+    own = options.solver_options, options.solver_log
+    tree = Tree(program, engine.clock, len(engine.oracle.subproblems) > 0, nodes, *settings, *own)
     referee = Referee(engine, checked=adapter is careful)
     engine.check()
     try:

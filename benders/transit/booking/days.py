@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benders.engine.clock import Clock
+from benders.engine.models.risk import Risk, Worst
 from benders.engine.recourse.team import cores
 from benders.engine.result import Result
 from benders.scenario import Scenario
@@ -31,25 +32,30 @@ def solve_days(
     warm: Any = None,
     details: bool = True,
     problem: type[BookingProblem] | None = None,
+    cvar: float | None = None,
+    risk_weight: float | None = None,
     **options: Any,
 ) -> DaysPlan:
     """Plan `scenario.days` together. The other options are those of `benders.solve`.
 
     With `details`, the time that is left goes to comparing the plan with one for the average day,
-    or to finding the days that cannot be carried. Neither is done for an extended `problem`.
+    or to finding the days that cannot be carried. Neither is done for an extended `problem`, nor the first
+    with `cvar`.
     """
-    clock = Clock(time_limit)
+    clock, risk = Clock(time_limit), Risk.of(cvar, risk_weight)
     if options.get("threads") is None:
         options["threads"] = cores()
     if any(map(_outnumbered, scenario.days)):
         result = Result("infeasible", "infeasible", variant=engine.variant_name(options.get("variant")))
     else:
-        plain = ArcProblem(scenario, gap, warm)
+        plain = _Wary(scenario, gap, risk) if risk else ArcProblem(scenario, gap, warm)
         limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
         result = engine.solve(
             extended(plain, scenario, problem), watchers=[plain.recent], gap=gap, time_limit=limit, **options
         )
-    plan = DaysPlan(scenario, result)
+    if risk and result.subproblems:
+        result = replace(result, subproblems=result.subproblems[0])
+    plan = DaysPlan(scenario, result, risk=risk)
     if plan.status == "infeasible":
         plan.undecided = [day.name for day in scenario.days]
     if not details or problem:
@@ -57,13 +63,28 @@ def solve_days(
     shared: dict[str, Any] = {key: options[key] for key in ("solver", "threads", "seed") if key in options}
     if plan.status == "infeasible":
         _find_uncarried(plan, clock, shared)
-    elif plan.days:
+    elif plan.days and not risk:
         plan.average_day = AverageDay("unknown")
         if plan.result.stop_reason == "gap":
             with suppress(KeyboardInterrupt):
                 plan = _compared(plan, clock, shared | {"gap": gap})
     plan.result = replace(plan.result, seconds=clock.elapsed)
     return plan
+
+
+class _Wary(ArcProblem):
+    """The arcs keep their mean costs, which bound any such measure, and one subproblem adds the rest."""
+
+    def __init__(self, scenario: Scenario, gap: float, risk: Risk) -> None:
+        super().__init__(scenario, gap)
+        self._risk = risk
+
+    def subproblems(self) -> list[Any]:
+        charged, count = np.array([day.arc_costs(self.arcs) for day in self.days]), len(self.days)
+        return [Worst(super().subproblems(), np.full(count, 1 / count), self._risk, charged)]
+
+    def flows(self, result: Result) -> Any:
+        return result.subproblems[0][0]
 
 
 def _outnumbered(day: Scenario) -> bool:

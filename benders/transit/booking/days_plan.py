@@ -12,6 +12,7 @@ import numpy as np
 
 from benders.engine.errors import UsageError
 from benders.engine.models.program import Array
+from benders.engine.models.risk import Risk
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row, csv_text
@@ -51,7 +52,9 @@ class DaysPlan(BookingPlan):
     Flows and figures belong to a day, so here they are None and `days` has them.
     """
 
-    def __init__(self, scenario: Scenario, result: Result, given: Array | None = None) -> None:
+    def __init__(
+        self, scenario: Scenario, result: Result, given: Array | None = None, risk: Risk | None = None
+    ) -> None:
         super().__init__(scenario, replace(result, objective=None), None, given)
         self.result = result
         flows = [] if result.objective is None else result.subproblems
@@ -63,7 +66,11 @@ class DaysPlan(BookingPlan):
         """The days of an infeasible run for which the time ran out before that was known."""
         self.average_day: AverageDay | None = None
         claimed = None if result.objective is None else result.objective - added_cost(result)
-        _check_together(list(self.days.values()), claimed)
+        _check_together(list(self.days.values()), claimed, risk)
+        if risk and self.days:
+            costs = [plan.objective or 0.0 for plan in self.days.values()]
+            figures = {"mean": fmean(costs), "cvar": _worst_mean(costs, risk.level)}
+            self.result = replace(result, risk=vars(risk) | figures)
 
     @property
     def notes(self) -> list[str]:
@@ -75,7 +82,7 @@ class DaysPlan(BookingPlan):
 
     @property
     def goal(self) -> str:
-        return "Mean cost"
+        return "Cost with risk" if self.result.risk else "Mean cost"
 
     def own_summary(self) -> dict[str, Any]:
         """Counts and costs are means over the days."""
@@ -140,16 +147,22 @@ def _day_plans(days: Sequence[Scenario], result: Result, flows: Sequence[Flows])
     return plans
 
 
-def _check_together(plans: Sequence[BookingPlan], claimed: float | None) -> None:
+def _check_together(plans: Sequence[BookingPlan], claimed: float | None, risk: Risk | None) -> None:
     if claimed is None:
         return
     if not plans:
         raise PlanError(f"the solver reports a cost of {claimed} but no plan")
     if any(plan.departures != plans[0].departures for plan in plans):
         raise PlanError("the days do not share one timetable")
-    mean = fmean(plan.objective or 0.0 for plan in plans)
+    costs = [plan.objective or 0.0 for plan in plans]
+    mean = fmean(costs) + (risk.weight * (_worst_mean(costs, risk.level) - fmean(costs)) if risk else 0.0)
     if not math.isclose(mean, claimed, rel_tol=1e-6, abs_tol=1e-6):
         raise PlanError(f"the days cost {mean} on average when replayed, but the solver reports {claimed}")
+
+
+def _worst_mean(costs: Sequence[float], level: float) -> float:
+    """The CVaR by its other definition, so that the check shares nothing with the solver."""
+    return min(edge + fmean(max(cost - edge, 0.0) for cost in costs) / (1 - level) for edge in costs)
 
 
 def _overall(rows: Sequence[Row]) -> Row:

@@ -30,7 +30,7 @@ def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tu
     began = time.monotonic()
     problem = _Fixed(scenario, departures)
     options |= {"variant": "BD", "log": None, "time_limit": time_left(options.get("time_limit"), began)}
-    result = variants.solve(problem, **options)
+    result = variants.solve(problem, explain=False, **options)
     flows = result.subproblems[0] if result.subproblems else None
     return replace(result, variant="evaluate", notes=[]), flows
 

@@ -9,7 +9,7 @@ from benders.transit.booking.explaining import explain
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.booking.reading import read
 from benders.transit.booking.report.page import page
-from benders.transit.booking.solving import METHODS, OPTIONS, solve
+from benders.transit.booking.solving import METHODS, OPTIONS, RISK, solve
 from benders.transit.booking.studies.measures import BOOKING
 from benders.transit.booking.studies.points import solve_point
 from benders.transit.booking.studies.rivals import baselines
@@ -22,7 +22,7 @@ MODEL = Plugin(
     plan=BookingPlan,
     solve=solve,
     methods=METHODS,
-    options=(*OPTIONS, "details", "even"),
+    options=(*OPTIONS, *RISK, "details", "even"),
     evaluate=evaluate,
     change=changed,
     from_gtfs=import_route,

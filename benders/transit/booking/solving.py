@@ -27,6 +27,7 @@ from benders.transit.booking.warm import Warm
 
 METHODS = ("benders", "direct", "alns", "lns")
 OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "patience", "problem")
+RISK = ("cvar", "risk_weight")
 
 
 def solve(
@@ -51,6 +52,8 @@ def solve(
         } & set(options):
             raise UsageError("many days need the method benders and the formulation arcs")
         return solve_days(scenario, details=details, gap=gap, time_limit=time_limit, **options)
+    if [name for name in RISK if options.pop(name, None) is not None]:
+        raise UsageError("cvar needs a scenario with many days of demand")
     if is_open(scenario):
         return solve_menu(scenario, partial(solve, **options), gap, time_limit)
     pool = ThreadPoolExecutor(1)

@@ -19,7 +19,7 @@ class FirstTrainProblem(Problem):
     """
 
     def __init__(self, costs: Costs, timetable: Array, whole: bool) -> None:
-        self.costs, self.timetable, self.whole = costs, timetable, whole
+        self.costs, self.timetable, self._whole = costs, timetable, whole
         self.pairs = np.argwhere(np.triu(costs.pairs.any(axis=(2, 3)))).tolist()
 
     def master(self) -> Model:
@@ -32,12 +32,12 @@ class FirstTrainProblem(Problem):
         nothing = 0 * leaves.sum()
         if costs.limit is not None:
             model.add(sum((runs[one.line] @ one.buses for one in costs.menus), nothing) <= costs.limit)
-        own = self.pairs if self.whole else []
+        own = self.pairs if self._whole else []
         model.minimize(sum((self._waits(model, a, b, leaves, runs) for a, b in own), nothing))
         return model
 
     def subproblems(self) -> Iterator[Model]:
-        for pair in [] if self.whole else self.pairs:
+        for pair in [] if self._whole else self.pairs:
             model = Model()
             leaves = model.link("leaves", self.costs.times.shape)
             menus = [one for one in self.costs.menus if one.line in pair]

@@ -52,9 +52,10 @@ def days_page(plan: DaysPlan) -> str:
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
+    mean = summary["risk"]["mean"] if "risk" in summary else summary["objective"]
     return (
         f"One timetable of {counted(len(summary['departures']), 'train')} carries everyone on "
-        f"{counted(len(summary['days']), 'day')}, at a mean cost of {amount(summary['objective'])} and "
+        f"{counted(len(summary['days']), 'day')}, at a mean cost of {amount(mean)} and "
         f"with an average wait of {number(summary['average_wait_minutes'], 2)} minutes. {gain(summary)}"
     ).strip()
 

@@ -11,6 +11,8 @@ _RIVAL = "A timetable planned for the average day"
 def gain(summary: Mapping[str, Any]) -> str:
     """What planning for all days gains over planning for their average, if that was asked."""
     average = summary["average_day"]
+    if risk := summary.get("risk"):
+        return f"The worst {percent(1 - risk['level'])} of the days cost {amount(risk['cvar'])} on average."
     if average is None:
         return ""
     match average["status"]:
