@@ -13,7 +13,7 @@ FORMULATIONS = ["arcs", pytest.param("indicator", marks=pytest.mark.slow)]
 PROFILE = [
     *(f"arcs {name}" for name in "ABCDEFGHIJKL"),
     *(f"crowded {name} {fare}" for name in "AC" for fare in (0.25, 0.5, 2)),
-    *(f"ladder {trains} {seed}" for trains in (3, 4, 5, 6) for seed in (0, 1)),
+    *(f"ladder {trains} {seed}" for trains in (2, 3, 4, 5) for seed in (0, 1)),
     *(f"family {name}" for name in list(FAMILIES)[:5]),
 ]
 LIMIT = 4
@@ -40,7 +40,7 @@ def test_root(benchmark, formulation, name, variant):
 
 @pytest.mark.parametrize("variant", benders.VARIANTS)
 @pytest.mark.parametrize(
-    "name", [4, pytest.param(5, marks=pytest.mark.slow), pytest.param(6, marks=pytest.mark.slow)]
+    "name", [3, pytest.param(4, marks=pytest.mark.slow), pytest.param(5, marks=pytest.mark.slow)]
 )
 def test_ladder(benchmark, name, variant):
     run(benchmark, rung(name), variant, formulation="indicator", **ROOT)

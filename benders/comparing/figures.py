@@ -27,7 +27,8 @@ def cases(rows: Sequence[Row]) -> list[dict[str, Row]]:
 
 
 def add_gaps_closed(rows: Sequence[Row]) -> None:
-    """Give each row the share that its root closes of the gap from the first variant's to the best solution."""
+    """Give each row the share that its root closes of the gap from the first variant's to the best
+    solution."""
     for case in cases(rows):
         first = next(iter(case.values()))
         base = first["root_bound"]

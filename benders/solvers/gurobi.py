@@ -14,7 +14,7 @@ from benders.solvers.parameters import only
 _EMPHASIS = {
     "aggressive cuts": {"Cuts": 2, "CutPasses": 40},
     "strong branching": {"VarBranch": 3},
-    "bound focus": {"MIPFocus": 3},
+    "bound focus": {"MIPFocus": 3, "CutPasses": 15},  # Each of its passes solves small integer programs.
     "rins": {"RINS": 1},
     "light": {"CutPasses": 3, "Heuristics": 0, "Presolve": 0},
     "brief root": {"CutPasses": 15, "SubMIPNodes": 10},

@@ -90,7 +90,10 @@ def test_evpi_and_vss(seed):
 def test_the_farmer(shared):
     path = str(shared / "data/smps/farmer.cor")
     found = json.loads(CliRunner().invoke(main, ["study", "value", path, "--json"]).stdout)
-    assert (found["evpi"], found["vss"]) == pytest.approx((7015.6, 1150), abs=1)
+    # The textbook's 7,015.6 plants parts of acres. This file's are whole, and its three harvests, each
+    # known beforehand, earn these.
+    foreseen = (167_650 + 118_600 + 59_950) / 3
+    assert (found["evpi"], found["vss"]) == pytest.approx((foreseen - 108_390, 1150), abs=1)
     runs = [
         CliRunner().invoke(main, ["solve", path, "--cvar", "0.7", "--json", "--method", m])
         for m in ("auto", "direct")
