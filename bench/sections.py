@@ -78,6 +78,12 @@ means are geometric, shifted by 1 s.""",
         "From 100 to 1,000 scenarios of a location model, by round; and from one to ten million tap-in records.",
         listing("time_growth", "memory_growth"),
     ),
+    "Estimated pairs": (
+        "counts::estimate",
+        """BMRCL's trips of a Tuesday, a Thursday and a Sunday, summed to hourly entries and exits at its 83 stations and estimated
+back. The errors are in the Purple Line's section loads from 07:00 to 10:00: the mean, that on the fullest section, and the worst.""",
+        listing("mean", "fullest", "worst"),
+    ),
     "Lines": (
         "booking::whole_process reservation::whole_process days::four_days_against_one loading::a_million_taps",
         """Whole processes, with their output. `purple` has 37 stations and 87,000 passengers. `q5` and the second `purple`

@@ -16,7 +16,10 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^benders (.*)", re.MULTILINE)
-PUBLIC_FILES = {"bart.zip": "data/gtfs/bart.zip"}
+PUBLIC_FILES = {
+    name: f"data/bart-2016/{name}"
+    for name in ("gtfs-2016.zip", "mar31_16.xls", "bart_2016-03_weekday.csv", "Station_Names.xls")
+}
 
 
 def pages(pattern):

@@ -31,7 +31,9 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def _overrides(_context: click.Context, _option: click.Parameter, items: tuple[str, ...]) -> dict[str, Any]:
+def parse_overrides(
+    _context: click.Context, _option: click.Parameter, items: tuple[str, ...]
+) -> dict[str, Any]:
     overrides = {}
     for item in items:
         key, equals, value = item.partition("=")
@@ -51,7 +53,7 @@ set_option = click.option(
     "--set",
     "overrides",
     multiple=True,
-    callback=_overrides,
+    callback=parse_overrides,
     metavar="KEY=VALUE",
     help="Override a key of the scenario, as in --set trains.count=40. May be repeated.",
 )
@@ -129,7 +131,7 @@ _OPTIONS = [
         "--solver-option",
         "solver_options",
         multiple=True,
-        callback=_overrides,
+        callback=parse_overrides,
         metavar="NAME=VALUE",
         help="A parameter of Gurobi or SCIP for the master. May be repeated.",
     ),

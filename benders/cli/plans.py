@@ -49,7 +49,7 @@ def plan_scenario(
         click.echo(summary_text(plan.summary), nl=False)
     if out is not None and replaces(out, [plan.summary]):
         plan.write(out)
-        for note in plan.notes[len(plan.result.notes) :]:
+        for note in plan.notes[len(plan.result.notes) + len(plan.scenario.notes) :]:
             click.echo(printable(note), err=True)
         say(
             f"Wrote the plan to {out}. Open {out / 'report.html'}"
@@ -78,7 +78,7 @@ def _plan(
         check_destination(out, model.plan.files(), [*scenario.inputs, *([timetable] if timetable else [])])
         options = options if timetable else {**options, **model.for_report}
     with progress_display() as display:
-        for line in (scenario.name, *model.opening(scenario)):
+        for line in (scenario.name, *model.opening(scenario), *scenario.notes):
             display.note(line)
         options = options | {"progress": display.update, "log": display.note}
         options["time_limit"] = time_left(options["time_limit"], began)

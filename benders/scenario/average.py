@@ -47,5 +47,8 @@ def average_demand(days: Sequence[Demand]) -> Demand:
         whole.flat[everyone.argmax()] = 1
     share: Floats = total.reserved / np.maximum(everyone, 1)
     holders = whole_share(whole, share, *ends)
+    notes = tuple(dict.fromkeys(note for day in days for note in day.notes))
     left_out = np.mean([astuple(day.left_out) for day in days], axis=0)
-    return replace(Demand.of(*ends, whole - holders, holders), left_out=LeftOut(*map(round, left_out)))
+    return replace(
+        Demand.of(*ends, whole - holders, holders), left_out=LeftOut(*map(round, left_out)), notes=notes
+    )

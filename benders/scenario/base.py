@@ -22,6 +22,11 @@ class BaseScenario:
     settings: BaseSettings
     inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # Every file that was read.
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading its tables."""
+        return ()
+
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys replaced and checked: `{"trains.count": 40}`.
 

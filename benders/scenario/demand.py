@@ -1,6 +1,6 @@
 """Whole passengers per pair of stations and step."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +16,19 @@ class LeftOut:
     outside_window: int = 0
     other_direction: int = 0
     same_station: int = 0
+    other_lines: int = 0
+    unknown_station: int = 0
+    unpaired: int = 0  # An entry with no exit, or the reverse.
+    unusable: int = 0
 
     @property
     def total(self) -> int:
         """All of them."""
-        return self.outside_window + self.other_direction + self.same_station
+        return sum(astuple(self))
+
+    def counts(self) -> dict[str, int]:
+        """The first three reasons, and any other that applies."""
+        return {name: count for k, (name, count) in enumerate(asdict(self).items()) if count or k < 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,7 @@ class Demand:
     unreserved: Ints  # [pairs, steps]
     reserved: Ints  # [pairs, steps]
     left_out: LeftOut = field(default_factory=LeftOut)
+    notes: tuple[str, ...] = ()  # What was assumed in reading it.
 
     @classmethod
     def of(

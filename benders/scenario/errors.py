@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A mistake in a user's input. The message names the file, the place and the cause."""
 
 
+class Ambiguous(ValueError):
+    """A cell can mean two things, and a key must settle which. Leaving its row out is no cure."""
+
+
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known word that `word` most resembles, ignoring case, if any is close."""
     folded = {candidate.casefold(): candidate for candidate in known}

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.errors import InputError
-from benders.scenario.names import folded
+from benders.scenario.names import clean_name, folded
 from benders.scenario.settings import Input
 from benders.scenario.tables.reading import Table, read_table
+
+LINE_COLUMNS = ("station", "run_s", "dwell_s", "lat", "lon", "stop_id")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Line:
     run_s: Floats  # [sections]
     dwell_s: Floats  # [stations]
     coordinates: tuple[tuple[float, float] | None, ...] = ()  # Each station's latitude and longitude.
+    stop_ids: tuple[str, ...] = ()  # In the operator's GTFS feed.
 
     def __post_init__(self) -> None:
         if not self.coordinates:
@@ -44,6 +47,16 @@ class Line:
         """How many sections the line has."""
         return len(self.stations) - 1
 
+    def reversed(self) -> "Line":
+        """The same line the other way."""
+        return Line(
+            self.stations[::-1],
+            self.run_s[::-1],
+            self.dwell_s[::-1],
+            self.coordinates[::-1],
+            self.stop_ids[::-1],
+        )
+
     @cached_property
     def offsets(self) -> Ints:
         """Whole seconds from a train's departure at the first station to its departure at each."""
@@ -53,7 +66,12 @@ class Line:
 
 def read_line(path: Path, options: Input | None = None) -> Line:
     """Read a stations table."""
-    table = read_table(path, ["station", "run_s", "dwell_s", "lat", "lon"], options, role="stations")
+    return line_of(read_table(path, LINE_COLUMNS, options, role="stations"))
+
+
+def line_of(table: Table) -> Line:
+    """The line in a stations table."""
+    path = table.path
     table.expect(["station", "run_s", "dwell_s"])
     if len(table) < 2:
         raise InputError(f"{path}: a line needs at least two stations")
@@ -64,7 +82,16 @@ def read_line(path: Path, options: Input | None = None) -> Line:
         raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")
     if run_s[-1] > 0:
         raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
-    return Line(tuple(names), run_s[:-1], table.numbers("dwell_s"), _coordinates(table))
+    return Line(
+        tuple(names), run_s[:-1], table.numbers("dwell_s"), _coordinates(table), stop_ids(table, "stop_id")
+    )
+
+
+def stop_ids(table: Table, column: str) -> tuple[str, ...]:
+    """A column of a feed's IDs, if the table has it and it is complete."""
+    cells = table.columns.get(column)
+    ids = tuple(clean_name(cells[row]) for row in range(len(table))) if cells else ()
+    return ids if all(ids) else ()
 
 
 def unique_names(table: Table, column: str, advice: str = "") -> list[str]:

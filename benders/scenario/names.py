@@ -4,14 +4,19 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
-from benders.scenario.errors import suggestion
+from benders.scenario.errors import nearest, suggestion
 
-TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计"}
+TOTALS = {"total", "totals", "sum", "grand total", "合计", "总计", "합계"}
 
+_MOST_LISTED = 100
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _LOOKALIKES = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 _FORMULA = re.compile(r"'*(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r])")
 _SIGNED_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
+
+
+class UnknownStation(ValueError):
+    """A cell names no station."""
 
 
 def escaped(text: str) -> str:
@@ -47,13 +52,22 @@ def station_finder(known: Sequence[str], codes: Mapping[str, str]) -> Callable[[
         if found is not None:
             return found
         if name != cell:
-            raise ValueError(
+            raise UnknownStation(
                 f"input.stations maps {cell!r} to the unknown station {name!r}{suggestion(name, known)}"
             )
         hint = suggestion(name, [*known, *codes]) or "; [input.stations] in the scenario maps codes to names"
-        raise ValueError(f"unknown station {name!r}{hint}")
+        raise UnknownStation(f"unknown station {name!r}{hint}")
 
     return position
+
+
+def unknown_stations(names: Sequence[str], known: Sequence[str]) -> str:
+    """These names in a list, each with the known one that it resembles."""
+    shown = [
+        f"{name!r} ({match!r}?)" if (match := nearest(name, known)) else repr(name)
+        for name in names[:_MOST_LISTED]
+    ]
+    return ", ".join(shown) + (f" and {len(names) - len(shown):,} more" if names[_MOST_LISTED:] else "")
 
 
 def _tidy(text: str) -> str:

@@ -64,6 +64,10 @@ class Scenario(SteppedScenario):
         return over_days(replace(self, path=None, inputs=inputs), built)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self.demand.notes
+
+    @property
     def min_headway(self) -> int:
         """The shortest allowed headway in steps, at least 1."""
         return max(1, math.ceil(self.settings.trains.min_headway_s / self.step_s))

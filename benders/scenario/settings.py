@@ -21,12 +21,23 @@ from benders.scenario.errors import suggestion
 
 MOST_STEPS = 10_000
 
-_TABLES = ("stations", "demand", "fares", "timetable", "lines", "transfers", "running_times", "trains")
+_TABLES = (
+    "stations",
+    "demand",
+    "fares",
+    "timetable",
+    "lines",
+    "transfers",
+    "running_times",
+    "trains",
+    "codes",
+)
 _COLUMNS = (
     *("station", "run_s", "dwell_s", "lat", "lon", "fare", "train", "departure"),
     *("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved"),
     *("line", "earliest", "latest", "headway_s", "from_line", "to_line", "walk_s", "units"),
-    *("capacity", "competitor"),
+    *("capacity", "competitor", "entries", "exits", "event", "card", "stop_id", "to_station", "route"),
+    *("back_run_s", "turn_s", "sidings", "min_headway_s", "max_headway_s"),
 )
 
 
@@ -212,6 +223,22 @@ class Input(Section):
     sheets: dict[str, str] = {}  # A table's key, and its sheet.
     columns: dict[str, str] = {}  # Our name, and the user's.
     stations: dict[str, str] = {}  # The user's code, and the name in the stations table.
+    codes: str | None = None  # A table of more such codes.
+    time_is: Literal["entry", "exit"] = "entry"
+    where: dict[
+        str, str | int | list[str | int]
+    ] = {}  # The user's column, and the values of the rows to read.
+    events: dict[str, Literal["entry", "exit"]] = {}  # The user's words in the column `event`.
+    matrix_rows: Literal["origin", "destination"] | None = None
+    profile: dict[str, Amount] = {}  # Each hour's weight, for counts with no time.
+    leave_out: list[Literal["bad_rows", "unknown_stations"]] = []
+
+    @field_validator("profile")
+    @classmethod
+    def _hours(cls, value: dict[str, float]) -> dict[str, float]:
+        if value and not (any(value.values()) and all(key.isdecimal() and int(key) < 48 for key in value)):
+            raise ValueError("must give hours from 0 to 47 a weight, as in { 7 = 12, 8 = 15 }")
+        return value
 
     @field_validator("sheets", "columns")
     @classmethod
@@ -222,6 +249,40 @@ class Input(Section):
                 hint = suggestion(key, known) or f"; the keys are {', '.join(known)}"
                 raise ValueError(f"unknown key {key!r}{hint}")
         return value
+
+
+class NetworkKeys(Section):
+    """The network that the demand covers, and which of its lines is planned."""
+
+    lines: str = Field(min_length=1)
+    line: str | Annotated[list[str], Field(min_length=1)]
+    change_s: Annotated[float, Field(ge=0, le=DAY_S)] = 300.0
+    both_ways: bool = True
+    trains: str | None = None
+    walks: str | None = None
+
+    @model_validator(mode="after")
+    def _trains_have_a_direction(self) -> Self:
+        if self.trains and self.both_ways:
+            raise ValueError(
+                "trains leave a line's first station, so list each direction and set both_ways = false"
+            )
+        return self
+
+
+class Source(Section):
+    """What a plan's GTFS feed keeps of the operator's own."""
+
+    agency_id: str | None = None
+    agency_name: str | None = None
+    agency_url: str | None = None
+    agency_timezone: str | None = None
+    route_id: str | None = None
+    route_short_name: str | None = None
+    route_long_name: str | None = None
+    route_type: int | None = None
+    direction_id: Literal[0, 1] | None = None
+    date: Annotated[str, BeforeValidator(_date)] | None = None
 
 
 class Settings(BaseSettings):
@@ -237,6 +298,8 @@ class Settings(BaseSettings):
     objective: Objective = Objective()
     pricing: Pricing | None = None
     input: Input = Input()
+    network: NetworkKeys | None = None
+    gtfs: Source = Source()
 
     @field_validator("policy")
     @classmethod

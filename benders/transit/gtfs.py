@@ -1,84 +1,138 @@
 """A plan's timetable as a GTFS feed."""
 
 import csv
+import datetime
 import io
+import re
 import zipfile
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benders.scenario import Line, Scenario
+from benders.scenario import Line
 
 Rows = list[Sequence[object]]
 
-_AGENCY = ("agency", "Placeholder agency", "https://example.com", "Etc/UTC")
+_AGENCY = {
+    "agency_id": "agency",
+    "agency_name": "Placeholder agency",
+    "agency_url": "https://example.com",
+    "agency_timezone": "Etc/UTC",
+}
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _YEARS = (2020, 2049)
 _METRO = 1
 _MOST_NAMED = 5
 
 
-def feed(scenario: Scenario, departures: ArrayLike) -> bytes:
+class Run(NamedTuple):
+    """A trip from position `first` to `last` of a line, whose first station it would leave at `departure`."""
+
+    line: Line
+    departure: int
+    first: int
+    last: int
+    direction: int | None = None
+    block: int | None = None
+
+
+def feed(scenario: Any, departures: ArrayLike) -> bytes:
     """`gtfs.zip` for trains that leave on these step boundaries.
 
     The same timetable always gives the same bytes. `notes` says what the feed lacks.
     """
-    steps = np.asarray(departures, dtype=np.int64).tolist()
-    trips = [("line", "daily", train + 1) for train in range(len(steps))]
+    line, settings = scenario.line, scenario.settings
+    times = settings.window.start + settings.window.step_s * np.asarray(departures, dtype=np.int64)
+    return feed_of(
+        scenario, [Run(line, time, 0, line.sections, settings.gtfs.direction_id) for time in times.tolist()]
+    )
+
+
+def feed_of(scenario: Any, runs: Sequence[Run]) -> bytes:
+    """`gtfs.zip` for these trips, with what the scenario's `[gtfs]` keeps of the operator's feed."""
+    source = scenario.settings.gtfs
+    agency = {key: getattr(source, key) or placeholder for key, placeholder in _AGENCY.items()}
+    route, service = source.route_id or "line", source.date or "daily"
+    long_name = source.route_long_name or ("" if source.route_short_name else _one_line(scenario.name))
+    kind = _METRO if source.route_type is None else source.route_type
+    calendar: Rows = [("service_id", *_DAYS, "start_date", "end_date")]
+    if source.date:
+        day = datetime.date.fromisoformat(source.date)
+        calendar.append((service, *(int(k == day.weekday()) for k in range(7)), *[f"{day:%Y%m%d}"] * 2))
+    else:
+        calendar.append((service, *[1] * len(_DAYS), f"{_YEARS[0]}0101", f"{_YEARS[1]}1231"))
+    more = [name for name in ("direction", "block") if any(getattr(run, name) is not None for run in runs)]
+    trips = [
+        (route, service, train, *(getattr(run, name) for name in more)) for train, run in enumerate(runs, 1)
+    ]
+    ids = {line: _stop_ids(line, scenario.line) for line in dict.fromkeys(run.line for run in runs)}
     return _zipped(
         {
-            "agency.txt": [("agency_id", "agency_name", "agency_url", "agency_timezone"), _AGENCY],
-            "calendar.txt": [
-                ("service_id", *_DAYS, "start_date", "end_date"),
-                ("daily", *[1] * len(_DAYS), f"{_YEARS[0]}0101", f"{_YEARS[1]}1231"),
-            ],
+            "agency.txt": [tuple(agency), tuple(agency.values())],
+            "calendar.txt": calendar,
             "routes.txt": [
                 ("route_id", "agency_id", "route_short_name", "route_long_name", "route_type"),
-                ("line", _AGENCY[0], "", _one_line(scenario.name), _METRO),
+                (route, agency["agency_id"], source.route_short_name or "", long_name, kind),
             ],
-            "stops.txt": _stops(scenario.line),
-            "trips.txt": [("route_id", "service_id", "trip_id"), *trips],
-            "stop_times.txt": _stop_times(scenario, steps),
+            "stops.txt": _stops(ids),
+            "trips.txt": [("route_id", "service_id", "trip_id", *(f"{name}_id" for name in more)), *trips],
+            "stop_times.txt": _stop_times(runs, ids),
         }
     )
 
 
-def notes(scenario: Scenario) -> list[str]:
+def notes(scenario: Any) -> list[str]:
     """What someone who passes the feed on must know: missing coordinates first, then the placeholders."""
-    placeholders = (
-        f"gtfs.zip has placeholders for the agency, its time zone ({_AGENCY[3]}), the route type (metro) "
-        f"and the calendar (every day from {_YEARS[0]} to {_YEARS[1]})."
-    )
-    line = scenario.line
-    missing = [name for name, place in zip(line.stations, line.coordinates, strict=True) if place is None]
-    if not missing:
-        return [placeholders]
-    which = ", ".join(missing) if len(missing) <= _MOST_NAMED else f"{len(missing)} stations"
-    return [
-        f"gtfs.zip has no coordinates for {'any station' if len(missing) == len(line.stations) else which}. "
-        "Journey planners need them: give lat and lon in the stations table.",
-        placeholders,
-    ]
+    source, line = scenario.settings.gtfs, scenario.line
+    lacking = {
+        "the agency": not (source.agency_name and source.agency_url),
+        f"its time zone ({_AGENCY['agency_timezone']})": not source.agency_timezone,
+        "the route type (metro)": source.route_type is None,
+        f"the calendar (every day from {_YEARS[0]} to {_YEARS[1]})": not source.date,
+    }
+    found = []
+    if missing := [
+        name for name, place in zip(line.stations, line.coordinates, strict=True) if place is None
+    ]:
+        which = ", ".join(missing) if len(missing) <= _MOST_NAMED else f"{len(missing)} stations"
+        found.append(
+            "gtfs.zip has no coordinates for "
+            f"{'any station' if len(missing) == len(line.stations) else which}. "
+            "Journey planners need them: give lat and lon in the stations table."
+        )
+    if parts := [part for part, lacks in lacking.items() if lacks]:
+        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+        found.append(f"gtfs.zip has placeholders for {listed}.")
+    return found
 
 
-def _stops(line: Line) -> Rows:
-    rows: Rows = [("stop_id", "stop_name", "stop_lat", "stop_lon")]
-    for stop, (name, place) in enumerate(zip(line.stations, line.coordinates, strict=True), 1):
-        degrees = ("", "") if place is None else (f"{place[0]:.6f}", f"{place[1]:.6f}")
-        rows.append((stop, _one_line(name), *degrees))
-    return rows
+def _stop_ids(line: Line, table: Line) -> Sequence[object]:
+    """The operator's IDs, or else the stations' numbers in the stations table."""
+    return line.stop_ids or [table.stations.index(name) + 1 for name in line.stations]
 
 
-def _stop_times(scenario: Scenario, steps: list[int]) -> Rows:
-    line, window = scenario.line, scenario.settings.window
+def _stops(ids: dict[Line, Sequence[object]]) -> Rows:
+    rows: dict[object, Sequence[object]] = {}
+    for line, stops in ids.items():
+        for stop, name, place in zip(stops, line.stations, line.coordinates, strict=True):
+            degrees = ("", "") if place is None else (f"{place[0]:.6f}", f"{place[1]:.6f}")
+            plain = re.sub(r" \[[^]]+\]$", "", name) if line.stop_ids else name
+            rows.setdefault(stop, (stop, _one_line(plain), *degrees))
+    return [("stop_id", "stop_name", "stop_lat", "stop_lon"), *rows.values()]
+
+
+def _stop_times(runs: Sequence[Run], ids: dict[Line, Sequence[object]]) -> Rows:
     rows: Rows = [("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")]
-    for train, step in enumerate(steps, 1):
-        leaves = window.start + window.step_s * step + line.offsets
+    for train, run in enumerate(runs, 1):
+        leaves = run.departure + run.line.offsets
         # Rounding must not bring a train in before it has left the previous station.
-        arrives = np.maximum(np.floor(leaves - line.dwell_s + 0.5), np.concatenate([[0], leaves[:-1]]))
-        for stop, (arrival, departure) in enumerate(zip(arrives, leaves, strict=True), 1):
-            rows.append((train, _time(int(arrival)), _time(int(departure)), stop, stop))
+        arrives = np.maximum(np.floor(leaves - run.line.dwell_s + 0.5), np.concatenate([[0], leaves[:-1]]))
+        if run.block is not None:  # A set's trips must not overlap by their nominal dwells.
+            arrives[run.first], leaves[run.last] = leaves[run.first], arrives[run.last]
+        for order, k in enumerate(range(run.first, run.last + 1), 1):
+            rows.append((train, _time(int(arrives[k])), _time(int(leaves[k])), ids[run.line][k], order))
     return rows
 
 

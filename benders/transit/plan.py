@@ -61,7 +61,7 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the run had to say."""
-        return list(self.result.notes)
+        return [*self.result.notes, *self.scenario.notes]
 
     @property
     def timetable(self) -> list[Row]:

@@ -13,7 +13,7 @@ from benders.scenario.settings import BaseSettings
 from benders.transit.plan import Plan
 
 if TYPE_CHECKING:
-    from benders.scenario.gtfs.importing import Imported
+    from benders.scenario.gtfs.choosing import Imported
     from benders.transit.studies.point import Outcome, Point
     from benders.transit.studies.study import Study
 
@@ -51,8 +51,8 @@ class Plugin(Generic[S, P]):
     change: Callable[[S, Mapping[str, Any]], S] | None = None
     """Replaces a scenario's keys without reading every table again."""
     from_gtfs: Callable[..., Imported] | None = None
-    """Takes a feed's path and a `day`, and for a `single_route` the `route`, `direction` and `period`."""
-    single_route: bool = False
+    """Takes a feed's path, and by keyword a `day` and those of the `feed_options` that were given."""
+    feed_options: tuple[str, ...] = ()
     always_planned: bool = False
     """Whether it has a plan at any time limit, so that its input is always read to the end."""
     flow_rules: Callable[[S], Rules] = lambda _: Rules()

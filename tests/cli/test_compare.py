@@ -35,7 +35,8 @@ def test_problems_and_variants_of_ones_own():
     optima = [Location(seed).optimum()[0] for seed in (0, 0, 1, 1)]
     assert [row["objective"] for row in runs.rows] == pytest.approx(optima)
     assert list(runs.results) == ["Location", "Location (2)"]
-    assert len(str(runs).splitlines()) == 5
+    table, means, *_ = str(runs).split("\n\n")
+    assert (len(table.splitlines()), len(means.splitlines())) == (5, 3)
 
 
 @pytest.mark.model("modular")

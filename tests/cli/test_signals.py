@@ -15,7 +15,7 @@ import benders
 from benders import variants
 from benders.cli import models, plans
 from benders.cli.main import main
-from benders.comparing import comparison
+from benders.comparing import running as comparison
 from benders.engine import interrupts
 from benders.engine.clock import Clock
 from benders.engine.run.bounds import Bounds

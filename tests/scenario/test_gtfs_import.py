@@ -62,12 +62,12 @@ def column(imported, file, name):
 def test_the_usual_pattern_and_its_trains(zipped):
     imported = import_route(zipped(), "r1", day=MONDAY)
     assert imported.files["stations.csv"].splitlines()[1:] == [
-        "Alpha,120,0,1.5,2.5",
-        "Beta,360,0,,",
-        "Gamma,,60,3.0,4.0",
+        "Alpha,120,0,1.5,2.5,a1",
+        "Beta,360,0,,,b",
+        "Gamma,,60,3.0,4.0,c",
     ]
     assert column(imported, "timetable.csv", "departure")[::3] == ["07:00", "07:10", "07:20", "07:30"]
-    assert "1 of the day's 5 trips" in " ".join(imported.notes)
+    assert "1 more in the window" in " ".join(imported.notes)
     assert "no coordinates for 1" in imported.notes[-1]
 
 

@@ -241,6 +241,7 @@ def test_a_zip_that_is_no_workbook(read):
     out = io.BytesIO()
     with zipfile.ZipFile(out, "w") as archive:
         archive.writestr("demand.csv", text(TABLES["demand"]))
+        archive.writestr("more.csv", text(TABLES["demand"]))
     with pytest.raises(InputError, match="not a workbook"):
         read(demand=out.getvalue())
 

@@ -4,7 +4,7 @@ import pytest
 from worked_example import flows, scenario
 
 from benders.engine.result import Result
-from benders.scenario.tables.demand_table import read_demand
+from benders.scenario.counts.demand_table import read_demand
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.plan import PlanError
 

@@ -30,6 +30,7 @@ class Record:
     source: str
     line: int
     cells: dict[str, str]
+    ragged: bool = False
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "").strip()
@@ -44,6 +45,13 @@ class Record:
     def number(self, column: str) -> str:
         """A cell that holds a whole number, without the `.0` that data frames add."""
         return self[column].removesuffix(".0")
+
+    def check(self) -> None:
+        """Refuse a row that is wider than the header."""
+        if self.ragged:
+            raise InputError(
+                f"{self.source}, line {self.line}: more cells than columns; is a comma unquoted?"
+            )
 
     def error(self, column: str, cause: str) -> InputError:
         """An error that names the place of a cell."""
@@ -78,9 +86,11 @@ class Archive:
         key = header.index(where[0]) if where and header else 0
         for line, cells in rows:
             if where is None or (key < len(cells) and cells[key].strip() in where[1]):
-                if any(cell.strip() for cell in cells[len(header) :]):
-                    raise InputError(f"{source}, line {line}: more cells than columns; is a comma unquoted?")
-                yield Record(source, line, dict(zip(header, cells, strict=False)))
+                ragged = len(cells) > len(header) and any(cell.strip() for cell in cells[len(header) :])
+                record = Record(source, line, dict(zip(header, cells, strict=False)), ragged)
+                if table != "stop_times.txt":  # There it spoils only its own trip.
+                    record.check()
+                yield record
 
     def _rows(self, table: str, source: str) -> Iterator[tuple[int, list[str]]]:
         """The rows that hold anything, with their line numbers."""

@@ -42,12 +42,17 @@ class Calendar:
         }
         return frozenset(service for service, runs in (weekly | self.exceptions.get(day, {})).items() if runs)
 
-    def typical_date(self, services: Set[str], near: date) -> date | None:
-        """The date nearest to `near` with the most common mix of these services; a weekday if possible."""
+    def typical_date(self, services: Set[str], near: date, weekday: int | None = None) -> date | None:
+        """The date nearest to `near` with the most common mix of these services; on that day of the week,
+        or else a weekday, if possible."""
         own = Calendar([period for period in self.periods if period.service in services], self.exceptions)
         days = {day for period in own.periods for day in period.dates_near(near)} | set(self.exceptions)
         mixes = {day: mix for day in days if (mix := own.services(day) & services)}
-        mixes = {day: mix for day, mix in mixes.items() if day.weekday() < 5} or mixes
+        mixes = {
+            day: mix
+            for day, mix in mixes.items()
+            if (day.weekday() < 5 if weekday is None else day.weekday() == weekday)
+        } or mixes
         counts = Counter(mixes.values())
         return min(mixes, key=lambda day: (-counts[mixes[day]], abs(day - near), day), default=None)
 

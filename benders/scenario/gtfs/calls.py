@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from benders.scenario.gtfs.archive import Record
-from benders.scenario.gtfs.stops import Station
+from benders.scenario.gtfs.stops import Station, Stop
 
 _TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
@@ -17,6 +17,7 @@ class Call(NamedTuple):
     station: Station
     arrival: int
     departure: int
+    stop: str = ""  # The platform's ID.
 
 
 def read_time(row: Record, column: str) -> int:
@@ -28,19 +29,23 @@ def read_time(row: Record, column: str) -> int:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def read_calls(rows: Sequence[Record], stations: Mapping[str, Station]) -> tuple[Call, ...]:
+def read_calls(rows: Sequence[Record], stops: Mapping[str, Stop]) -> tuple[Call, ...]:
     """The calls in order, with blank times filled in and two in a row at one station made one."""
+    for row in rows:
+        row.check()
     rows = sorted(rows, key=lambda row: row.parsed("stop_sequence", int, "a whole number"))
     calls: list[Call] = []
     for row, (arrival, departure) in zip(rows, _times(rows), strict=True):
-        if row["stop_id"] not in stations:
+        if row["stop_id"] not in stops:
             raise row.error("stop_id", f"{row['stop_id']!r} is not in stops.txt")
         if row.number("pickup_type") == row.number("drop_off_type") == "1":  # Nobody may board or leave.
             continue
-        station = stations[row["stop_id"]]
+        station, fault = stops[row["stop_id"]].station, stops[row["stop_id"]].fault
+        if fault:
+            raise fault
         if calls and calls[-1].station.id == station.id:
             arrival = calls.pop().arrival
-        calls.append(Call(station, arrival, departure))
+        calls.append(Call(station, arrival, departure, row["stop_id"]))
     return tuple(calls)
 
 

@@ -1,12 +1,13 @@
 """All the routes of a GTFS feed on one day, as lines."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from benders.scenario.errors import InputError
+from benders.scenario.gtfs.choosing import service_day
 from benders.scenario.gtfs.feed import Feed, Route, Trip
-from benders.scenario.gtfs.importing import service_day
 from benders.scenario.gtfs.pattern import Pattern, usual_pattern, with_directions
 
 
@@ -29,39 +30,33 @@ class Network:
     notes: list[str]
 
 
-def read_network(feed: Feed, day: date | None = None) -> Network:
-    """The lines that run on `day`: by default today, or else a typical date."""
-    trips, calendar = [trip for trip in feed.trips() if trip.route in feed.routes], feed.calendar
-    if not trips:
-        raise InputError(f"{feed.path}: the feed has no trip with two stops or more")
+def read_network(
+    feed: Feed, day: date | None = None, routes: Sequence[str] = (), modes: Sequence[str] = ()
+) -> Network:
+    """The lines that run on `day`: by default today, or else a typical date. Bad trips are left out."""
+    chosen, calendar = [route.id for route in feed.choose(routes, modes)], feed.calendar
+    services = feed.services(chosen)
     try:
-        day, notes = service_day(calendar, {trip.service for trip in trips}, day)
+        day, notes = service_day(calendar, services, day)
     except InputError as error:
         raise InputError(f"{feed.path}: {error}") from None
-    running, by_route = calendar.services(day), defaultdict(list)
-    for trip in trips:
-        if trip.service in running:
-            by_route[trip.route].append(trip)
+    by_route = defaultdict(list)
+    for trip in feed.trips(chosen, calendar.services(day)):
+        by_route[trip.route].append(trip)
+    if not by_route:
+        raise (
+            feed.faults[0]
+            if feed.faults
+            else InputError(f"{feed.path}: the feed has no trip with two stops or more")
+        )
     lines, seen = [], Counter[str]()
     for key, own in sorted(by_route.items()):
         route, directed = feed.routes[key], with_directions(own)
         for direction in sorted({trip.direction for trip in directed}):
             one_way = [trip for trip in directed if trip.direction == direction]
             pattern = usual_pattern(one_way)
-            name = f"{route.short_name or route.id} to {pattern.line.stations[-1]}"
+            name = f"{route.short_name or route.id} to {pattern.model.calls[-1].station.name}"
             seen[name.casefold()] += 1
             count = seen[name.casefold()]
             lines.append(FeedLine(f"{name} ({count})" if count > 1 else name, route, pattern, one_way))
-    return Network(day, lines, notes)
-
-
-def walking_times(feed: Feed) -> dict[str, int]:
-    """The longest `min_transfer_time` within each station that `transfers.txt` gives one for, by its name."""
-    walks: dict[str, int] = {}
-    if "transfers.txt" in feed.archive:
-        for row in feed.archive.records("transfers.txt", ["from_stop_id", "to_stop_id"]):
-            start, end = (feed.stations.get(row[column]) for column in ("from_stop_id", "to_stop_id"))
-            if start and end and start.name == end.name and row["min_transfer_time"]:
-                seconds = row.parsed("min_transfer_time", int, "a whole number")
-                walks[start.name] = max(walks.get(start.name, 0), seconds)
-    return walks
+    return Network(day, lines, [*notes, *feed.notes()])

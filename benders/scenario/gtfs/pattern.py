@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import mode
 
 import numpy as np
 
@@ -17,6 +18,16 @@ class Pattern:
 
     line: Line
     departures: list[int]
+    model: Trip  # The first trip with just these stations.
+
+    @property
+    def stops(self) -> tuple[str, ...]:
+        """The labels of its stations."""
+        return self.model.stops
+
+    def is_served_by(self, trip: Trip) -> bool:
+        """Whether a trip calls at all its stations."""
+        return _serves(trip, self.stops)
 
 
 def with_directions(trips: Sequence[Trip]) -> list[Trip]:
@@ -33,16 +44,26 @@ def with_directions(trips: Sequence[Trip]) -> list[Trip]:
     ]
 
 
-def usual_pattern(trips: Sequence[Trip]) -> Pattern:
-    """The most common sequence of stations, with the median times of the trips that follow it."""
-    stops = _usual_stops(trips)
-    exact = [trip.calls for trip in trips if trip.stops == stops]
+def usual_pattern(
+    trips: Sequence[Trip], plain: bool = False, stops: tuple[str, ...] | None = None
+) -> Pattern:
+    """The most common sequence of stations, or `stops`, with the median times of the trips that follow it.
+
+    If `plain`, a station's name is set apart only from the others of this line.
+    """
+    stops = stops or _usual_stops(trips)
+    own = sorted((trip for trip in trips if trip.stops == stops), key=lambda trip: trip.calls[0].departure)
+    exact = [trip.calls for trip in own]
     runs = [[after.arrival - before.departure for before, after in pairwise(calls)] for calls in exact]
     dwells = [[call.departure - call.arrival for call in calls] for calls in exact]
-    line = Line.of(_distinct(stops), np.median(runs, axis=0).round(), np.median(dwells, axis=0).round())
+    stations = [call.station for call in exact[0]]
+    namesakes = Counter(station.name.casefold() for station in set(stations))
+    names = [s.name if plain and namesakes[s.name.casefold()] == 1 else s.label for s in stations]
+    line = Line.of(_distinct(names), np.median(runs, axis=0).round(), np.median(dwells, axis=0).round())
     departures = [trip.calls[trip.stops.index(stops[0])].departure for trip in trips if _serves(trip, stops)]
-    places = tuple(call.station.place for call in exact[0])
-    return Pattern(replace(line, coordinates=places), sorted(departures))
+    platforms = tuple(mode(call.stop for call in calls) for calls in zip(*exact, strict=True))
+    line = replace(line, coordinates=tuple(station.place for station in stations), stop_ids=platforms)
+    return Pattern(line, sorted(departures), own[0])
 
 
 def _usual_stops(trips: Sequence[Trip]) -> tuple[str, ...]:

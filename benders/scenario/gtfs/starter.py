@@ -1,8 +1,5 @@
 """The files of a scenario for a feed's line, with synthetic demand that its timetable can carry."""
 
-import json
-from itertools import zip_longest
-
 import numpy as np
 
 from benders.scenario.clock import format_clock
@@ -11,20 +8,17 @@ from benders.scenario.gtfs.window import Service
 from benders.scenario.line import Line
 from benders.scenario.settings import Window
 from benders.scenario.synthetic import commuter_demand
-from benders.scenario.tables.writing import Row, csv_text, demand_rows
+from benders.scenario.tables.writing import Row, csv_text, demand_rows, station_rows, toml_text
 
 _SCENARIO = """\
 # The stations, their times and timetable.csv come from a GTFS feed, for {day}.
-# The demand is SYNTHETIC, drawn by a seeded generator. The capacity, the fare and the policy
-# are placeholders. Replace them with your own, and then change the name.
-
+{about}
 name = {name}
 model = "booking"
 
 # The tables, by paths relative to this file.
-stations = "stations.csv"  # station, run_s (to the next one), dwell_s, lat, lon; in running order
-demand = "demand.csv"      # origin, destination, time, passengers and optionally reserved,
-                           # or origin, destination, start, end, passengers for counts per interval
+stations = "stations.csv"  # station, run_s (to the next one), dwell_s, lat, lon, stop_id; in running order
+{demand}
 fares = 3                  # A flat fare, or a table of origin, destination, fare.
 
 [window]
@@ -50,48 +44,52 @@ max_shift_s = 600    # How much earlier that may be; 0 allows no shifts.
 [objective]
 waiting = 1  # The cost of one passenger waiting one minute.
 subsidy = 7  # The cost of one unit of money paid in discounts.
+{sections}"""
+_SYNTHETIC = """\
+# The demand is SYNTHETIC, drawn by a seeded generator. The capacity, the fare and the policy
+# are placeholders. Replace them with your own, and then change the name.
 """
+_DEMAND = """\
+demand = "demand.csv"      # origin, destination, time, passengers and optionally reserved,
+                           # or origin, destination, start, end, passengers for counts per interval"""
 
 _FULLEST = 0.85
 _SAMPLE = 100_000
 
 
-def starter_files(name: str, day: str, line: Line, service: Service, capacity: int) -> dict[str, str]:
-    """The scenario and its tables, by file name."""
+def opening_keys(name: str, counts: str | None) -> dict[str, str]:
+    """The scenario's first comment, name and key `demand`, for a file of counts or for synthetic demand."""
+    if counts is None:
+        return {"about": _SYNTHETIC, "name": toml_text(f"{name}, synthetic demand"), "demand": _DEMAND}
+    about = "# The capacity, the fare and the policy are placeholders. Replace them with your own.\n"
+    return {"about": about, "name": toml_text(name), "demand": f"demand = {toml_text(counts)}"}
+
+
+def starter_files(
+    name: str, day: str, line: Line, service: Service, capacity: int, counts: str | None, sections: str
+) -> dict[str, str]:
+    """The scenario and its tables, by file name. `sections` end the scenario."""
     times = {"start": format_clock(service.start), "end": format_clock(service.end), "step_s": service.step_s}
     shortest, longest = service.headway_limits
-    demand = demand_rows(line, Window.model_validate(times), _demand(line, service, capacity))
-    return {
-        "stations.csv": csv_text(["station", "run_s", "dwell_s", "lat", "lon"], station_rows(line)),
+    stations = station_rows(line)
+    files = {
+        "stations.csv": csv_text(list(stations[0]), stations),
         "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
-        "demand.csv": csv_text(["origin", "destination", "time", "passengers"], demand),
         "scenario.toml": _SCENARIO.format(
-            name=toml_text(f"{name}, synthetic demand"),
+            **opening_keys(name, counts),
             day=day,
             count=len(service.departures),
             capacity=capacity,
             shortest=shortest,
             longest=longest,
+            sections=sections,
             **times,
         ),
     }
-
-
-def toml_text(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def station_rows(line: Line) -> list[Row]:
-    return [
-        {
-            "station": name,
-            "run_s": "" if run is None else int(run),
-            "dwell_s": int(dwell),
-            "lat": place[0] if place else "",
-            "lon": place[1] if place else "",
-        }
-        for name, run, dwell, place in zip_longest(line.stations, line.run_s, line.dwell_s, line.coordinates)
-    ]
+    if counts is None:
+        demand = demand_rows(line, Window.model_validate(times), carried_demand(line, service, capacity))
+        files["demand.csv"] = csv_text(["origin", "destination", "time", "passengers"], demand)
+    return files
 
 
 def _train_rows(line: Line, service: Service) -> list[Row]:
@@ -107,7 +105,7 @@ def _train_rows(line: Line, service: Service) -> list[Row]:
     ]
 
 
-def _demand(line: Line, service: Service, capacity: int) -> Demand:
+def carried_demand(line: Line, service: Service, capacity: int) -> Demand:
     """As many commuters as nearly fill the fullest train, so that a plan is sure to exist."""
     steps = service.boundaries[-1]
     demand = commuter_demand(line, steps, _SAMPLE)

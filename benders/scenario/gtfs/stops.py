@@ -1,28 +1,74 @@
 """A feed's stops, as the stations that they belong to."""
 
-from dataclasses import dataclass
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 
+from benders.scenario.errors import InputError
 from benders.scenario.gtfs.archive import Archive, Record
+from benders.scenario.names import folded
+
+NEAR_M = 300
+"""Stops with one name and no parent station are one station if they lie this close."""
 
 
 @dataclass(frozen=True)
 class Station:
-    """A parent station, or a stop that has none. `place` is its latitude and longitude."""
+    """A parent station, or stops that have none. `place` is its latitude and longitude."""
 
     id: str
     name: str
     place: tuple[float, float] | None
+    label: str = ""  # The name, and the ID if another station has that name.
 
 
-def read_stations(archive: Archive) -> dict[str, Station]:
-    """The station of each stop, by the stop's ID."""
+@dataclass(frozen=True)
+class Stop:
+    """A row of `stops.txt`. Its `fault` stops only those trips that call there."""
+
+    station: Station
+    code: str
+    parent: str
+    fault: InputError | None
+
+
+def read_stops(archive: Archive) -> dict[str, Stop]:
+    """Every stop, by its ID."""
     rows = {row["stop_id"]: row for row in archive.records("stops.txt", ["stop_id", "stop_name"])}
-    return {stop: _station(row, rows.get(row["parent_station"], row)) for stop, row in rows.items()}
+    parents = {row["parent_station"] for row in rows.values()}
+    found: dict[str, Station] = {}
+    loose: defaultdict[str, list[Station]] = defaultdict(list)
+    owner, faults = {}, {}
+    for stop, row in sorted(rows.items()):
+        top = rows.get(row["parent_station"], row)
+        try:
+            place = _place(top) or _place(row)
+        except InputError as error:
+            place, faults[stop] = None, error
+        name = " ".join((top["stop_name"] or row["stop_name"] or top["stop_id"]).split())
+        station = Station(top["stop_id"], name, place)
+        if top["stop_id"] not in parents:
+            namesakes = loose[folded(name)]
+            namesakes.append(
+                station := next((other for other in namesakes if _near(other, station)), station)
+            )
+        owner[stop] = found.setdefault(station.id, station).id
+    shared = Counter(folded(station.name) for station in found.values())
+    for key, station in found.items():
+        found[key] = replace(
+            station, label=f"{station.name} [{key}]" if shared[folded(station.name)] > 1 else station.name
+        )
+    return {
+        stop: Stop(found[owner[stop]], row["stop_code"], row["parent_station"], faults.get(stop))
+        for stop, row in rows.items()
+    }
 
 
-def _station(stop: Record, parent: Record) -> Station:
-    name = parent["stop_name"] or stop["stop_name"] or parent["stop_id"]
-    return Station(parent["stop_id"], " ".join(name.split()), _place(parent) or _place(stop))
+def _near(one: Station, other: Station) -> bool:
+    if one.place is None or other.place is None:
+        return False
+    north, east = (a - b for a, b in zip(one.place, other.place, strict=True))
+    return 111_200 * math.hypot(north, east * math.cos(math.radians(one.place[0]))) <= NEAR_M
 
 
 def _place(row: Record) -> tuple[float, float] | None:

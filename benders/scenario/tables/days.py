@@ -7,6 +7,7 @@ import numpy as np
 from benders.scenario.arrays import Bools, Ints
 from benders.scenario.clock import DAY_S
 from benders.scenario.errors import InputError
+from benders.scenario.names import column_key
 from benders.scenario.tables.cells import Column
 from benders.scenario.tables.moments import DATE, calendar_day, date_order, parse_date
 from benders.scenario.tables.table import Table
@@ -33,7 +34,7 @@ def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: 
                 "may mean the night after the row's date or the one before; write the night after as 24:10",
             )
         return seconds, everyone
-    days = _days(table, column if stamped else "date", dates)
+    days = day_numbers(table, column if stamped else "date", dates)
     later = days - _picked(table, column if stamped else "date", days)
     times = seconds + later * DAY_S
     return times, (later == 0) | ((later == 1) & (times < closes))
@@ -45,7 +46,9 @@ def interval_ends(table: Table, dates: Column, seconds: Ints, starts: Ints) -> I
     length = ends - seconds
     if any(dates.values) and any(end_dates.values) and _differ(dates, end_dates):
         both = [*dates.values, *end_dates.values]
-        length += DAY_S * (_days(table, "end", end_dates, both) - _days(table, "start", dates, both))
+        length += DAY_S * (
+            day_numbers(table, "end", end_dates, both) - day_numbers(table, "start", dates, both)
+        )
     else:
         length = np.where(length <= -DAY_S // 2, length + DAY_S, length)
     table.refuse(length <= 0, "end", "is not after the row's start")
@@ -54,7 +57,10 @@ def interval_ends(table: Table, dates: Column, seconds: Ints, starts: Ints) -> I
 
 def _refuse_unnamed_dates(table: Table) -> None:
     """Several days would be added up in silence if their column went by another name."""
+    picked = set(map(column_key, table.options.where))
     for name, column in table.columns.items():
+        if name in picked:
+            continue
         matches = [DATE.match(cell.strip()) for cell in column.values[:100_000] if cell.strip()]
         if all(matches) and len({match[0] for match in matches if match and not match[0].isdigit()}) > 1:
             raise InputError(
@@ -72,7 +78,7 @@ def _after_midnight(seconds: Ints, closes: Ints) -> Bools:
     return (seconds + DAY_S < closes) & ~(seconds >= DAY_S).any()
 
 
-def _days(table: Table, column: str, dates: Column, evidence: list[str] | None = None) -> Ints:
+def day_numbers(table: Table, column: str, dates: Column, evidence: list[str] | None = None) -> Ints:
     """Each row's date as an ordinal."""
     order = table.options.date_order or date_order(evidence or dates.values)
     days = []

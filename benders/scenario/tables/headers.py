@@ -21,6 +21,7 @@ class Header:
 
     def __init__(self, wanted: Sequence[str], options: Input) -> None:
         self.wanted = set(wanted)
+        self.first, self.listed = "".join(wanted[:1]), ", ".join(wanted[:9])
         self._ours = {column_key(theirs): ours for ours, theirs in options.columns.items() if ours in wanted}
 
     def names(self, cells: Sequence[str]) -> list[str]:

@@ -16,6 +16,10 @@ from benders.scenario.tables.table import Table
 
 _TIME = r"([0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?)"
 _INTERVAL = re.compile(rf"{_TIME}\s*(?:[-~\u2013\u2014]|to)\s*{_TIME}")
+_MARGINS = {*TOTALS, "entries", "exits"}
+_LABEL = re.compile(
+    r"(?:(origins?|entry|entries|from|o)|destinations?|exits?|to|d)(?: stations?| stops?)?:? ?(-*>|\u2192)?"
+)
 _NOTHING = {"", "-", "\u2013", "\u2014"}
 
 
@@ -28,6 +32,7 @@ class Matrix:
     captions: list[str]  # Where its interval may be: the corner, the row above, the sheet's name.
     destinations: list[str]
     rows: list[Record]
+    labels: list[tuple[str, bool]]  # The cells of the corner and above, and whether each is over the side.
 
 
 def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
@@ -37,13 +42,15 @@ def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
     found = []
     for top, (line, cells) in enumerate(records[:-1]):
         for left in range(len(cells)):
-            if names := _destinations(cells, left, records[top + 1][1]):
+            names = _destinations(cells, left, records[top + 1][1])
+            if names and not _is_a_trip(records, top, left, names):
                 above = records[top - 1][1][left : left + len(names) + 1] if top else []
                 captions = [cells[left], " ".join(above), sheet.name or ""]
+                labels = [(cell, k == 0) for k, cell in enumerate(above)] + [(cells[left], True)]
                 rows = _take_rows(f"{path}, {place}", records[top : top + len(names) + 1], left, names)
-                found.append(Matrix(place, line, captions, names, rows))
+                found.append(Matrix(place, line, captions, names, rows, labels))
     for line, cells in records if found else ():
-        if sum(map(is_number, cells)) >= 2 and not TOTALS.intersection(map(folded, cells)):
+        if sum(map(is_number, cells)) >= 2 and not _MARGINS.intersection(map(folded, cells)):
             raise InputError(
                 f"{path}, {place} {line}: these numbers are in no matrix; "
                 "a matrix has the same stations along its top and down its side"
@@ -53,17 +60,55 @@ def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
 
 def matrix_table(path: Path, matrices: Sequence[Matrix], value: str, options: Input, like: Sheet) -> Table:
     """A row for each cell, in the column `value`. Passengers also get their matrix's interval."""
-    timed = value == "passengers"
+    timed = value == "passengers" and not (
+        options.profile and len(matrices) == 1 and not _interval(matrices[0])
+    )
     times = _intervals(path, matrices) if timed else [[] for _ in matrices]
     header = ["origin", "destination", value, *(["start", "end"] if timed else [])]
     places, rows = [], []
     for matrix, interval in zip(matrices, times, strict=True):
+        turned = _rows_are_exits(path, matrix, options)
         for line, origin, destination, cell in _cells(matrix):
             places.append(f"{matrix.place} {line}, column {destination.strip()!r}")
-            rows.append([origin, destination, cell, *interval])
+            rows.append([*((destination, origin) if turned else (origin, destination)), cell, *interval])
     columns, lines = gather(str(path), header, enumerate(rows))
     named = dict(zip(header, columns, strict=True))
     return Table(path, named, lines, options, decimal=like.decimal, places=places)
+
+
+def _rows_are_exits(path: Path, matrix: Matrix, options: Input) -> bool:
+    """What labels such as `To \\ From` say about the side, unless the scenario does."""
+    if options.matrix_rows:
+        return options.matrix_rows == "destination"
+    votes, found = set(), []
+    for cell, over_side in matrix.labels:
+        parts = re.split(r"[/\\|]", _INTERVAL.sub("", cell))
+        for k, match in enumerate(_LABEL.fullmatch(folded(part).strip(" \u2193,")) for part in parts):
+            if match:
+                found.append(cell)
+                votes.add((over_side and k == 0 and not match[2]) != bool(match[1]))
+    if True in votes and (False in votes or len(found) == 1):
+        raise InputError(
+            f"{path}, {matrix.place} {matrix.line}: {found[0].strip()!r} may mean that the rows are "
+            "destinations; "
+            'set matrix_rows = "origin" or "destination" under [input] in the scenario'
+        )
+    return True in votes
+
+
+def _is_a_trip(records: list[Record], top: int, left: int, names: list[str]) -> bool:
+    """Whether a row that looks like a matrix's top, as `Ash, Birch, 7, 5` can, is one of a list of trips."""
+    if top == 0 or not is_number(names[-1]) or is_number(names[0]):
+        return False
+    below = records[top + 1][1]
+    return (
+        not is_number("".join(below[left + 1 : left + 2]))
+        and "".join(below[left + 1 : left + 2]).strip() not in _NOTHING
+    )
+
+
+def _interval(matrix: Matrix) -> re.Match[str] | None:
+    return next(filter(None, map(_INTERVAL.search, matrix.captions)), None)
 
 
 def _destinations(cells: list[str], left: int, below: list[str]) -> list[str]:
@@ -71,7 +116,7 @@ def _destinations(cells: list[str], left: int, below: list[str]) -> list[str]:
     first = folded(below[left]) if left < len(below) else ""
     names = []
     for cell in cells[left + 1 :] if first else ():
-        if not cell.strip() or folded(cell) in TOTALS:
+        if not cell.strip() or folded(cell) in _MARGINS:
             break
         names.append(cell)
     keys = set(map(folded, names))
@@ -103,10 +148,11 @@ def _intervals(path: Path, matrices: Sequence[Matrix]) -> list[list[str]]:
     seen: dict[tuple[str, str], str] = {}
     for matrix in matrices:
         place = f"{matrix.place} {matrix.line}"
-        match = next(filter(None, map(_INTERVAL.search, matrix.captions)), None)
+        match = _interval(matrix)
         if not match:
             raise InputError(
-                f"{path}, {place}: the matrix needs an interval like 07:30-07:45 in its corner or above it"
+                f"{path}, {place}: the matrix needs an interval like 07:30-07:45 in its corner or above it; "
+                "for a whole day's totals, give [input.profile] in the scenario"
             )
         if match[2][-1].isalpha() and not match[1][-1].isalpha():
             raise InputError(f"{path}, {place}: in {match[0]!r}, give AM or PM after both times")

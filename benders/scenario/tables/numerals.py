@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from benders.scenario.errors import Ambiguous
 from benders.scenario.tables.cells import StoredNumber
 
 LARGEST_NUMBER = 1e9
@@ -41,7 +42,7 @@ def parse_number(text: str, mark: str | None, implied: str | None = None) -> flo
         mark = "."
     elif (match := _AMBIGUOUS.fullmatch(text)) and not mark:
         if match[1] != implied:
-            raise ValueError(
+            raise Ambiguous(
                 f"{text} may be {text.replace(match[1], '')} or a little over {text[:-4]}; "
                 'set decimal = "." or decimal = "," under [input] in the scenario'
             )

@@ -16,6 +16,7 @@ from benders.scenario.tables.delimited import HEADER_ROWS, read_delimited
 from benders.scenario.tables.headers import Header, gather
 from benders.scenario.tables.matrices import find_matrices, matrix_table
 from benders.scenario.tables.numerals import is_number
+from benders.scenario.tables.packed import unpacked
 from benders.scenario.tables.parquet import read_parquet
 from benders.scenario.tables.table import Table
 from benders.scenario.tables.text import encoding_of, read_bytes
@@ -32,6 +33,11 @@ class _Opened:
     top: int
     score: int
 
+    @property
+    def paired(self) -> int:
+        """The score without the words that also label a matrix's totals."""
+        return self.score - len({"entries", "exits"}.intersection(map(folded, self.head[self.top][1])))
+
 
 def read_table(
     path: Path,
@@ -41,16 +47,17 @@ def read_table(
     role: str = "",
     stations: Sequence[str] = (),
     matrix_of: str | None = None,
+    headless: bool = False,
 ) -> Table:
     """Read a table, whatever kind of file holds it. The contents tell the kind, not the file's name.
 
     The header is the row that names the most `wanted` columns. `role` is the table's key in
     `input.sheets`. `stations` that the file may name can settle its code page. With `matrix_of`,
-    square matrices are read too, and their cells become that column.
+    square matrices are read too, and their cells become that column. If `headless`, every row is data.
     """
     options = options or Input()
     header = Header(wanted, options)
-    raw = read_bytes(path, limits.FILE_BYTES)
+    raw = unpacked(path, read_bytes(path, limits.FILE_BYTES))
     if raw.startswith(b"PAR1"):
         names, columns = read_parquet(path, raw)
         lines = np.arange(len(columns[0].codes) if columns else 0) + 1
@@ -66,7 +73,11 @@ def read_table(
     if not opened:
         raise InputError(f"{path}: the file is empty")
     best = max(opened, key=lambda one: one.score)
-    if matrix_of and best.score < 2 and not _is_long(best):
+    if headless:
+        names = [str(k) for k in range(max(len(cells) for _, cells in best.head))]
+        columns, lines = gather(f"{path}, row", names, best.sheet.records)
+        return Table(path, dict(zip(names, columns, strict=True)), lines, options)
+    if matrix_of and best.paired < 2 and not _is_long(best):
         opened = [replace(one, sheet=replace(one.sheet, records=list(one.sheet.records))) for one in opened]
         if matrices := [matrix for one in opened for matrix in find_matrices(path, one.sheet)]:
             return matrix_table(path, matrices, matrix_of, options, best.sheet)
@@ -114,8 +125,8 @@ def _table(path: Path, opened: _Opened, header: Header, options: Input) -> Table
         cells = cells[:-1]  # Or a number split at its comma would pass for an unnamed column.
     if header.wanted and not opened.score:
         raise InputError(
-            f"{path}, {word} {line}: no row names the columns ({', '.join(sorted(header.wanted))}); "
-            "add a header, or say what they are called under [input.columns] in the scenario"
+            f"{path}, {word} {line}: no row names the columns, and none is named {header.first!r}; add a "
+            f"header ({header.listed}), or say what they are called under [input.columns] in the scenario"
         )
     columns, lines = gather(f"{path}, {word}", cells, islice(sheet.records, opened.top + 1, None))
     named = header.label(f"{path}, {word} {line}", cells, columns)

@@ -1,6 +1,6 @@
 """Named columns of text, and each column as an array."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.errors import InputError, nearest
+from benders.scenario.errors import Ambiguous, InputError, nearest
 from benders.scenario.names import clean_name, station_finder
 from benders.scenario.settings import Input
 from benders.scenario.tables.cells import Column, StoredNumber
@@ -16,6 +16,13 @@ from benders.scenario.tables.moments import parse_moment
 from benders.scenario.tables.numerals import decimal_mark, parse_degrees, parse_number
 
 _Value = TypeVar("_Value")
+
+
+class BadRows(InputError):
+    """Some rows cannot be used. The message and `place` are about the first."""
+
+    rows: Bools
+    place: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +36,31 @@ class Table:
     row_word: str = "line"  # What comes before a row's number in a message.
     decimal: str | None = None  # The decimal mark that the kind of file implies.
     places: Sequence[str] = ()  # For a table made from matrices, the cells that `lines` points into.
+    titles: Mapping[str, str] = field(default_factory=dict)  # What messages call a column that we made.
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def error(self, row: int, column: str, cause: str) -> InputError:
         """The error for one cell."""
+        return InputError(f"{self.path}, {self._place(row, column)}: {cause}")
+
+    def _place(self, row: int, column: str) -> str:
         if self.places:
-            return InputError(f"{self.path}, {self.places[self.lines[row]]}: {cause}")
-        name = self.options.columns.get(column, column)
-        return InputError(f"{self.path}, {self.row_word} {self.lines[row]}, column {name!r}: {cause}")
+            return self.places[self.lines[row]]
+        name = self.titles.get(column) or self.options.columns.get(column, column)
+        return f"{self.row_word} {self.lines[row]}, column {name!r}"
+
+    def _bad(self, rows: Bools, first: int, column: str, cause: str) -> BadRows:
+        error = BadRows(*self.error(first, column, cause).args)
+        error.rows, error.place = rows, self._place(first, column)
+        return error
 
     def refuse(self, wrong: Bools, column: str, cause: str) -> None:
         """Raise at the first row that is marked wrong, quoting its cell before the cause."""
         if wrong.any():
             row = int(wrong.argmax())
-            raise self.error(row, column, f"{self.columns[column][row].strip()} {cause}")
+            raise self._bad(wrong, row, column, f"{self.columns[column][row].strip()} {cause}")
 
     def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
         """Check the header. Other columns are ignored, unless one looks like a misspelt optional one."""
@@ -109,7 +125,7 @@ class Table:
         """Convert each distinct cell once. Returns the results, and which of them each row has."""
         cells = self.columns[column]
         used = np.bincount(cells.codes, minlength=len(cells.values)) > 0
-        values = []
+        values, causes = [], {}
         for code in np.flatnonzero(used).tolist():
             cell = cells.values[code]
             try:
@@ -119,6 +135,14 @@ class Table:
                     values.append(empty)
                 else:
                     raise ValueError("the cell is empty")
-            except ValueError as error:
+            except Ambiguous as error:
                 raise self.error(int((cells.codes == code).argmax()), column, str(error)) from None
+            except ValueError as error:
+                causes[code] = str(error)
+                if "bad_rows" not in self.options.leave_out:
+                    break
+        for code, cause in causes.items():
+            raise self._bad(
+                np.isin(cells.codes, list(causes)), int((cells.codes == code).argmax()), column, cause
+            )
         return values, (used.cumsum() - 1)[cells.codes]

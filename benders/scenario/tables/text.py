@@ -1,6 +1,7 @@
 """The one place where an input file becomes bytes, and its bytes become text."""
 
 import codecs
+import re
 import stat
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("windows-1252", "gbk")
+_RARER_PAGES = ("cp949", "cp932", "cp950", "windows-1251")
+_WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøœùúûüß€°ºª·«»\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -45,7 +48,7 @@ def encoding_of(path: Path, raw: bytes, code_page: str | None = None, names: Ite
     """The encoding that reads all of `raw`.
 
     Unicode shows itself. A code page does not: it is `code_page`, or the one in which the file spells
-    one of the `names` that it is known to hold.
+    one of the `names` that it is known to hold. Semicolons with Western European letters are Excel's.
     """
     if wide := _wide_encoding(raw):
         if _first_fault(raw, wide) is not None:
@@ -61,10 +64,21 @@ def encoding_of(path: Path, raw: bytes, code_page: str | None = None, names: Ite
             return code_page
         raise InputError(f"{_place(path, raw, fault)}: this is not UTF-8 or {code_page} (input.encoding)")
     possible = [page for page in _CODE_PAGES if _first_fault(raw, page) is None]
-    proven = [page for page in possible if _spells(raw, page, names)]
+    names = [name for name in names if not name.isascii()]
+    proven = [page for page in possible if _spells(raw, page, names)] or [
+        page
+        for page in _RARER_PAGES
+        if names and _first_fault(raw, page) is None and _spells(raw, page, names)
+    ]
     if len(proven) == 1:
         return proven[0]
-    line = raw[raw.rfind(b"\n", 0, fault) + 1 : fault + 40].splitlines()[0]
+    if _CODE_PAGES[0] in possible and path.suffix != ".toml" and _is_western(raw):
+        return _CODE_PAGES[0]
+    # Only the cell is quoted, as its row may hold a card's number.
+    line = (
+        re.split(rb"[\n\r,;\t]", raw[max(fault - 40, 0) : fault])[-1]
+        + re.split(rb"[\n\r,;\t]", raw[fault : fault + 40])[0]
+    )
     readings = " or ".join(f"{line.decode(page, 'ignore')[-80:]!r} in {page}" for page in possible)
     raise InputError(
         f"{_place(path, raw, fault)}: this is not UTF-8 text{readings and f', and may read {readings}'}; "
@@ -92,9 +106,20 @@ def _first_fault(raw: bytes, encoding: str) -> int | None:
     return None
 
 
+def _is_western(raw: bytes) -> bool:
+    if raw[:65536].count(b";") < raw[:65536].strip().count(b"\n") or b";" not in raw[:65536]:
+        return False
+    runs = set(re.findall(rb"[A-Za-z]?[\x80-\xff]+[A-Za-z]?", raw))
+    letters = [[c for c in run.decode(_CODE_PAGES[0]).lower() if not c.isascii()] for run in runs]
+    return all(
+        _WESTERN.issuperset(own) and len(own) <= 1 + (len(run) > len(own))
+        for own, run in zip(letters, runs, strict=True)
+    )
+
+
 def _spells(raw: bytes, code_page: str, names: Iterable[str]) -> bool:
     text = raw.decode(code_page).casefold()
-    return any(name.casefold() in text for name in names if not name.isascii())
+    return any(name.casefold() in text for name in names)
 
 
 def _place(path: Path, raw: bytes, position: int) -> str:

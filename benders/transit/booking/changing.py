@@ -15,7 +15,7 @@ from benders.scenario.spreading import whole_share
 from benders.scenario.validation import validate
 from benders.transit.booking.reading import from_settings, require_fares
 
-_READING_KEYS = ("window", "stations", "demand", "input")
+_READING_KEYS = ("window", "stations", "demand", "input", "network")
 
 
 def changed(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:

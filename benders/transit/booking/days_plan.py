@@ -74,7 +74,7 @@ class DaysPlan(BookingPlan):
 
     @property
     def notes(self) -> list[str]:
-        return [*self.result.notes, *(gtfs.notes(self.scenario) if self.days else ())]
+        return [*super().notes, *(gtfs.notes(self.scenario) if self.days else ())]
 
     @cached_property
     def even_headway(self) -> BookingPlan:

@@ -61,7 +61,7 @@ class BookingPlan(Plan):
     @property
     def notes(self) -> list[str]:
         """What the run had to say, and what the exported feed lacks."""
-        return [*self.result.notes, *(gtfs.notes(self.scenario) if self.flows else ())]
+        return [*super().notes, *(gtfs.notes(self.scenario) if self.flows else ())]
 
     @cached_property
     def even_headway(self) -> "BookingPlan":
@@ -77,7 +77,7 @@ class BookingPlan(Plan):
         return {
             **({"added_cost": added_cost(self.result)} if is_extended(self.result) else {}),
             "passengers": scenario.demand.total,
-            "left_out": asdict(scenario.demand.left_out),
+            "left_out": scenario.demand.left_out.counts(),
             **{name: getattr(figures, name) if figures else None for name in _FIGURES},
             **self._fullest(),
             "fare_levels": dict(zip(("peak", "off_peak"), pricing.levels[-1], strict=True))

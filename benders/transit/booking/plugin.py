@@ -1,5 +1,6 @@
 """The booking model's entry in the registry."""
 
+from benders.scenario.gtfs.choosing import LINE_OPTIONS
 from benders.scenario.gtfs.importing import import_route
 from benders.scenario.settings import Settings
 from benders.transit.booking import example, wording
@@ -26,7 +27,7 @@ MODEL = Plugin(
     evaluate=evaluate,
     change=changed,
     from_gtfs=import_route,
-    single_route=True,
+    feed_options=(*LINE_OPTIONS, "direction"),
     opening=wording.opening,
     figures=wording.figures,
     remarks=wording.remarks,

@@ -1,7 +1,6 @@
 """The answer to an elastic scenario: a checked timetable with its fares and passengers, beside today's."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -161,7 +160,7 @@ class ElasticPlan(Plan):
         return {
             "initial_objective": self.initial.objective,
             "passengers": self.scenario.passengers,
-            "left_out": asdict(self.scenario.left_out),
+            "left_out": self.scenario.left_out.counts(),
             "mu": self.market.mu,
             **self.planned.figures,
             **{f"initial_{name}": value for name, value in self.initial.figures.items()},

@@ -51,5 +51,6 @@ MODEL = Plugin(
     report=page,
     measures=MEASURES,
     from_gtfs=import_network,
+    feed_options=("route", "modes", "leave_out"),
     always_planned=True,
 )

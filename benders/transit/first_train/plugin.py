@@ -53,5 +53,6 @@ MODEL = Plugin(
     report=page,
     measures=MEASURES,
     from_gtfs=import_network,
+    feed_options=("route", "modes", "day_start", "leave_out"),
     always_planned=True,
 )

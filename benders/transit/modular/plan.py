@@ -1,6 +1,5 @@
 """The answer to a modular scenario."""
 
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -128,7 +127,7 @@ class ModularPlan(Plan):
         lengths = [units for _, units in self.dispatches]
         return {
             "passengers": demand.total,
-            "left_out": asdict(demand.left_out),
+            "left_out": demand.left_out.counts(),
             "operating_cost": figures and figures.operating_cost,
             "waiting_minutes": figures and figures.waiting_minutes,
             "average_wait_minutes": figures and figures.waiting_minutes / demand.total,

@@ -8,6 +8,10 @@ _LEFT_OUT = {
     "outside_window": "outside the planned period",
     "other_direction": "in the other direction",
     "same_station": "from and to the same station",
+    "other_lines": "on other lines alone",
+    "unknown_station": "at unknown stations",
+    "unpaired": "with an entry or an exit alone",
+    "unusable": "in rows that cannot be used",
 }
 
 
@@ -34,14 +38,19 @@ def proof(plan: Plan) -> str:
 
 
 def left_out(plan: Plan) -> str:
-    """Who is in the demand table but not in the plan."""
-    counts = plan.summary["left_out"]
+    """Who is in the demand table but not in the plan, and what was assumed in reading it."""
+    counts, assumed = plan.summary["left_out"], list(plan.scenario.notes)
     if not any(counts.values()):
-        return ""
+        return " ".join(assumed)
     reasons = [
         f"{count:,} {_LEFT_OUT.get(name, name.replace('_', ' '))}" for name, count in counts.items() if count
     ]
-    return f"Trips in the demand that are not part of this plan: {', '.join(reasons)}."
+    return " ".join([f"Trips in the demand that are not part of this plan: {', '.join(reasons)}.", *assumed])
+
+
+def other_notes(plan: Plan) -> list[str]:
+    """The notes that `left_out` does not give."""
+    return [note for note in plan.notes if note not in plan.scenario.notes]
 
 
 def _evaluated(plan: Plan) -> bool:
@@ -54,6 +63,7 @@ def left_out_lines(left_out: LeftOut, when: str = "") -> list[str]:
         "outside the window": left_out.outside_window,
         "in the other direction": left_out.other_direction,
         "ending where they start": left_out.same_station,
+        **{_LEFT_OUT[name]: count for name, count in list(left_out.counts().items())[3:]},
     }
     parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
     return [f"Left out {left_out.total:,} passengers{when}: {parts}"] if left_out.total else []

@@ -11,7 +11,7 @@ from benders.transit.booking.report.days_words import gain
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.text import amount, counted, number
-from benders.transit.report.words import left_out, proof
+from benders.transit.report.words import left_out, other_notes, proof
 
 if TYPE_CHECKING:
     from benders.transit.booking.days_plan import DaysPlan
@@ -46,8 +46,8 @@ def days_page(plan: DaysPlan) -> str:
         *(_day(day) for day in plan.days.values() if day in dearest),
         section("How close to the best this is", proof(plan), plot_bounds(plan)),
     ]
-    if plan.notes:
-        parts += [section("Notes", ""), *map(paragraph, plan.notes)]
+    if other_notes(plan):
+        parts += [section("Notes", ""), *map(paragraph, other_notes(plan))]
     return document(plan.scenario.name, parts)
 
 

@@ -10,7 +10,7 @@ from benders.transit.booking.report.counts import Counts
 from benders.transit.booking.report.days_page import days_page
 from benders.transit.report.document import document, lead, paragraph, section
 from benders.transit.report.progress import plot_bounds
-from benders.transit.report.words import left_out, proof
+from benders.transit.report.words import left_out, other_notes, proof
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan
@@ -52,4 +52,4 @@ def limits_and_proof(plan: BookingPlan) -> list[str]:
         tables.admissions(counts),
         section("How close to the best this is", proof(plan), plot_bounds(plan)),
     ]
-    return [*parts, section("Notes", ""), *map(paragraph, plan.notes)] if plan.notes else parts
+    return [*parts, section("Notes", ""), *map(paragraph, other_notes(plan))] if other_notes(plan) else parts

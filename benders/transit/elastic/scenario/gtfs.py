@@ -7,16 +7,18 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 
+import networkx
 import numpy as np
 
 from benders.scenario import limits
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
 from benders.scenario.gtfs.calls import Call
+from benders.scenario.gtfs.choosing import Imported, spelt
 from benders.scenario.gtfs.feed import Feed, Trip
-from benders.scenario.gtfs.importing import Imported, spelt
 from benders.scenario.gtfs.network import read_network
 from benders.scenario.gtfs.pattern import usual_pattern
+from benders.scenario.gtfs.transfers import Transfers
 from benders.scenario.names import folded
 from benders.scenario.tables.line_tables import distinct
 from benders.scenario.tables.writing import csv_text
@@ -46,20 +48,28 @@ class _Pattern:
     trips: list[Trip]
 
 
-def import_network(path: str | os.PathLike[str], day: date | None = None) -> Imported:
+def import_network(
+    path: str | os.PathLike[str],
+    day: date | None = None,
+    route: Sequence[str] = (),
+    modes: Sequence[str] = (),
+    leave_out: bool = True,
+) -> Imported:
     """A scenario for the trips of `day`, or of its busiest hours if it has very many.
 
-    The day is by default today, or else a typical date.
+    The day is by default today, or else a typical date. Bad trips are always left out.
     """
     feed = Feed(path)
-    network = read_network(feed, day)
-    every = [_once_a_station(trip) for line in network.lines for trip in line.trips]
+    network = read_network(feed, day, route, modes)
+    transfers = Transfers(feed)
+    joined = _joined(transfers)
+    every = [_once_a_station(trip, joined) for line in network.lines for trip in line.trips]
     trips = [trip for trip in every if len(trip.calls) > 1]
     if not trips:
         raise InputError(f"{feed.path}: no trip joins two stations on {spelt(network.day)}")
     start, end = _period([trip.calls[0].departure for trip in trips])
     taken = [trip for trip in trips if start <= trip.calls[0].departure < end]
-    scenario = _scenario(feed, list(_patterns(feed, taken)), start, end)
+    scenario = _scenario(feed, list(_patterns(feed, taken)), start, end, transfers)
     notes = [
         f"{len(scenario.lines):,} lines, one for each stopping pattern, with {len(taken):,} trains and "
         f"{len(scenario.stations):,} stations on {spelt(network.day)}.",
@@ -72,15 +82,30 @@ def import_network(path: str | os.PathLike[str], day: date | None = None) -> Imp
         )
     if len(trips) < len(every):
         notes.append(f"Left out: {len(every) - len(trips):,} trips that stay within one station.")
+    if joined:
+        notes.append("Stations that transfers.txt joins count as one, under the first of their names.")
+    if forbidden := transfers.forbidden():
+        notes.append(
+            f"This model allows every change within a station, though transfers.txt forbids {forbidden}."
+        )
     notes.append("Desired arrival times are synthetic, and the fares and the capacity are placeholders.")
     files = scenario_files(scenario, _ABOUT.format(day=spelt(network.day)))
     return Imported({**files, "timetable.csv": csv_text(["line", "departure"], train_rows(scenario))}, notes)
 
 
-def _once_a_station(trip: Trip) -> Trip:
+def _joined(transfers: Transfers) -> dict[str, str]:
+    """One label for each group of stations with walks between them."""
+    graph = networkx.Graph([ends for ends in transfers.links() if ends[0] != ends[1]])
+    return {label: min(group) for group in networkx.connected_components(graph) for label in group}
+
+
+def _once_a_station(trip: Trip, joined: dict[str, str]) -> Trip:
     """The trip with calls in a row at one station's platforms made into one."""
-    visits = (list(calls) for _, calls in groupby(trip.calls, lambda call: folded(call.station.name)))
-    return replace(trip, calls=tuple(Call(v[0].station, v[0].arrival, v[-1].departure) for v in visits))
+    calls = []
+    for label, group in groupby(trip.calls, lambda call: joined.get(call.station.label, call.station.label)):
+        visit = list(group)
+        calls.append(Call(replace(visit[0].station, label=str(label)), visit[0].arrival, visit[-1].departure))
+    return replace(trip, calls=tuple(calls))
 
 
 def _period(departures: Sequence[int]) -> tuple[int, int]:
@@ -106,7 +131,9 @@ def _patterns(feed: Feed, trips: Sequence[Trip]) -> Iterator[_Pattern]:
         yield _Pattern(f"{name} ({seen[folded(name)]})" if seen[folded(name)] > 1 else name, own)
 
 
-def _scenario(feed: Feed, patterns: Sequence[_Pattern], start: int, end: int) -> ElasticScenario:
+def _scenario(
+    feed: Feed, patterns: Sequence[_Pattern], start: int, end: int, transfers: Transfers
+) -> ElasticScenario:
     stations = distinct(name for pattern in patterns for name in pattern.trips[0].stops)
     limits.within(feed.path, len(stations), limits.STATIONS, "stations")
     places = {folded(name): position for position, name in enumerate(stations)}
@@ -118,6 +145,8 @@ def _scenario(feed: Feed, patterns: Sequence[_Pattern], start: int, end: int) ->
         "window": {"start": format_clock(start), "end": format_clock(end)},
         "network.capacity": _CAPACITY,
     }
+    if walks := [seconds for seconds in transfers.links().values() if seconds]:
+        keys["network.min_transfer_s"] = int(np.median(walks))
     return ElasticScenario.of(stations, lines, trains, _groups(lines, trains, start, end), keys)
 
 

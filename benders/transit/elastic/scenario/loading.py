@@ -10,6 +10,7 @@ from benders.scenario import limits
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock
+from benders.scenario.counts.codes import with_codes
 from benders.scenario.errors import InputError
 from benders.scenario.names import folded
 from benders.scenario.settings import Window
@@ -29,9 +30,12 @@ def from_settings(file: Path, settings: ElasticSettings) -> ElasticScenario:
     stations, lines = _read_lines(paths["stations"], settings)
     trains = _read_trains(paths["trains"], [line.name for line in lines], settings)
     last_arrival = settings.window.end + max(int(line.arrivals[-1]) for line in lines)
-    groups, left_out = read_groups(paths["demand"], stations, settings.window, last_arrival, settings.input)
+    options, codes = with_codes(file, settings.input, stations)
+    groups, left_out, notes = read_groups(paths["demand"], stations, settings.window, last_arrival, options)
     name, inputs = scenario_name(file, settings), (file, *paths.values())
-    return ElasticScenario(name, file, settings, stations, lines, trains, groups, left_out, inputs=inputs)
+    return ElasticScenario(
+        name, file, settings, stations, lines, trains, groups, left_out, notes, inputs=(*inputs, *codes)
+    )
 
 
 def in_window(times: Ints, window: Window) -> Ints:

@@ -106,6 +106,7 @@ class ElasticScenario(BaseScenario):
     trains: Trains
     groups: Groups
     left_out: LeftOut = field(default_factory=LeftOut)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         ends = (self.groups.origin, self.groups.destination, *(line.stops for line in self.lines))

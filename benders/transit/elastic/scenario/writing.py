@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from textwrap import fill
 
 from benders.scenario.clock import format_clock
-from benders.scenario.gtfs.starter import toml_text
-from benders.scenario.tables.writing import Row, csv_text
+from benders.scenario.tables.writing import Row, csv_text, toml_text
 from benders.transit.elastic.scenario.network import ElasticScenario
 
 _SCENARIO = """\

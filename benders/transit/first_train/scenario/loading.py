@@ -11,7 +11,7 @@ from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock, next_after
 from benders.scenario.errors import InputError
 from benders.scenario.line import unique_names
-from benders.scenario.names import folded
+from benders.scenario.names import folded, station_finder
 from benders.scenario.tables.line_tables import (
     clocks,
     distinct,
@@ -29,16 +29,15 @@ _COLUMNS = {
     "stations": ("line", "station", "run_s", "dwell_s"),
     "transfers": ("station", "from_line", "to_line", "passengers", "walk_s"),
 }
-_MOST_CHOICES = 5000  # The lines times the minutes of the widest window: the side of the table of costs.
+_OPTIONAL = {"lines": ["departure"], "transfers": ["to_station"]}
+MOST_CHOICES = 5000  # The lines times the minutes of the widest window: the side of the table of costs.
 
 
 def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenario:
     """Read the tables that the settings of this scenario file name."""
     paths = {role: table_path(file, role, getattr(settings, role)) for role in _COLUMNS}
     tables = {
-        role: filled_table(
-            path, role, _COLUMNS[role], ["departure"] if role == "lines" else [], settings.input
-        )
+        role: filled_table(path, role, _COLUMNS[role], _OPTIONAL.get(role, []), settings.input)
         for role, path in paths.items()
     }
     lines = _lines(tables["lines"], tables["stations"])
@@ -110,7 +109,7 @@ def _check_window(table: Table, row: int, line: Service) -> None:
         raise table.error(row, "latest", f"the window {span} ends before it starts")
     if not line.choices:
         raise table.error(row, "latest", f"the window {span} holds no whole minute")
-    most = min(241, _MOST_CHOICES // len(table))
+    most = min(241, MOST_CHOICES // len(table))
     if len(line.choices) > most:
         cause = f"the window {span} holds {len(line.choices):,} departures; the limit here is {most}"
         raise table.error(row, "latest", cause)
@@ -123,6 +122,13 @@ def _all_stations(lines: Sequence[Service]) -> list[str]:
 def _transfers(table: Table, lines: Sequence[Service]) -> tuple[Transfer, ...]:
     known, names = _all_stations(lines), [line.name for line in lines]
     stations = [known[position] for position in table.stations("station", known).tolist()]
+    others = list(stations)
+    if "to_station" in table.columns:
+        found, codes = table.parse("to_station", station_finder(known, table.options.stations), -1)
+        others = [
+            station if found[code] < 0 else known[found[code]]
+            for station, code in zip(stations, codes, strict=True)
+        ]
     ends = {column: line_positions(table, column, names) for column in ("from_line", "to_line")}
     passengers, walks = table.numbers("passengers"), durations(table, "walk_s")
     table.refuse(passengers > 1e6, "passengers", "is more than a train holds")
@@ -131,10 +137,11 @@ def _transfers(table: Table, lines: Sequence[Service]) -> tuple[Transfer, ...]:
     for row, station in enumerate(stations):
         feeder, onward = ends["from_line"][row], ends["to_line"][row]
         stops = []
-        for column, line in (("from_line", feeder), ("to_line", onward)):
-            stops.append([stop for stop, name in enumerate(calls[line]) if name == folded(station)])
+        for column, line, place in (("from_line", feeder, station), ("to_line", onward, others[row])):
+            key = folded(place)
+            stops.append([stop for stop, name in enumerate(calls[line]) if name == key])
             if not stops[-1]:
-                raise table.error(row, column, f"line {names[line]!r} does not call at {station!r}")
+                raise table.error(row, column, f"line {names[line]!r} does not call at {place!r}")
         if feeder == onward:
             raise table.error(row, "to_line", f"{names[onward]!r} is also the from_line")
         if (station, feeder, onward) in transfers:

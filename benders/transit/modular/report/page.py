@@ -52,8 +52,8 @@ def page(plan: ModularPlan) -> str:
     ]
     if plan.result.variant != "evaluate":
         parts.append(section("How close to the best this is", words.proof(plan), plot_bounds(plan)))
-    if plan.notes:
-        parts += [section("Notes", ""), *map(paragraph, plan.notes)]
+    if words.other_notes(plan):
+        parts += [section("Notes", ""), *map(paragraph, words.other_notes(plan))]
     return document(plan.scenario.name, parts)
 
 

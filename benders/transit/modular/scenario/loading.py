@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from benders.scenario.base import scenario_name, table_path
+from benders.scenario.counts.codes import with_codes
+from benders.scenario.counts.demand_table import read_demand, require_passengers
 from benders.scenario.line import read_line
-from benders.scenario.tables.demand_table import read_demand, require_passengers
 from benders.transit.modular.scenario.scenario import ModularScenario
 from benders.transit.modular.scenario.settings import ModularSettings
 from benders.transit.modular.scenario.skewing import read_clocks, read_skewed_demand, steady_clocks
@@ -18,6 +19,8 @@ def from_settings(file: Path, settings: ModularSettings) -> ModularScenario:
     )
     inputs, window, options = [file, stations, table], settings.window, settings.input
     line = read_line(stations, options)
+    options, codes = with_codes(file, options, line.stations)
+    inputs += codes
     if settings.running_times is None:
         clocks = steady_clocks(line, window)
         demand = read_demand(table, line, window, options=options)

@@ -44,6 +44,10 @@ class ModularScenario(SteppedScenario):
         return cls(keys.name or "scenario", None, keys, line, demand, steady_clocks(line, keys.window))
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        return self.demand.notes
+
+    @property
     def min_headway(self) -> int:
         """The shortest allowed headway in steps, from 1 to T."""
         return self._in_steps(self.settings.vehicles.min_headway_s)

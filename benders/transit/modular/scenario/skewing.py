@@ -8,13 +8,14 @@ import numpy as np
 from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.clock import DAY_S, format_clock
-from benders.scenario.demand import Demand, LeftOut
+from benders.scenario.counts.demand_table import left_out
+from benders.scenario.counts.trips import read_trips
+from benders.scenario.demand import Demand
 from benders.scenario.errors import InputError
 from benders.scenario.line import Line
 from benders.scenario.settings import Input, Window
 from benders.scenario.spreading import spread, whole_passengers
 from benders.scenario.tables.reading import read_table
-from benders.scenario.tables.trips import read_trips
 
 _COLUMNS = ("station", "time", "run_s")
 
@@ -62,11 +63,6 @@ def read_skewed_demand(path: Path, line: Line, window: Window, clocks: Ints, opt
     rate = passengers / (trips.end - trips.start)
     first, last = edges[origin, 0], edges[origin, -1]
     outside = passengers - rate * (trips.end.clip(first, last) - trips.start.clip(first, last))
-    reasons = (
-        outside[origin < destination],
-        passengers[origin > destination],
-        passengers[origin == destination],
-    )
 
     keep = (origin < destination) & (start < end)
     codes, pair = np.unique((origin * len(line.stations) + destination)[keep], return_inverse=True)
@@ -74,7 +70,7 @@ def read_skewed_demand(path: Path, line: Line, window: Window, clocks: Ints, opt
     limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
     per_second = spread(pair, start[keep], end[keep], (rate * (end - start))[keep], shape)
     whole = whole_passengers(per_second * np.diff(edges)[ends[0]], *ends)
-    return replace(Demand.of(*ends, whole), left_out=LeftOut(*(round(float(part.sum())) for part in reasons)))
+    return replace(Demand.of(*ends, whole), left_out=left_out(trips, outside), notes=trips.notes)
 
 
 def _dispatches(window: Window) -> Ints:

@@ -1,0 +1,1 @@
+"""From an operator's counts, in any layout, to the passengers of one line."""

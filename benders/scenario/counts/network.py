@@ -1,0 +1,140 @@
+"""The network that an operator's counts cover, read from a scenario's tables."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benders.scenario import limits
+from benders.scenario.arrays import Floats, Ints
+from benders.scenario.base import table_path
+from benders.scenario.errors import InputError, suggestion
+from benders.scenario.line import Line
+from benders.scenario.names import folded, station_finder
+from benders.scenario.settings import Input, NetworkKeys
+from benders.scenario.tables.line_tables import distinct, durations, filled_table, line_positions, read_track
+from benders.scenario.tables.table import Table
+
+_HEADWAY_S = 600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Trains that call at the same stations in the same order. Times count from the first departure."""
+
+    stops: Ints
+    arrives: Floats
+    leaves: Floats
+    planned: bool
+    headway_s: float = _HEADWAY_S
+    departures: Ints | None = None  # Every train of the day, in place of a headway.
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Stations, the trains between them, and walks as (from, to, seconds)."""
+
+    stations: tuple[str, ...]
+    runs: tuple[Run, ...]
+    calls: Ints  # The planned line's stations.
+    change_s: float = 0.0
+    walks: tuple[tuple[int, int, float], ...] = ()
+    inputs: tuple[Path, ...] = ()
+
+
+def first_visits(names: Sequence[str]) -> list[str]:
+    """The names, with `Ash (2)` as `Ash` where it is a loop's second call there."""
+    keys = list(map(folded, names))
+    found = []
+    for position, name in enumerate(names):
+        match = re.fullmatch(r"(.*) \([0-9]\)", name)
+        found.append(match[1] if match and folded(match[1]) in keys[:position] else name)
+    return found
+
+
+def read_network(file: Path, keys: NetworkKeys, line: Line, options: Input) -> Network:
+    """The tables under `[network]`."""
+    paths = {
+        key: table_path(file, key, name)
+        for key in ("lines", "trains", "walks")
+        if (name := getattr(keys, key))
+    }
+    table = filled_table(
+        paths["lines"], "lines", ["line", "station", "run_s", "dwell_s"], ["headway_s", "route"], options
+    )
+    names = distinct(table.names("line"))
+    owner = np.array(line_positions(table, "line", names))
+    tracks = [read_track(table.where(owner == k), name) for k, name in enumerate(names)]
+    stations = distinct(name for track in tracks for name in first_visits(track.stations))
+    limits.within(table.path, len(stations), limits.STATIONS, "stations")
+    find = station_finder(stations, {})
+    tops = np.unique(owner, return_index=True)[1]
+    routes = np.array(table.names("route"))[tops].tolist() if "route" in table.columns else names
+    planned = _planned(file, keys, names, routes)
+    headways = _headways(table, owner, len(names))
+    departures = _departures(paths["trains"], names, options) if "trains" in paths else [None] * len(names)
+    runs = []
+    for k, track in enumerate(tracks):
+        stops = np.array([find(name) for name in first_visits(track.stations)])
+        ways = [(stops, track, departures[k]), (stops[::-1], track.reversed(), None)]
+        for order, way, trains in ways[: 1 + keys.both_ways]:
+            runs.append(
+                Run(
+                    order,
+                    np.subtract(way.offsets, way.dwell_s),
+                    way.offsets * 1.0,
+                    planned[k],
+                    headways[k],
+                    trains,
+                )
+            )
+    calls = _calls(table.path, line, stations, runs)
+    walks = _walks(paths["walks"], stations, options) if "walks" in paths else ()
+    return Network(tuple(stations), tuple(runs), calls, keys.change_s, walks, tuple(paths.values()))
+
+
+def _planned(file: Path, keys: NetworkKeys, names: list[str], routes: list[str]) -> list[bool]:
+    wanted = [keys.line] if isinstance(keys.line, str) else keys.line
+    known = distinct([*routes, *names])
+    for name in wanted:
+        if folded(name) not in map(folded, known):
+            hint = suggestion(name, known) or f"; it has {', '.join(known[:20])}"
+            raise InputError(f"{file}: network.line: {keys.lines} has no line {name!r}{hint}")
+    chosen = set(map(folded, wanted))
+    return [bool(chosen & {folded(name), folded(route)}) for name, route in zip(names, routes, strict=True)]
+
+
+def _headways(table: Table, owner: Ints, lines: int) -> list[float]:
+    if "headway_s" not in table.columns:
+        return [_HEADWAY_S] * lines
+    given, found = durations(table, "headway_s", np.nan), np.full(lines, np.nan)
+    table.refuse(given < 1, "headway_s", "is less than a second")
+    np.fmax.at(found, owner, given)
+    table.refuse(given < found[owner], "headway_s", "differs from another row of its line")
+    if (missing := np.isnan(found[owner])).any():
+        raise table.error(int(missing.argmax()), "headway_s", "this line has no headway, and others have one")
+    return found.tolist()
+
+
+def _departures(path: Path, names: list[str], options: Input) -> list[Ints | None]:
+    table = filled_table(path, "trains", ["line", "departure"], [], options)
+    owner, times = np.array(line_positions(table, "line", names, "network's lines")), table.times("departure")
+    return [times[owner == k] if k in owner else None for k in range(len(names))]
+
+
+def _calls(path: Path, line: Line, stations: list[str], runs: list[Run]) -> Ints:
+    served = {folded(stations[stop]): stop for run in runs if run.planned for stop in run.stops.tolist()}
+    names = first_visits(line.stations)
+    for name in names:
+        if folded(name) not in served:
+            hint = suggestion(name, [stations[stop] for stop in served.values()])
+            raise InputError(f"{path}: network.line does not call at {name!r} of the stations table{hint}")
+    return np.array([served[folded(name)] for name in names])
+
+
+def _walks(path: Path, stations: list[str], options: Input) -> tuple[tuple[int, int, float], ...]:
+    table = filled_table(path, "transfers", ["station", "to_station", "walk_s"], [], options)
+    ends = (table.stations(column, stations).tolist() for column in ("station", "to_station"))
+    return tuple(zip(*ends, durations(table, "walk_s").tolist(), strict=True))

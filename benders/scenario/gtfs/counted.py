@@ -1,0 +1,139 @@
+"""What a scenario needs to run on an operator's counts: the feed's network, and the keys that read them."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from benders.scenario.clock import format_clock
+from benders.scenario.counts.codes import read_aliases
+from benders.scenario.counts.guessing import guess_date, guess_layout, match_stations
+from benders.scenario.gtfs.feed import Feed, Trip
+from benders.scenario.gtfs.pattern import usual_pattern
+from benders.scenario.gtfs.transfers import Transfers
+from benders.scenario.names import folded
+from benders.scenario.settings import Input
+from benders.scenario.tables.writing import csv_text, station_rows, toml_section
+
+
+@dataclass(frozen=True)
+class CountsFile:
+    """A file of counts, any table of its codes, and the keys of `[input]` that the user gave."""
+
+    path: Path
+    folder: Path  # Where the scenario will be.
+    codes: Path | None = None
+    keys: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """Its path from the scenario. It is not copied, as it may hold the numbers of cards."""
+        path, folder = os.path.realpath(self.path), os.path.realpath(self.folder)
+        if Path(path).parts[:2] != Path(folder).parts[:2]:
+            return Path(path).as_posix()
+        return Path(os.path.relpath(path, folder)).as_posix()
+
+
+class Counted:
+    """A file of counts, read far enough to tell its date and its stations."""
+
+    def __init__(self, feed: Feed, file: CountsFile, given: Input, asked: date | None) -> None:
+        self.feed, self.file = feed, file
+        self.names = [stop.station.name for stop in feed.stops.values()]
+        self.options, self.table = guess_layout(file.path, given, self.names, {"0": 1.0})
+        self.even = not given.profile and bool(self.options.profile)
+        self.day, self.notes = guess_date(self.table, date.fromisoformat(given.date) if given.date else asked)
+
+    def files(self, trips: Sequence[Trip], planned: Sequence[str]) -> tuple[dict[str, str], str]:
+        """The tables of the network that these trips form, and the scenario's sections on it and on the
+        counts."""
+        stations = sorted({name for trip in trips for name in trip.stops})
+        transfers = Transfers(self.feed)
+        walks = [
+            {"station": start, "to_station": end, "walk_s": seconds}
+            for (start, end), seconds in sorted(transfers.links().items())
+            if start != end and start in stations and end in stations
+        ]
+        files = _network_tables(trips) | (
+            {"network-walks.csv": csv_text(list(walks[0]), walks)} if walks else {}
+        )
+        if forbidden := transfers.forbidden():
+            self.notes.append(
+                f"Trips may be routed over the {forbidden} changes that transfers.txt forbids "
+                "within stations."
+            )
+        network = {
+            "lines": "network.csv",
+            "trains": "network-trains.csv",
+            **({"walks": "network-walks.csv"} if walks else {}),
+            "both_ways": False,
+            "line": list(planned),
+            "change_s": 300,
+        }
+        about = (
+            "# Each trip is routed over this network and cut to its leg on the line. change_s is "
+            "a placeholder.\n"
+        )
+        guesses = (
+            "# These keys are GUESSES from the file. Check above all whether its times are of "
+            "entry or of exit.\n"
+        )
+        keys = toml_section("input", self._keys(trips, stations))
+        return files, f"\n{about}{toml_section('network', network)}\n{guesses}{keys}"
+
+    def _keys(self, trips: Sequence[Trip], stations: list[str]) -> dict[str, Any]:
+        options, codes = self.options, self.file.codes
+        aliases = read_aliases(codes, options, self.names) if codes else []
+        found, notes = match_stations(self.table, options, self._lookups(set(stations)), aliases, stations)
+        keys = {"time_is": options.time_is} | options.model_dump(exclude_defaults=True)
+        keys |= {"stations": found | options.stations} | ({"date": str(self.day)} if self.day else {})
+        if self.even:
+            hours = Counter(call.departure // 3600 for trip in trips for call in trip.calls)
+            keys["profile"] = {str(hour): count for hour, count in sorted(hours.items()) if hour < 48}
+            notes.append(
+                "The counts have no times. input.profile spreads them as the feed's trains are, "
+                "which flattens the peaks."
+            )
+        elif "origin" in self.table.columns:
+            notes.append(
+                f"The counts' times are taken as those of {options.time_is}; input.time_is changes that."
+            )
+        if options.columns:
+            notes.append(
+                f"Columns: {', '.join(f'{theirs} is {ours}' for ours, theirs in options.columns.items())}."
+            )
+        self.notes += notes
+        return keys
+
+    def _lookups(self, served: set[str]) -> list[dict[str, set[str]]]:
+        ways: list[dict[str, set[str]]] = [defaultdict(set) for _ in range(4)]
+        for key, stop in self.feed.stops.items():
+            if stop.station.label in served:
+                for way, name in zip(
+                    ways, (stop.station.label, key, stop.code, stop.station.name), strict=True
+                ):
+                    way[folded(name)].add(stop.station.label)
+        return ways
+
+
+def _network_tables(trips: Sequence[Trip]) -> dict[str, str]:
+    """A line for each stopping pattern of each route, and its trains."""
+    alike = defaultdict(list)
+    for trip in trips:
+        alike[trip.route, trip.stops].append(trip)
+    lines, trains, seen = [], [], Counter[str]()
+    for (route, _), own in sorted(alike.items()):
+        seen[route] += 1
+        name = f"{route} #{seen[route]}"
+        lines += [{"line": name, "route": route, **row} for row in station_rows(usual_pattern(own).line)]
+        trains += [
+            {"line": name, "departure": format_clock(time)}
+            for time in sorted(trip.calls[0].departure for trip in own)
+        ]
+    return {
+        "network.csv": csv_text(["line", "route", "station", "run_s", "dwell_s"], lines),
+        "network-trains.csv": csv_text(["line", "departure"], trains),
+    }
