@@ -6,7 +6,7 @@ OLDEST = build/oldest
 .PHONY: demo test test-oldest lint bench measurements
 
 demo: $(VENV)/.run
-	$(BIN)/benders init demo
+	$(BIN)/benders init demo --example service
 	$(BIN)/benders solve demo/scenario.toml --out demo/plan
 
 test: $(VENV)/.dev

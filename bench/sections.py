@@ -90,6 +90,12 @@ back. The errors are in the Purple Line's section loads from 07:00 to 10:00: the
 are of the reservation model. The last row only reads its file.""",
         listing("gap", "seconds", "megabytes"),
     ),
+    "The service model": (
+        "service::whole_process",
+        """Both directions of the Purple Line, to gaps of 0.5%, 2% and 1%: 3.5 hours with 40 sets, the same with 36, and 18 hours
+with 44. A unit is the time of the booking model's `purple`. The undecomposed model gets five times our time.""",
+        listing("objective", "gap", "seconds", "units", "megabytes", "direct_status"),
+    ),
     "Ratios": (
         "booking::against_the_undecomposed_model modular::line6_against_the_milp studies::ten_point_sweep",
         """The first rows have the undecomposed model's time over ours, and it is stopped at the ratio shown. The last has

@@ -16,24 +16,10 @@ from benders.scenario.counts.network import read_network
 from benders.scenario.counts.routing import travel_times
 from benders.scenario.gtfs.feed import Feed
 
-WEST_BAY = set(
-    [
-        "EMBR",
-        "MONT",
-        "POWL",
-        "CIVC",
-        "16TH",
-        "24TH",
-        "GLEN",
-        "BALB",
-        "DALY",
-        "COLM",
-        "SSAN",
-        "SBRN",
-        "SFIA",
-        "MLBR",
-    ]
-)
+WEST_BAY = {
+    *("EMBR", "MONT", "POWL", "CIVC", "16TH", "24TH", "GLEN"),
+    *("BALB", "DALY", "COLM", "SSAN", "SBRN", "SFIA", "MLBR"),
+}
 
 
 def run(*words):

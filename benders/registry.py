@@ -15,6 +15,7 @@ GROUP = "benders.models"
 BUNDLED = {
     "booking": "benders.transit.booking.plugin:MODEL",
     "reservation": "benders.transit.reservation.plugin:MODEL",
+    "service": "benders.transit.service.plugin:MODEL",
     "modular": "benders.transit.modular.plugin:MODEL",
     "first-train": "benders.transit.first_train.plugin:MODEL",
     "elastic": "benders.transit.elastic.plugin:MODEL",

@@ -1,6 +1,6 @@
 """Passenger flow control for one timetable, with every pair and every section."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -88,14 +88,11 @@ class FlowModel:
         ]
 
 
-def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
-    """Equations (14) to (24) for fixed departures."""
+def flow_model(passengers: FlowInputs, departures: Array, serves: Array | None = None) -> FlowModel:
+    """Equations (14) to (24) for fixed departures. `serves` says by pair and train who can ride it."""
     pairs, trains, sections = len(passengers.origin), len(departures), passengers.sections
-    steps = np.arange(len(passengers.peak))
-    met = np.searchsorted(departures, steps, side="right")
-    reserved = passengers.reserved @ (met[:, None] == np.arange(trains)).astype(float)
-
-    choices = _choices(passengers, departures, met)
+    serves = np.ones((pairs, trains), bool) if serves is None else serves
+    reserved, waiting, choices = _arrivals(passengers, departures, serves)
     usual, other = np.flatnonzero(choices.usual), np.flatnonzero(~choices.usual)
     instead = usual[np.searchsorted(choices.cell[usual], choices.cell[other])]
     model = Model()
@@ -104,11 +101,13 @@ def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
     everyone = passengers.unreserved.sum() + passengers.reserved.sum()
     model.add(model.variables("stranded") == everyone - choices.count[usual].sum() - reserved.sum())
 
-    fairness, followed = passengers.fairness[:, None], departures < departures[-1]
+    following = np.minimum.accumulate(np.where(serves, np.arange(trains), trains)[:, ::-1], axis=1)[:, ::-1]
+    following = np.column_stack([following[:, 1:], np.full(pairs, trains)])
+    fairness, followed = passengers.fairness[:, None], serves & (following < trains)
     most = np.floor((1 - fairness) * passengers.unreserved.sum(axis=1, keepdims=True) + 1e-6)
     detained = model.variables("detained", (pairs, trains), upper=most * followed, integer=True)
     size, place = pairs * trains, choices.pair * trains + choices.train
-    carried = detained.sum_by(np.where(followed, np.arange(size).reshape(pairs, trains) + 1, -1), size)
+    carried = detained.sum_by(np.where(followed, np.arange(pairs)[:, None] * trains + following, -1), size)
     new = np.bincount(place[usual], choices.count[usual], size)
     queue = new + switch.sum_by(place[other], size) - switch.sum_by(place[instead], size) + carried
     queue = queue.reshape((pairs, trains))
@@ -135,14 +134,35 @@ def flow_model(passengers: FlowInputs, departures: Array) -> FlowModel:
     unspent, overspent = (model.variables(name, len(limits)) for name in ("unspent", "overspent"))
     model.add(spent + unspent - overspent == limits)
 
-    headways = np.diff(departures, prepend=0)
-    detention = np.append(headways[1:], 0) if passengers.next_headway else headways
-    served = met < trains
-    waiting = passengers.reserved.sum(axis=0)[served] @ (departures[met[served]] - steps[served])
+    until_next = np.append(departures, departures[-1])[following] - departures
+    detention = until_next if passengers.next_headway else np.diff(departures, prepend=0)
     cost = choices.cost[usual] @ choices.count[usual] + (choices.cost[other] - choices.cost[instead]) @ switch
     cost += passengers.wait_cost * (waiting + (detention * detained).sum())
     model.minimize(cost + added)
     return FlowModel(compile_model(model), choices, passengers.rules)
+
+
+def _arrivals(passengers: FlowInputs, departures: Array, serves: Array) -> tuple[Array, float, Choices]:
+    """The reserved by pair and train, the steps that they wait, and the choices of the others."""
+    steps, reserved, waiting = np.arange(len(passengers.peak)), np.zeros(serves.shape), 0.0
+    alike: dict[bytes, list[int]] = {}
+    for pair, row in enumerate(serves):
+        alike.setdefault(row.tobytes(), []).append(pair)
+    parts, cells = [], 0
+    for pairs in [np.array(group) for group in alike.values()] or [np.zeros(0, int)]:
+        trains = np.flatnonzero(serves[pairs].all(axis=0))
+        own, times = passengers.only(pairs), departures[trains]
+        met = np.searchsorted(times, steps, side="right")
+        served = met < len(trains)
+        reserved[np.ix_(pairs, trains)] = np.diff(own.reserved.cumsum(axis=1)[:, times - 1], prepend=0)
+        waiting += own.reserved.sum(axis=0)[served] @ (times[met[served]] - steps[served])
+        found = _choices(own, times, met)
+        parts.append(
+            replace(found, cell=found.cell + cells, pair=pairs[found.pair], train=trains[found.train])
+        )
+        cells += int(np.count_nonzero(own.unreserved))
+    joined = (np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Choices))
+    return reserved, waiting, Choices(*joined)
 
 
 def _choices(passengers: FlowInputs, departures: Array, met: Array) -> Choices:

@@ -53,23 +53,30 @@ def pooled_model(
     With `platforms`, each station has its own classes.
     """
     everyone, served = passengers, ~arcs.closing[chosen]
-    if not passengers.budgets:
-        passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
-    fares = passengers.fares * bool(passengers.budgets)
-    station = passengers.origin * platforms
-    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness, fares, station])
-    _, sample, classes = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    passengers, classes, stations = pooled_classes(passengers, watched, platforms)
     model = Model()
     used = model.link("arc", len(arcs))[chosen]
     flows = add_arc_flows(model, passengers, arcs[chosen], used, classes, watched)
     overflow = model.variables("overflow", flows.excess.shape)
     overspent = model.variables("overspent", flows.overspent.shape)
     model.add(flows.excess <= overflow, flows.overspent <= overspent)
-    pooled = Pooled(flows, arcs[chosen][served], used[served], station[sample] if platforms else None)
+    pooled = Pooled(flows, arcs[chosen][served], used[served], stations if platforms else None)
     added, broken = passengers.rules.pooled(model, everyone, pooled)
     breach, cost = overflow.sum() + overspent.sum() + broken, flows.cost + added
     model.minimize(breach if price is None else cost + price * breach)
     return model
+
+
+def pooled_classes(
+    passengers: FlowInputs, watched: Array, platforms: bool
+) -> tuple[FlowInputs, Array, Array]:
+    """The pairs that the pooled model follows, their classes, and a station of each class."""
+    if not passengers.budgets:
+        passengers = passengers.only(np.flatnonzero(passengers.crosses[:, watched].any(axis=1)))
+    fares, station = passengers.fares * bool(passengers.budgets), passengers.origin * platforms
+    traits = np.column_stack([passengers.crosses[:, watched], passengers.fairness, fares, station])
+    _, sample, classes = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    return passengers, classes, station[sample]
 
 
 def add_arc_flows(
@@ -80,10 +87,12 @@ def add_arc_flows(
     classes: Array,
     watched: Array,
     whole: bool = False,
+    tag: str = "",
 ) -> ArcFlows:
     """Add each class's queue on each arc, with arrivals and capacity multiplied by `used`.
 
     `classes` gives each pair's class. With `whole`, shifts and detentions are whole numbers.
+    `tag` ends the variables' names.
     """
     member = np.eye(classes.max(initial=-1) + 1)[classes].T
     sample = np.unique(classes, return_index=True)[1]
@@ -94,10 +103,10 @@ def add_arc_flows(
     row = np.arange(shape[0])[:, None]
 
     # A queue is split between those who all board and those of whom only the fair share does.
-    admitted, rationed = model.variables("admitted", shape), model.variables("rationed", shape)
+    admitted, rationed = model.variables(f"admitted{tag}", shape), model.variables(f"rationed{tag}", shape)
     fairness = passengers.fairness[sample, None]
     queue, left = admitted + rationed, (1 - fairness) * rationed
-    carried = model.variables("carried", shape)
+    carried = model.variables(f"carried{tag}", shape)
     model.add(
         left.sum_by(row * nodes + trains.end, shape[0] * nodes)
         == carried.sum_by(row * nodes + trains.start, shape[0] * nodes)
@@ -106,7 +115,7 @@ def add_arc_flows(
     cost = passengers.wait_cost * (headway * (carried if passengers.next_headway else left)).sum()
     cost += (passengers.waiting(arcs) - passengers.uncrowded(arcs)) @ used
 
-    shifts = _add_shifts(model, passengers, arcs, used, classes, whole)
+    shifts = _add_shifts(model, passengers, arcs, used, classes, whole, tag)
     arrivals = trains.total(member @ passengers.unreserved) * running
     model.add(queue == arrivals + carried + shifts.change)
     room = passengers.capacity - trains.total(passengers.crosses[:, watched].T @ passengers.reserved)
@@ -126,7 +135,7 @@ class _Shifts:
 
 
 def _add_shifts(
-    model: Model, passengers: FlowInputs, arcs: Arcs, used: Expression, classes: Array, whole: bool
+    model: Model, passengers: FlowInputs, arcs: Arcs, used: Expression, classes: Array, whole: bool, tag: str
 ) -> _Shifts:
     """Moves out of each arc's steps, matched to moves into the last step before an earlier train."""
     count, nodes = classes.max(initial=-1) + 1, arcs.steps + 1
@@ -136,7 +145,7 @@ def _add_shifts(
     arc, step = (part[passengers.may_shift(arcs)] for part in arcs.cells)
     kind, cell = np.nonzero(movable[:, step])
     arc, step, group = arc[cell], step[cell], kinds[kind, 0].astype(int)
-    out = model.variables("out", len(cell))
+    out = model.variables(f"out{tag}", len(cell))
     supply = movable[kind, step] * used[arc]
     model.add(out <= supply, out[arcs.closing[arc]] >= supply[arcs.closing[arc]])
     cost = (kinds[kind, 1] - passengers.wait_cost * (arcs.end[arc] - step - 1)) @ out
@@ -146,11 +155,11 @@ def _add_shifts(
     source, target = ranges(np.maximum(origin - passengers.reach + 1, 1), origin + 1)
     reachable = np.isin(target, arcs.end[~arcs.closing])
     source, target = source[reachable], target[reachable]
-    move = model.variables("move", len(source), integer=whole)
+    move = model.variables(f"move{tag}", len(source), integer=whole)
     model.add(out.sum_by(source_of, len(sources)) == move.sum_by(source, len(sources)))
 
     served = np.flatnonzero(~arcs.closing)
-    joined = model.variables("joined", (count, len(served)))
+    joined = model.variables(f"joined{tag}", (count, len(served)))
     landing = np.arange(count)[:, None] * nodes + arcs.end[served]
     mover = sources[source] // nodes
     model.add(joined.sum_by(landing, count * nodes) == move.sum_by(mover * nodes + target, count * nodes))

@@ -86,8 +86,9 @@ def _kind(command: Callable[..., None]) -> click.Command:
 
 @_kind
 @click.option("--shifts", "shifts_s", callback=_numbers, metavar="VALUES", help="Seconds; 0..1500..300.")
+@click.option("--sets", callback=_numbers, metavar="VALUES", help="For the service model: sizes of fleet.")
 def fleet(**options: Any) -> None:
-    """The fewest trains for each maximum shift."""
+    """The fewest trains for each maximum shift, or the cost by sets."""
     _run("fleet", **options)
 
 

@@ -22,22 +22,15 @@ from benders.scenario.errors import suggestion
 MOST_STEPS = 10_000
 
 _TABLES = (
-    "stations",
-    "demand",
-    "fares",
-    "timetable",
-    "lines",
-    "transfers",
-    "running_times",
-    "trains",
-    "codes",
+    *("stations", "demand", "fares", "timetable", "lines", "transfers", "running_times", "trains"),
+    *("codes", "headways"),
 )
 _COLUMNS = (
     *("station", "run_s", "dwell_s", "lat", "lon", "fare", "train", "departure"),
     *("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved"),
     *("line", "earliest", "latest", "headway_s", "from_line", "to_line", "walk_s", "units"),
     *("capacity", "competitor", "entries", "exits", "event", "card", "stop_id", "to_station", "route"),
-    *("back_run_s", "turn_s", "sidings", "min_headway_s", "max_headway_s"),
+    *("back_run_s", "turn_s", "sidings", "min_headway_s", "max_headway_s", "direction", "back_stop_id"),
 )
 
 

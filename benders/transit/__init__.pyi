@@ -3,8 +3,6 @@
 from . import report as report
 from . import studies as studies
 from .booking.days_plan import DaysPlan as DaysPlan
-from .booking.explaining import Explanation as Explanation
-from .booking.explaining import explain as explain
 from .booking.extending import BookingProblem as BookingProblem
 from .booking.extending import ReservationProblem as ReservationProblem
 from .booking.plan import BookingPlan as BookingPlan
@@ -14,6 +12,10 @@ from .modular.plan import ModularPlan as ModularPlan
 from .plan import Plan as Plan
 from .plan import PlanError as PlanError
 from .plugin import Plugin as Plugin
+from .remedies import Explanation as Explanation
 from .reservation.plan import ReservationPlan as ReservationPlan
+from .service.extending import ServiceProblem as ServiceProblem
+from .service.plan import ServicePlan as ServicePlan
 from .solving import evaluate as evaluate
+from .solving import explain as explain
 from .solving import solve as solve

@@ -14,12 +14,17 @@ DEFAULT = "TCBD"
 
 
 def solve(
-    problem: Problem, variant: variants.Variant = None, watchers: Sequence[Part] = (), **options: Any
+    problem: Problem,
+    variant: variants.Variant = None,
+    watchers: Sequence[Part] = (),
+    first: Sequence[Part] = (),
+    **options: Any,
 ) -> Result:
-    """`benders.solve`, with the transit models' default variant. `watchers` are parts that only look on."""
+    """`benders.solve`, with the transit models' default variant. `watchers` are parts that only look on,
+    and `first` a model's own, which go before the variant's."""
     name, parts = variants.resolve(DEFAULT if variant is None else variant)
     return replace(
-        variants.solve(problem, variant=[*parts, *watchers], explain=False, **options), variant=name
+        variants.solve(problem, variant=[*first, *parts, *watchers], explain=False, **options), variant=name
     )
 
 

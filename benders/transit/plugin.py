@@ -14,6 +14,7 @@ from benders.transit.plan import Plan
 
 if TYPE_CHECKING:
     from benders.scenario.gtfs.choosing import Imported
+    from benders.transit.remedies import Explanation
     from benders.transit.studies.point import Outcome, Point
     from benders.transit.studies.study import Study
 
@@ -64,7 +65,7 @@ class Plugin(Generic[S, P]):
     """A plan's main figures in words, by a short label. The objective and the gap are not among them."""
     remarks: Callable[[P], list[str]] = _nothing
     """Further lines about how a run ended, with a plan or without."""
-    explain: Callable[..., object] | None = None
+    explain: Callable[..., Explanation] | None = None
     """Takes an infeasible plan, a `time_limit` and a `solver`, and says what would help."""
     report: Callable[[P], str] | None = None
     """The report's HTML. By default it has the figures, the tables and the bounds."""
@@ -80,3 +81,5 @@ class Plugin(Generic[S, P]):
     baselines: Callable[..., Study] | None = None
     """Takes a scenario, the options of a study, and by keyword the `baseline_options` that were given."""
     baseline_options: Sequence[str] = ()
+    fleet: Callable[..., Study] | None = None
+    """Its own `study fleet`. Takes a scenario, the options of a study, and any `sets` and `shifts_s`."""

@@ -16,6 +16,8 @@ from benders.engine.reporting import logged
 from benders.registry import plugin
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
+from benders.transit.extending import is_extended
+from benders.transit.remedies import Explanation
 
 if TYPE_CHECKING:
     from benders.scenario import Scenario
@@ -124,6 +126,20 @@ def evaluate(
     if (own := plugin(scenario.settings.model).evaluate) is None:
         raise UsageError(f"the {scenario.settings.model} model cannot evaluate a timetable")
     return own(scenario, timetable, **_logging(options))
+
+
+def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:
+    """Explain an infeasible plan. The plan keeps the explanation, and writes it with its summary."""
+    if (own := plugin(plan.scenario.settings.model).explain) is None:
+        raise UsageError(
+            "only a booking or reservation plan can be explained, or a service plan; any other's "
+            "notes say why"
+        )
+    if is_extended(plan.result):
+        raise UsageError("an extended model cannot be explained; solve the plain one to see if it has a plan")
+    if plan.status != "infeasible":
+        raise UsageError(f"only an infeasible scenario can be explained, and this one is {plan.status}")
+    return own(plan, time_limit=time_limit, solver=solver)
 
 
 def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> Any:

@@ -11,7 +11,7 @@ from benders.cli.main import main
 from benders.engine.errors import UsageError
 from benders.scenario import InputError, load, write_example
 from benders.transit import report
-from benders.transit.booking.overload import Overload
+from benders.transit.remedies import Overload
 
 
 def run(command):

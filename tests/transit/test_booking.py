@@ -15,9 +15,9 @@ from benders.engine.models.subproblem import Goal
 from benders.scenario import Demand, Line, Scenario, load
 from benders.scenario.derived.arcs import Arcs
 from benders.scenario.derived.passengers import FlowInputs
+from benders.subproblems.timetables import Timetables
 from benders.transit.booking.indicator import IndicatorProblem
 from benders.transit.booking.problem import ArcProblem
-from benders.transit.booking.timetables import Timetables
 
 SYNTHETIC = [*(f"batong-{x}" for x in "hijkl"), *(f"concept-{x}" for x in "abcdefg"), "two-crowds"]
 

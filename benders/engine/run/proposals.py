@@ -26,7 +26,7 @@ class Proposals:
         self._tried: set[bytes] = set()
         self._calls = self._next = 0
 
-    def propose(self, point: Array) -> None:
+    def propose(self, point: Array, screen: bool = True) -> None:
         """Try a point, and fill in what is NaN."""
         master = self._engine.master
         if point.tobytes() in self._tried:
@@ -36,7 +36,7 @@ class Proposals:
             if np.isnan(point).any():
                 self._complete(point)
             elif master.accepts(point) and master.accepts(point := master.snap(point)):
-                self._try(point)
+                self._try(point, screen)
 
     def run_heuristics(self, point: Array, now: bool = False) -> None:
         """Run the heuristics from a fractional point: `now`, or else ever more rarely."""
@@ -50,11 +50,11 @@ class Proposals:
         for part in engine.parts:
             part.find_solutions(engine.search, point)
 
-    def _try(self, point: Array) -> None:
+    def _try(self, point: Array, screen: bool) -> None:
         """Evaluate a master solution unless the cuts, which cost less, show that it is no use."""
         engine = self._engine
         exact, bounds = engine.oracle.exact, engine.bounds
-        if not exact and bounds.point is None:
+        if not exact and (bounds.point is None or not screen):
             engine.evaluate(point, math.inf)
         elif engine.outer.least_cost(point) < bounds.upper:
             costs = engine.separate(point)

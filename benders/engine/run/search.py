@@ -163,9 +163,21 @@ class Search:
         """Each subproblem's exact cost at a master solution. The solution is not kept."""
         return self._engine.oracle.evaluate(point, [Goal()] * len(self.subproblems))
 
-    def propose(self, values: Values | Array) -> None:
-        """Try a solution, by name or as a point. The engine fills in what is missing or NaN."""
-        self._engine.proposals.propose(values if isinstance(values, np.ndarray) else self.master.join(values))
+    def propose(self, values: Values | Array, screen: bool = True) -> None:
+        """Try a solution, by name or as a point. The engine fills in what is missing or NaN.
+
+        To `screen` it is to ask for cuts first, which may spare a dearer evaluation.
+        """
+        point = values if isinstance(values, np.ndarray) else self.master.join(values)
+        self._engine.proposals.propose(point, screen)
+
+    def prove(self, bound: float) -> None:
+        """Raise the bound to a value that the part has proved no solution to beat. Infinity means none
+        exists."""
+        if bound == np.inf:
+            raise self._engine.exhausted()
+        self._engine.bounds.raise_bound(bound)
+        self.check()
 
     def find_solutions(self, point: Array, now: bool = False) -> None:
         """Run the heuristics from a fractional point: `now`, or else ever more rarely."""

@@ -83,7 +83,7 @@ def read_network(file: Path, keys: NetworkKeys, line: Line, options: Input) -> N
             runs.append(
                 Run(
                     order,
-                    np.subtract(way.offsets, way.dwell_s),
+                    (way.offsets - way.dwell_s).astype(np.float64),
                     way.offsets * 1.0,
                     planned[k],
                     headways[k],

@@ -125,6 +125,23 @@ class FlowInputs:
         """The load on each section if each arc's train takes all of its arrivals."""
         return arcs.total(self.crosses.T @ (self.unreserved + self.reserved)).T * ~arcs.closing[:, None]
 
+    def removal(self, arcs: Arcs, sections: Array, price: float) -> Array:
+        """By arc and section, what it costs at least to take all its arrivals off its train, at up to
+        `price` each.
+
+        The price must not exceed that of a detention. A shift counts for what it adds to `uncrowded`.
+        """
+        arc, step = (part[self.may_shift(arcs)] for part in arcs.cells)
+        saved, crosses = self.wait_cost * (arcs.end[arc] - step - 1), self.crosses[:, sections]
+        relief = np.zeros((len(sections), len(arc)))
+        for cost in np.unique(self.shift_cost[self.shift_cost < saved.max(initial=0.0) + price]):
+            own = self.shift_cost == cost
+            relief += (crosses[own].T @ self.unreserved[own])[:, step] * np.clip(
+                price + saved - cost, 0, price
+            )
+        by_arc = np.array([np.bincount(arc, row, len(arcs)) for row in relief]).T
+        return price * self.loads(arcs)[:, sections] - by_arc
+
     def least_loads(self, arcs: Arcs) -> Array:
         """The load by section that each arc's train cannot refuse; for a closing arc, who is stranded."""
         arc, step = (part[~self.may_shift(arcs)] for part in arcs.cells)

@@ -14,6 +14,11 @@ from benders.scenario.tables.reading import read_table
 
 def read_fares(path: Path, line: Line, demand: Demand, options: Input | None = None) -> Floats:
     """The fare of each pair in `demand`."""
+    return fares_of(path, fare_matrix(path, line, options), line, demand)
+
+
+def fare_matrix(path: Path, line: Line, options: Input | None = None) -> Floats:
+    """The fares by origin and destination, with NaN where the table has none."""
     columns = ["origin", "destination", "fare"]
     table = read_table(path, columns, options, role="fares", stations=line.stations, matrix_of="fare")
     table.expect(columns)
@@ -22,6 +27,11 @@ def read_fares(path: Path, line: Line, demand: Demand, options: Input | None = N
     matrix = np.full((len(line.stations),) * 2, np.nan)
     matrix[ends] = listed
     table.refuse(matrix[ends] != listed, "fare", "differs from another row's fare for the same trip")
+    return matrix
+
+
+def fares_of(path: Path, matrix: Floats, line: Line, demand: Demand) -> Floats:
+    """Each pair's fare, which the table at `path` must have given."""
     fares = matrix[demand.origin, demand.destination]
     if (missing := np.isnan(fares)).any():
         pair = missing.argmax()

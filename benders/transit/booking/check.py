@@ -18,7 +18,7 @@ from benders.scenario.names import folded
 from benders.transit.plan import broken
 
 if TYPE_CHECKING:
-    from benders.transit.booking.flows import Flows
+    from benders.subproblems.flows import Flows
 
 _ROUNDING = 1e-6  # Passengers: fairness x queue is a product of floats, so 0.7 x 10 must still allow 7.
 

@@ -16,11 +16,11 @@ from benders.engine.models.risk import Risk
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row, csv_text
+from benders.subproblems.flows import Flows
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
-from benders.transit.booking.extending import added_cost
-from benders.transit.booking.flows import Flows
 from benders.transit.booking.plan import BookingPlan
+from benders.transit.extending import added_cost
 from benders.transit.plan import PlanError
 
 _MEANS = ("waiting_minutes", "subsidy", "detained", "shifted", "revenue")

@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 
 from benders import variants
-from benders.engine.clock import Clock, time_left
+from benders.engine.clock import time_left
 from benders.engine.errors import UsageError
-from benders.engine.models.model import Model
-from benders.engine.models.problem import Problem
 from benders.engine.models.program import Array
-from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.derived.pricing import is_open
-from benders.transit.booking.flows import Flows
-from benders.transit.booking.timetables import Timetables
+from benders.subproblems.fixed import Fixed, FixedTimetable
+from benders.subproblems.flows import Flows
 
 EVEN_SECONDS = 10
 
@@ -28,7 +25,7 @@ def solve_timetable(scenario: Scenario, departures: Array, **options: Any) -> tu
     if is_open(scenario):
         raise UsageError("a given timetable needs one level for each fare, and no pricing.elasticity")
     began = time.monotonic()
-    problem = _Fixed(scenario, departures)
+    problem = Fixed([FixedTimetable(FlowInputs.of(scenario), departures)])
     options |= {"variant": "BD", "log": None, "time_limit": time_left(options.get("time_limit"), began)}
     result = variants.solve(problem, explain=False, **options)
     flows = result.subproblems[0] if result.subproblems else None
@@ -45,27 +42,3 @@ def even_departures(scenario: Scenario) -> Array:
 def solve_even(scenario: Scenario) -> tuple[Result, Flows | None]:
     """The result and the flows for the even-headway timetable."""
     return solve_timetable(scenario, even_departures(scenario), gap=0.005, time_limit=EVEN_SECONDS)
-
-
-class _Fixed(Problem, Subproblem):
-    """A master with nothing to decide, so that limits, Ctrl-C and the result work as in any run."""
-
-    def __init__(self, scenario: Scenario, departures: Array) -> None:
-        self.linking = np.zeros(0, int)
-        self._timetables, self._departures = Timetables(FlowInputs.of(scenario)), departures
-
-    def master(self) -> Model:
-        return Model()
-
-    def subproblems(self) -> list[Subproblem]:
-        return [self]
-
-    def floor(self, clock: Clock) -> Cut:
-        return Cut.flat(0.0)
-
-    def separate(self, point: Array, clock: Clock) -> list[Cut]:
-        relaxed = self._timetables.control(self._departures, clock).relaxed
-        return [Cut.flat(relaxed) if relaxed < np.inf else replace(Cut.flat(1.0), feasibility=True)]
-
-    def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
-        return self._timetables.evaluate(self._departures, goal, clock)

@@ -1,7 +1,5 @@
 """Where and when a line is overloaded."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from benders.engine.clock import Clock
@@ -12,18 +10,9 @@ from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.tables.writing import clock_at
 from benders.subproblems.control import priced_lp
 from benders.subproblems.flow import flow_model
+from benders.transit.remedies import Overload
 
 _SHOWN = 3
-
-
-@dataclass(frozen=True)
-class Overload:
-    """The passengers who find no place on a section, on the trains that enter it from `first` to `last`."""
-
-    section: tuple[str, str]
-    first: str
-    last: str
-    passengers: int
 
 
 def roomiest_timetable(scenario: Scenario) -> Array:

@@ -11,17 +11,18 @@ from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row, clock_at, demand_rows
+from benders.subproblems.flows import Flows
 from benders.transit import gtfs
 from benders.transit.booking.check import replay
-from benders.transit.booking.extending import added_cost, is_extended
 from benders.transit.booking.fixed import even_departures, solve_even
-from benders.transit.booking.flows import Flows
-from benders.transit.booking.tables import COLUMNS, boarding_rows, shift_rows, timetable_rows
+from benders.transit.booking.tables import COLUMNS, timetable_rows
+from benders.transit.extending import added_cost, is_extended
+from benders.transit.flow_tables import boarding_rows, shift_rows
 from benders.transit.plan import REPORT_FILE, Plan
 
 if TYPE_CHECKING:
-    from benders.transit.booking.explaining import Explanation
     from benders.transit.booking.warm import Warm
+    from benders.transit.remedies import Explanation
 
 _FIGURES = (
     "waiting_minutes",

@@ -14,8 +14,8 @@ from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
 from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.backlog import Backlog, backlog
+from benders.subproblems.flows import Flows
 from benders.transit.booking.crowding import Crowding, RecentCuts
-from benders.transit.booking.flows import Flows
 from benders.transit.booking.search.nearby import better_path
 from benders.transit.booking.warm import Warm
 

@@ -11,19 +11,20 @@ from benders.engine.errors import UsageError
 from benders.engine.result import Result
 from benders.scenario import Scenario
 from benders.scenario.derived.pricing import is_open
+from benders.subproblems.flows import Flows
 from benders.transit import engine
 from benders.transit.booking.check import replay
 from benders.transit.booking.days import solve_days
 from benders.transit.booking.direct import DirectArcProblem
-from benders.transit.booking.extending import BookingProblem, added_cost, extended
+from benders.transit.booking.extending import BookingProblem, extended
 from benders.transit.booking.fixed import solve_even
-from benders.transit.booking.flows import Flows
 from benders.transit.booking.indicator import DirectIndicatorProblem, IndicatorProblem
 from benders.transit.booking.menu import solve_menu
 from benders.transit.booking.plan import BookingPlan
 from benders.transit.booking.problem import ArcProblem
 from benders.transit.booking.search import search
 from benders.transit.booking.warm import Warm
+from benders.transit.extending import added_cost
 
 METHODS = ("benders", "direct", "alns", "lns")
 OPTIONS = ("formulation", "inequalities", "tightening", "warm", "iterations", "patience", "problem")

@@ -1,12 +1,11 @@
-"""A booking plan's flows as tables, with station names and clock times."""
+"""A booking plan's tables, and its timetable as rows."""
 
 import numpy as np
 
 from benders.scenario import Scenario
 from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
-from benders.scenario.tables.writing import DEMAND_COLUMNS, Row, clock_at
-from benders.transit.booking.flows import Flows
+from benders.scenario.tables.writing import DEMAND_COLUMNS, Row
 
 COLUMNS = {
     "timetable.csv": ("train", "station", "arrival", "departure"),
@@ -29,39 +28,4 @@ def timetable_rows(scenario: Scenario, departures: Ints) -> list[Row]:
             "departure": format_clock(int(leaves[train, station])),
         }
         for train, station in np.ndindex(leaves.shape)
-    ]
-
-
-def boarding_rows(scenario: Scenario, flows: Flows) -> list[Row]:
-    """One row for each train and pair with anyone who boards or is detained."""
-    trips = _trips(scenario)
-    counts = np.stack([flows.reserved.T, flows.unreserved.T, flows.detained.T], axis=2).astype(np.int64)
-    used = counts.any(axis=2)
-    return [
-        {"train": train + 1, **trips[pair], "reserved": reserved, "unreserved": boarded, "detained": detained}
-        for train, pair, reserved, boarded, detained in np.hstack([np.argwhere(used), counts[used]]).tolist()
-    ]
-
-
-def shift_rows(scenario: Scenario, flows: Flows) -> list[Row]:
-    """One row for each group that is moved, with times at its origin."""
-    line, window, origin = scenario.line, scenario.settings.window, scenario.demand.origin
-    trips = _trips(scenario)
-    return [
-        {
-            **trips[pair],
-            "from_time": clock_at(line, window, origin[pair], old),
-            "to_time": clock_at(line, window, origin[pair], new),
-            "passengers": passengers,
-        }
-        for pair, old, new, passengers in sorted(np.asarray(flows.shifts, dtype=np.int64).tolist())
-        if passengers
-    ]
-
-
-def _trips(scenario: Scenario) -> list[Row]:
-    stations, demand = scenario.line.stations, scenario.demand
-    return [
-        {"origin": stations[origin], "destination": stations[destination]}
-        for origin, destination in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
     ]

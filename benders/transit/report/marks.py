@@ -32,14 +32,16 @@ def dots(frame: Frame, x: ArrayLike, y: ArrayLike, radius: float = 3) -> str:
     return fill(path, "#fff", name="dots", crisp=False) + stroke(path, INK, 1.2)
 
 
-def coloured_lines(frame: Frame, x: ArrayLike, y: ArrayLike, values: ArrayLike, scale: Scale) -> str:
+def coloured_lines(
+    frame: Frame, x: ArrayLike, y: ArrayLike, values: ArrayLike, scale: Scale, width: float = 2.5
+) -> str:
     """Lines through the points in each row of `x` and `y`, with a value for each segment."""
     across, down = np.broadcast_arrays(frame.across(x), frame.down(y))
     ends = np.stack([across[:, :-1], down[:, :-1], across[:, 1:], down[:, 1:]], axis=2)
     classes, parts = scale.classes(values), []
     for kind in np.unique(classes).tolist():
         path = "".join(f"M{a:.1f} {b:.1f}L{c:.1f} {d:.1f}" for a, b, c, d in ends[classes == kind].tolist())
-        parts.append(stroke(path, scale.colours[kind], 2.5, name=scale.labels[kind]))
+        parts.append(stroke(path, scale.colours[kind], width, name=scale.labels[kind]))
     return "".join(parts)
 
 

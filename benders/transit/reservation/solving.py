@@ -13,13 +13,13 @@ from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import InputError, Scenario
 from benders.scenario.derived.passengers import FlowInputs
+from benders.subproblems.flows import Flows
+from benders.subproblems.timetables import flows_of
 from benders.transit.booking.check import replay
 from benders.transit.booking.evaluating import fit
-from benders.transit.booking.extending import added_cost
 from benders.transit.booking.fixed import solve_timetable
-from benders.transit.booking.flows import Flows
 from benders.transit.booking.solving import solve_line
-from benders.transit.booking.timetables import flows_of
+from benders.transit.extending import added_cost
 from benders.transit.reservation.direct import DirectProblem
 from benders.transit.reservation.plan import ReservationPlan, with_slots
 from benders.transit.reservation.rules import slot_limits

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benders.scenario.arrays import Floats, Ints
+from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
-from benders.scenario.line import Line
 from benders.scenario.settings import Window
 from benders.transit.booking.report.counts import Counts
 from benders.transit.report.axes import Axis, Frame
 from benders.transit.report.colours import BLUE, GREY, ORANGE, SHADE, Scale
 from benders.transit.report.legend import area_key, dot_key, legend, line_key, scale_keys
+from benders.transit.report.line import LOAD, line_frame
 from benders.transit.report.marks import bars, cell_borders, coloured_lines, dots, heat_map, pooled, steps
 from benders.transit.report.svg import Picture, fill, rectangle, stroke
 from benders.transit.report.text import counted
@@ -23,23 +23,20 @@ if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan
 
 _MOST_CELLS = 15_000  # In one plot. With more, neighbouring trains or steps are drawn as one.
-_LOAD = "Load, as a share of capacity"
 
 
 def plot_time_distance(plan: BookingPlan) -> Picture:
     """Each train's run along the line, coloured by its load on each section."""
     counts = Counts(plan)
-    line, places = counts.line, _places(counts.line)
+    line = counts.line
     edges, loads = pooled(counts.figures.loads.T, max(_MOST_CELLS // line.sections, 1))
     leaves = counts.leaves()[edges[:-1]]
     times = np.stack([leaves - line.dwell_s, leaves], axis=2).reshape(len(leaves), -1)[:, 1:-1]
     shares = loads.T.repeat(2, axis=1)[:, :-1] / plan.scenario.settings.trains.capacity
-    x = Axis.of_clock(counts.window.start, counts.window.end + line.offsets[-1], "Time of day")
-    y = Axis(places[-1], 0, list(zip(places.tolist(), line.stations, strict=True)))
-    frame = Frame.of(x, y, float(np.clip(14 * places[-1] / np.diff(places).min(), 260, 1100)))
+    frame, places = line_frame(line, counts.window.start, counts.window.end + line.offsets[-1])
     scale = Scale.of_shares()
     lines = coloured_lines(frame, times, places.repeat(2)[1:-1], shares, scale)
-    parts = [frame.grid(), lines, frame.axes(), legend(_LOAD, scale_keys(scale))]
+    parts = [frame.grid(), lines, frame.axes(), legend(LOAD, scale_keys(scale))]
     return Picture.of("Time-distance diagram", frame.end, parts)
 
 
@@ -49,7 +46,7 @@ def plot_loads(plan: BookingPlan) -> Picture:
     frame = train_frame(counts, "Section that starts at")
     edges, loads = pooled(counts.figures.loads.T, most_columns(counts))
     cells = heat_map(frame, edges, loads / plan.scenario.settings.trains.capacity, scale)
-    parts = [cells, cell_borders(frame, edges, len(loads)), frame.axes(), legend(_LOAD, scale_keys(scale))]
+    parts = [cells, cell_borders(frame, edges, len(loads)), frame.axes(), legend(LOAD, scale_keys(scale))]
     return Picture.of("Load by train and section", frame.end, parts)
 
 
@@ -109,11 +106,6 @@ def _change_panel(above: Frame, edges: Ints, change: Ints) -> tuple[Frame, list[
     frame = replace(above, y=y, top=above.end + 36, height=110)
     zero = stroke(f"M{frame.left:.1f} {frame.down(0):.1f}H{frame.right}", GREY)
     return frame, [frame.grid(), fill(bars(frame, edges, change), BLUE, name="Change"), zero, frame.axes()]
-
-
-def _places(line: Line) -> Floats:
-    """Running time stands in for distance. Short sections are stretched, to leave room for the names."""
-    return np.append(0, np.maximum(line.run_s, max(0.7 * line.run_s.mean(), 1)).cumsum())
 
 
 def train_frame(counts: Counts, rows: str) -> Frame:

@@ -17,11 +17,11 @@ from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
 from benders.scenario.derived.passengers import FlowInputs
 from benders.scenario.derived.pricing import is_open
-from benders.transit.booking.flows import Flows
+from benders.subproblems.flows import Flows
+from benders.subproblems.timetables import Timetables
 from benders.transit.booking.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
 from benders.transit.booking.search.moves import Limits
 from benders.transit.booking.search.scores import Scores
-from benders.transit.booking.timetables import Timetables
 from benders.variants import check_options
 
 _PLAN_GAP = 1e-3

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benders.engine.errors import UsageError
+from benders.registry import plugin
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row
 from benders.transit.booking.studies.measures import has_slots, one_line
@@ -28,14 +29,21 @@ def fleet(
     scenario: ScenarioSource,
     shifts_s: Iterable[float] | None = None,
     *,
+    sets: Iterable[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Study:
     """The fewest trains that carry everyone, and their best plan, for each maximum shift in seconds.
 
     The shifts are by default 0 to 25 minutes. A reservation scenario has none, and so one row.
+    For a model with a fleet of `sets`, it is the cost at each of these sizes.
     """
-    base = one_line(as_scenario(scenario, overrides), "fleet")
+    given = as_scenario(scenario, overrides)
+    if own := plugin(given.settings.model).fleet:
+        return own(given, options, sets, shifts_s)
+    if sets is not None:
+        raise UsageError(f"the {given.settings.model} model has no fleet of sets; leave them out")
+    base = one_line(given, "fleet")
     slots = has_slots(base)
     if shifts_s is None:
         shifts_s = [0] if slots else range(0, 1501, 300)

@@ -7,8 +7,8 @@ import numpy as np
 from benders.scenario import Scenario
 from benders.scenario.base import BaseScenario
 from benders.scenario.tables.writing import Row
+from benders.subproblems.flows import Flows
 from benders.transit.booking.check import Figures
-from benders.transit.booking.flows import Flows
 from benders.transit.studies.measures import measures, no_such_study
 
 _SUMMARY = (

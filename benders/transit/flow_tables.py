@@ -1,0 +1,48 @@
+"""One direction's flows as tables, with station names and clock times."""
+
+import numpy as np
+
+from benders.scenario import Scenario
+from benders.scenario.tables.writing import Row, clock_at
+from benders.subproblems.flows import Flows
+
+
+def boarding_rows(scenario: Scenario, flows: Flows, first_train: int = 1) -> list[Row]:
+    """One row for each train and pair with anyone who boards or is detained."""
+    trips = _trips(scenario)
+    counts = np.stack([flows.reserved.T, flows.unreserved.T, flows.detained.T], axis=2).astype(np.int64)
+    used = counts.any(axis=2)
+    return [
+        {
+            "train": train + first_train,
+            **trips[pair],
+            "reserved": reserved,
+            "unreserved": boarded,
+            "detained": detained,
+        }
+        for train, pair, reserved, boarded, detained in np.hstack([np.argwhere(used), counts[used]]).tolist()
+    ]
+
+
+def shift_rows(scenario: Scenario, flows: Flows) -> list[Row]:
+    """One row for each group that is moved, with times at its origin."""
+    line, window, origin = scenario.line, scenario.settings.window, scenario.demand.origin
+    trips = _trips(scenario)
+    return [
+        {
+            **trips[pair],
+            "from_time": clock_at(line, window, origin[pair], old),
+            "to_time": clock_at(line, window, origin[pair], new),
+            "passengers": passengers,
+        }
+        for pair, old, new, passengers in sorted(np.asarray(flows.shifts, dtype=np.int64).tolist())
+        if passengers
+    ]
+
+
+def _trips(scenario: Scenario) -> list[Row]:
+    stations, demand = scenario.line.stations, scenario.demand
+    return [
+        {"origin": stations[origin], "destination": stations[destination]}
+        for origin, destination in zip(demand.origin.tolist(), demand.destination.tolist(), strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Both directions of a line, its short turns and its fleet."""

@@ -1,0 +1,112 @@
+"""The service model for the engine: decomposed, and as one integer program."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.problem import Problem
+from benders.engine.models.program import Array, Program
+from benders.engine.result import Result
+from benders.scenario.derived.passengers import FlowInputs
+from benders.subproblems.flows import Flows
+from benders.subproblems.timetables import flows_of
+from benders.transit.service.crowding import WayCrowding, add_lane_flows, serving
+from benders.transit.service.lanes import lanes_of
+from benders.transit.service.master import service_master, trips_of
+from benders.transit.service.scenario import ServiceScenario, Trip
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """A plan's decisions: its trips by direction and step, and each direction's flows on its own trips."""
+
+    trips: Sequence[Trip]
+    flows: Sequence[Flows]
+
+
+class _Service(Problem):
+    def __init__(self, scenario: ServiceScenario) -> None:
+        self.scenario, self.lanes = scenario, lanes_of(scenario)
+        self._master = service_master(scenario, self.lanes)
+
+    def leaving(self) -> tuple[str, Array, Array]:
+        """A block of the master, and the weights and constants that make it an extension's departures."""
+        size = int(np.prod(self._master.trip.shape))
+        return "trip", sparse.eye_array(size), np.zeros(size)
+
+
+class TripProblem(_Service):
+    """The arcs cost what they would with no capacity limit, and a subproblem for each direction adds the
+    rest."""
+
+    def __init__(self, scenario: ServiceScenario, gap: float) -> None:
+        super().__init__(scenario)
+        self._gap, self._program = gap, compile_model(self._master.model)
+
+    def master(self) -> Program:
+        return self._program
+
+    def subproblems(self) -> list[WayCrowding]:
+        return [WayCrowding(self.scenario, way, self.lanes, self._program, self._gap) for way in range(2)]
+
+    def flows(self, result: Result) -> Operation:
+        """The plan in a result that has one."""
+        return Operation(trips_of(self.scenario, result["trip"]), result.subproblems)
+
+
+class DirectProblem(_Service):
+    """Trips and passengers together, with a queue for each pair and a capacity on every section."""
+
+    def master(self) -> Model:
+        scenario, master = self.scenario, self._master
+        model, cost, nodes = master.model, master.cost, scenario.steps + 1
+        self._moves = {}
+        for way in range(2):
+            lanes, ends = (
+                [lane for lane in self.lanes if lane.direction == way],
+                scenario.along(way, scenario.kinds[way]),
+            )
+            found, excess = add_lane_flows(
+                model, lanes, ends, master.trip[way], master.arc, np.arange(scenario.line.sections), True
+            )
+            model.add(excess <= 0)
+            for lane, flows in found:
+                name, count = f" {way} {lane.kind}", len(lane.pairs)
+                detained = model.variables(f"detained{name}", (count, nodes), integer=True)
+                place = np.arange(count)[:, None] * nodes + lane.arcs.end
+                model.add(flows.left.sum_by(place, count * nodes).reshape(detained.shape) == detained)
+                # A shared capacity alone would let a queue pass along an unused arc.
+                model.add(
+                    flows.queue.sum(axis=0) <= lane.passengers.unreserved.sum() * master.arc[lane.columns]
+                )
+                cost, self._moves[lane] = cost + flows.cost, flows.moves
+        model.minimize(cost)
+        return model
+
+    def subproblems(self) -> list[Model]:
+        return []
+
+    def flows(self, result: Result) -> Operation:
+        """The plan in a result that has one."""
+        scenario, flows = self.scenario, []
+        trips = trips_of(scenario, result["trip"])
+        for way in range(2):
+            passengers, own = (
+                FlowInputs.of(scenario.ways[way]),
+                np.array([trip for trip in trips if trip.direction == way]),
+            )
+            serves = serving(passengers, scenario.along(way, own[:, 1:]))
+            detained, shifts = np.zeros(serves.shape), [np.zeros((0, 4))]
+            for lane, (pair, step, departure) in self._moves.items():
+                if lane.direction == way:
+                    detained[lane.pairs] = result[f"detained {way} {lane.kind}"][:, own[:, 0]]
+                    shifts.append(
+                        np.column_stack(
+                            [lane.pairs[pair], step, departure - 1, result[f"move {way} {lane.kind}"]]
+                        )
+                    )
+            flows.append(flows_of(passengers, own[:, 0], detained * serves, np.vstack(shifts), serves))
+        return Operation(trips, flows)

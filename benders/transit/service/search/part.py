@@ -1,0 +1,194 @@
+"""The search as a part of a run, before the variant's own."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from benders.engine.part import Part
+from benders.engine.run.search import Search
+from benders.scenario.arrays import Array
+from benders.transit.service.lanes import Lane, headway_steps
+from benders.transit.service.master import minutes, point_of
+from benders.transit.service.scenario import ServiceScenario
+from benders.transit.service.search.kernels import NEVER
+from benders.transit.service.search.prices import Each, Limits, Prices, bound, improve
+from benders.transit.service.search.states import States, states_of
+from benders.transit.service.search.turns import Turns
+from benders.transit.service.search.ways import Costs, Way
+
+_MOST_MOVES = 600_000
+_MOST_CELLS = 25_000_000
+_COOLING = ((1 / 8, 30), (1 / 20, 40), (1 / 50, 50), (1 / 120, 80), (1 / 300, 100), (1 / 700, 100))
+"""Each temperature, as a share of what one trip costs with its passengers, and its rounds."""
+_CROWDING = (2, 4, 8, 30)
+"""Guesses at what a passenger over capacity costs, in least detentions."""
+_ARCS_PER_ROUND = 2000
+"""The search gives up after one vain round for so many arcs, as the simplex method slows with them."""
+
+
+class SetPricing(Part):
+    """Proves a bound from prices on the sets, and proposes the timetables that those prices lead to."""
+
+    def __init__(
+        self, scenario: ServiceScenario, lanes: Sequence[Lane], proves: bool, seed: int, threads: int | None
+    ) -> None:
+        """It `proves` nothing of a master that has further costs."""
+        self.scenario, self.lanes, self.proves, self.seed, self.threads = (
+            scenario,
+            lanes,
+            proves,
+            seed,
+            threads,
+        )
+
+    def before_tree(self, search: Search) -> None:
+        with ThreadPoolExecutor(min(self.threads or 2, 2)) as pool:
+
+            def each(work: Callable[[int], Any]) -> list[Any]:
+                search.check()
+                return list(pool.map(work, range(2)))
+
+            if found := _states(self.scenario, search):
+                _Run(self, search, each, *found).go()
+
+
+def _states(scenario: ServiceScenario, search: Search) -> tuple[list[States], bool] | None:
+    """Each direction's states, and whether they have every kind of trip. Inner stations give way until they
+    fit."""
+    turning = list(scenario.turning)
+    for _ in range(len(turning) - 1):
+        found = []
+        for way in range(2):
+            search.check()
+            least, most = headway_steps(scenario, way)
+            kinds, allowed = (
+                scenario.along(way, scenario.kinds[way]),
+                np.isin(scenario.kinds[way], turning).min(axis=1),
+            )
+            states = states_of(
+                kinds, allowed, int(least.min()), min(int(most.max()), scenario.steps), _MOST_MOVES
+            )
+            if states is None or states.layout(scenario.steps)[0][-1] > _MOST_CELLS:
+                break
+            found.append(states)
+        else:
+            if not (complete := len(turning) == len(scenario.turning)):
+                search.note(
+                    f"First plans turn at only {len(turning)} of the stations. With fewer, a proof "
+                    "comes far sooner."
+                )
+            return found, complete
+        stretches = np.diff(turning)
+        del turning[1 + int(np.argmin(stretches[:-1] + stretches[1:])) if len(turning) > 2 else 0]
+    return None
+
+
+class _Run:
+    def __init__(
+        self, part: SetPricing, search: Search, each: Each, states: list[States], complete: bool
+    ) -> None:
+        self.scenario, self.lanes, self.search, self.each = part.scenario, part.lanes, search, each
+        self.proves, self.random = part.proves and complete, np.random.default_rng(part.seed)
+        self.limits = Limits(self.scenario)
+        self.ways = each(lambda way: Way(self.scenario, way, self.lanes, states[way]))
+        self.least: list[Costs] = each(lambda way: self.ways[way].least())
+        free = np.zeros(self.limits.shape)
+        self.plain = bound(self.limits, self.least, np.zeros(len(self.limits.sign)))
+        self.prices = Prices(
+            np.zeros(len(self.limits.sign)), free, self.limits.nearest_sets(self.limits.most * 1.0)
+        )
+        self.unit = 0.0
+        self.proposed: dict[int, float] = {}
+        """The least cost that was proposed under each guess at crowding."""
+
+    def go(self) -> None:
+        search = self.search
+        self._prove(self.plain)
+        if self.plain >= NEVER / 2:
+            return
+        trips = sum(
+            way.mean(np.zeros(self.limits.shape[1:]), max(self.plain, 1.0) * 1e-6).sum() for way in self.least
+        )
+        self.unit = max(self.plain / trips, search.unit * 1e-3, 1e-9)
+        guess, guide, guided, vain = -1, self.least, self.prices, 0
+        for turn in itertools.count():
+            before = search.objective, search.bound
+            heat, rounds = _COOLING[turn if turn < len(_COOLING) else 2 + turn % (len(_COOLING) - 2)]
+            self.prices = improve(self.limits, self.least, self.prices, heat * self.unit, rounds, self.each)
+            self._prove(bound(self.limits, self.least, self.prices.potential))
+            guided = (
+                self.prices
+                if guess < 0
+                else improve(self.limits, guide, guided, heat * self.unit, rounds, self.each)
+            )
+            cost = self._propose(guess, guide, guided, turn) if turn else np.inf
+            if search.objective - cost > (search.objective - search.target) / 2 or (
+                cost < np.inf == search.objective
+            ):
+                # Crowding costs clearly more than this guide says.
+                guess = (guess + 1) % len(_CROWDING)
+                guide = self._guide(_CROWDING[guess])
+            noise = 1e-5 * abs(self.plain)
+            vain = 0 if search.objective < before[0] - noise or search.bound > before[1] + noise else vain + 1
+            patience = self.lanes[-1].columns.stop / _ARCS_PER_ROUND
+            if turn >= min(len(_COOLING) - 1, 1 + 10 * patience) and vain >= int(patience):
+                return
+
+    def _guide(self, factor: float) -> list[Costs]:
+        return self.each(
+            lambda way: self.ways[way].likely(factor * (self.ways[way].detention or self.unit / 1000))
+        )
+
+    def _prove(self, value: float) -> None:
+        if self.proves:
+            self.search.prove(np.inf if value > self._ceiling() else value - 1e-9 * abs(value))
+
+    def _ceiling(self) -> float:
+        """More than the least costs can charge for any timetable."""
+        scenario, weights = self.scenario, self.scenario.settings.objective
+        longest = min(scenario.headway_s[:, 1].max(), scenario.steps * scenario.step_s) / 60
+        passengers = scenario.passengers * (
+            weights.waiting * longest + max(way.detention for way in self.ways)
+        )
+        running = (
+            weights.running
+            * minutes(scenario).sum()
+            * scenario.steps
+            / scenario.headway_s[:, 0].min().clip(scenario.step_s)
+            * scenario.step_s
+        )
+        return (
+            1.01
+            * (
+                passengers
+                + running
+                + weights.running * minutes(scenario).sum()
+                + weights.set * self.limits.fleet
+            )
+            + 1
+        )
+
+    def _propose(self, guess: int, guide: list[Costs], prices: Prices, turn: int) -> float:
+        """Search twice side by side, propose the best plan if it is new, and return its cost by the guide."""
+        turns, randoms = Turns(self.scenario, self.limits, guide, prices), self.random.spawn(2)
+        width = int(np.clip(40 * turn, 60, 200)) * (
+            1 + 3 * (turn > len(_COOLING) and self.search.best is None)
+        )
+
+        def attempt(which: int) -> tuple[float, Array | None]:
+            random = randoms[which]
+            stiffnesses = self.unit * np.geomspace(10 ** random.uniform(-4.3, -3), 0.2, 10 + 2 * min(turn, 6))
+            found: list[tuple[float, Array | None]] = [(np.inf, None)]
+            for plan in turns.plans(random, stiffnesses.tolist(), width, self.search.clock):
+                found.append(plan)
+            return min(found, key=lambda plan: plan[0])
+
+        cost, trips = min(self.each(attempt), key=lambda plan: plan[0])
+        if trips is None or cost >= self.proposed.get(guess, np.inf) * (1 + 0.002 * (guess >= 0)):
+            return np.inf
+        self.proposed[guess] = min(cost, self.proposed.get(guess, np.inf))
+        self.search.propose(point_of(self.scenario, self.lanes, trips), screen=False)
+        return cost

@@ -1,0 +1,99 @@
+"""The cost of crowding, as one subproblem of a master whose arcs cost what they would with no limit."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from benders.engine.clock import Clock
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
+from benders.engine.recourse.feasibility import as_feasibility
+from benders.engine.recourse.linear import LinearSubproblem
+from benders.scenario.derived.passengers import FlowInputs
+from benders.subproblems.control import FlowControl
+from benders.subproblems.timetables import Timetables
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How much of the exact model the pooled one has. It only ever grows."""
+
+    watched: tuple[int, ...] = ()
+    platforms: bool = False
+    price: float = 0.0
+    """Of overflow. At 0 there is no pooled model yet."""
+
+    def refined(self, control: FlowControl, passengers: FlowInputs) -> "Detail":
+        """Watch the section that costs most of those not watched yet, and price overflow high enough."""
+        prices, overloaded = control.prices, control.relaxed == math.inf
+        watched, platforms, weight = self.watched, self.platforms, prices.sum(axis=0)
+        weight[list(watched)] = 0.0
+        if weight.max() > 1e-9:
+            watched = tuple(sorted([*watched, int(weight.argmax())]))
+        elif watched and passengers.rules.by_station and not overloaded:
+            platforms = True
+        needed = passengers.dearest / 2 if overloaded else max(float(prices.max()), control.budget_price)
+        dearer = self.price < needed and (watched or passengers.budgets)
+        return Detail(watched, platforms, 2 * needed if dearer else self.price)
+
+
+class PooledCrowding(Subproblem):
+    """Cuts come from the pooled model, and plans from the exact one.
+
+    The pooled model is a relaxation, so its cuts stay valid when it is refined. It watches one more
+    section whenever it underprices a timetable by a good part of `gap`; and when no section is left
+    to blame, the crowds on the platforms.
+    """
+
+    def __init__(self, passengers: FlowInputs, master: Program, gap: float) -> None:
+        self.passengers, self._master, self._gap = passengers, master, gap
+        self._timetables = Timetables(passengers)
+        self.detail = Detail()
+        self._strict = False
+        """Whether some timetable was overloaded, so that feasibility cuts are worth seeking."""
+        self._pooled: dict[float | None, LinearSubproblem] = {}
+        self._priced: tuple[bytes, float] = b"", 0.0
+
+    @abstractmethod
+    def timetable(self, point: Array) -> tuple[Array, Array | None, float]:
+        """A master solution's departures, which pairs each serves if not all, and what its arcs cost."""
+
+    @abstractmethod
+    def pooled(self, price: float | None) -> Model:
+        """The pooled model in the present `detail`. With no `price`, it minimises the overflow alone."""
+
+    @property
+    def program(self) -> Program | None:  # type: ignore[override]
+        return self._relaxation(self.detail.price).program if self.detail.price else None
+
+    def floor(self, clock: Clock) -> Cut:
+        return Cut.flat(0.0)
+
+    def separate(self, point: Array, clock: Clock) -> list[Cut]:
+        if not self.detail.price:
+            return []
+        cuts = self._relaxation(self.detail.price).separate(point, clock)
+        self._priced = point.tobytes(), cuts[0].at(point)
+        if self._strict:
+            (overflow,) = self._relaxation(None).separate(point, clock)
+            if overflow.at(point) > 1e-4:
+                cuts = [*cuts, as_feasibility(overflow)]
+        return cuts
+
+    def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
+        departures, serves, base = self.timetable(point)
+        control = self._timetables.control(departures, clock, serves)
+        priced = self._priced[1] if self._priced[0] == point.tobytes() else 0.0
+        if control.relaxed - base - priced > max(self._gap / 4, 1e-9) * (base + priced) + 1e-9:
+            self._strict |= control.relaxed == math.inf
+            if (detail := self.detail.refined(control, self.passengers)) != self.detail:
+                self.detail, self._pooled = detail, {}
+        whole = Goal(goal.gap, goal.cutoff + base, goal.offset - base)
+        found = self._timetables.evaluate(departures, whole, clock, serves)
+        return Evaluation(found.value - base, found.bound - base, found.solution)
+
+    def _relaxation(self, price: float | None) -> LinearSubproblem:
+        if price not in self._pooled:
+            self._pooled[price] = LinearSubproblem(compile_model(self.pooled(price), self._master))
+        return self._pooled[price]
