@@ -50,7 +50,7 @@ def costs_in_a_search(scenario):
     assignment, random = TimedAssignment(market, today), Random(0)
     assignment.preview(Moves(scenario, Random(0)).draw(0, today))  # so that no move pays for compiling
     fresh = [timed(assignment.reset, today)[1] for _ in range(20)]
-    moves, heat = Moves(scenario, random), search.temperature * assignment.value
+    moves, heat = Moves(scenario, random), None
     best, seconds = timed(
         anneal, assignment, moves, random, search.moves, heat, Clock(), lambda _: None, search.screen
     )

@@ -30,7 +30,16 @@ _COLUMNS = (
     *("origin", "destination", "time", "start", "end", "hour", "date", "passengers", "reserved"),
     *("line", "earliest", "latest", "headway_s", "from_line", "to_line", "walk_s", "units"),
     *("capacity", "competitor", "entries", "exits", "event", "card", "stop_id", "to_station", "route"),
-    *("back_run_s", "turn_s", "sidings", "min_headway_s", "max_headway_s", "direction", "back_stop_id"),
+    *(
+        "back_run_s",
+        "turn_s",
+        "sidings",
+        "min_headway_s",
+        "max_headway_s",
+        "direction",
+        "shared",
+        "back_stop_id",
+    ),
 )
 
 

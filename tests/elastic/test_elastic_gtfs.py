@@ -7,7 +7,7 @@ from benders.transit.elastic.scenario.gtfs import import_network
 
 FEED = {
     "routes.txt": "route_id,route_short_name,route_type\nr,Red,1\n",
-    "stops.txt": "stop_id,stop_name\nA,A\nB,B\nB2,B\nC,C\n",
+    "stops.txt": "stop_id,stop_name,stop_lat,stop_lon\nA,A,1,1\nB,B,2,2\nB2,B,2,2.001\nC,C,3,3\n",
     "calendar_dates.txt": "service_id,date,exception_type\nday,20300107,1\n",
     "trips.txt": "route_id,service_id,trip_id\nr,day,whole\nr,day,short\nr,day,ring\n",
     "stop_times.txt": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
@@ -45,5 +45,5 @@ def test_a_busy_day_is_cut_to_its_busiest_hours(tmp_path):
 
 
 def test_a_feed_that_goes_nowhere(tmp_path):
-    with pytest.raises(InputError, match="no trip joins two stations"):
-        imported(tmp_path, stops="stop_id,stop_name\nA,B\nB,B\nB2,B\nC,B\n")
+    with pytest.raises(InputError, match="no trip with two stops"):
+        imported(tmp_path, stops="stop_id,stop_name,stop_lat,stop_lon\nA,B,1,1\nB,B,1,1\nB2,B,1,1\nC,B,1,1\n")

@@ -80,16 +80,8 @@ def read_network(file: Path, keys: NetworkKeys, line: Line, options: Input) -> N
         stops = np.array([find(name) for name in first_visits(track.stations)])
         ways = [(stops, track, departures[k]), (stops[::-1], track.reversed(), None)]
         for order, way, trains in ways[: 1 + keys.both_ways]:
-            runs.append(
-                Run(
-                    order,
-                    (way.offsets - way.dwell_s).astype(np.float64),
-                    way.offsets * 1.0,
-                    planned[k],
-                    headways[k],
-                    trains,
-                )
-            )
+            leaves = way.offsets.astype(np.float64)
+            runs.append(Run(order, leaves - way.dwell_s, leaves, planned[k], headways[k], trains))
     calls = _calls(table.path, line, stations, runs)
     walks = _walks(paths["walks"], stations, options) if "walks" in paths else ()
     return Network(tuple(stations), tuple(runs), calls, keys.change_s, walks, tuple(paths.values()))

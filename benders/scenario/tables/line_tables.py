@@ -16,10 +16,15 @@ from benders.scenario.tables.reading import Table, read_table
 
 
 def filled_table(
-    path: Path, role: str, required: Sequence[str], optional: Sequence[str], options: Input
+    path: Path,
+    role: str,
+    required: Sequence[str],
+    optional: Sequence[str],
+    options: Input,
+    more: Sequence[str] = (),
 ) -> Table:
-    """A table with these columns and at least one row."""
-    table = read_table(path, [*required, *optional], options, role=role)
+    """A table with these columns and at least one row. No column is taken for a misspelling of the `more`."""
+    table = read_table(path, [*required, *optional, *more], options, role=role)
     table.expect(required, optional)
     if not len(table):
         raise InputError(f"{path}: the table has no rows")

@@ -17,11 +17,11 @@ class Retiming(NamedTuple):
 
 
 class Repricing(NamedTuple):
-    """A new fare for one train on one segment."""
+    """A new fare for some trains of one line, on one segment."""
 
-    train: int
+    trains: Ints
     segment: int
-    fare: float
+    fare: float | Floats
 
 
 Move = Retiming | Repricing
@@ -91,10 +91,11 @@ class Assignment:
         departures, fares = self.offer
         self._before = self._begin(), self.value, self._steps, self._state.versions.copy()
         if isinstance(move, Repricing):
-            train, segment, fare = move
-            self._reverse: Move = move._replace(fare=fares[train, segment])
-            fares[train, segment], self._priced = fare, False
-            self._revise(self._net.line[train], departures[train], departures[train], segment)
+            trains, segment, fare = move
+            self._reverse: Move = move._replace(fare=fares[trains, segment])
+            fares[trains, segment], self._priced = fare, False
+            leaves = departures[trains[0]]
+            self._revise(self._net.line[trains[0]], leaves if len(trains) == 1 else -1, leaves, segment)
         else:
             before, line = departures[move.trains], self._net.line[move.trains[0]]
             self._reverse = move._replace(departures=before)
@@ -111,7 +112,7 @@ class Assignment:
         mark, self.value, self._steps, self._state.versions[:] = self._before
         self._restore(mark)
         if isinstance(self._reverse, Repricing):
-            self.offer.fares[self._reverse.train, self._reverse.segment] = self._reverse.fare
+            self.offer.fares[self._reverse.trains, self._reverse.segment] = self._reverse.fare
         else:
             self.offer.departures[self._reverse.trains] = self._reverse.departures
 

@@ -1,15 +1,20 @@
 """Checks an offer against the rules, and assigns its passengers without any of the search's code."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
+from benders.scenario.clock import DAY_S
 from benders.transit.elastic.choices import Choices, shares
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market
 from benders.transit.elastic.offer import Offer
-from benders.transit.elastic.scenario.network import ElasticScenario
+from benders.transit.elastic.scenario.network import ElasticScenario, Service
 from benders.transit.plan import broken
+
+_CENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +28,8 @@ class Outcome:
 
 
 def check_rules(scenario: ElasticScenario, offer: Offer) -> None:
-    """Raise unless the offer keeps to the window, the type of timetable and the limits on fares."""
+    """Raise unless the offer keeps to the window, the type of timetable, the headways and the limits on
+    fares."""
     trains, window, policy = scenario.trains, scenario.settings.window, scenario.settings.policy
     today = Offer.today(scenario)
     if not (offer.fares >= 0).all():
@@ -46,6 +52,91 @@ def check_rules(scenario: ElasticScenario, offer: Offer) -> None:
             raise broken("cyclic", f"the trains of line {line.name} are not whole cycles apart")
         if times and policy.timetable == "hybrid" and not set.intersection(*cycles.values()):
             raise broken("hybrid", f"line {line.name} has a cycle with trains but no cyclic one")
+        _check_headways(scenario, line, sorted(times))
+        _check_fares(scenario, offer, number)
+    for one, other, stations in conflicts(scenario, offer.departures, shared_only=True):
+        names = " and ".join(scenario.lines[trains.line[train]].name for train in (one, other))
+        raise broken(
+            "track", f"trains of lines {names} come too close between {stations[0]} and {stations[1]}"
+        )
+
+
+def _check_headways(scenario: ElasticScenario, line: Service, times: list[int]) -> None:
+    policy, window = scenario.settings.policy, scenario.settings.window
+    least = policy.min_headway_s if line.min_headway_s is None else line.min_headway_s
+    most = policy.max_headway_s if line.max_headway_s is None else line.max_headway_s
+    if any(later - earlier < least for earlier, later in pairwise(times)):
+        raise broken("shortest headway", f"two trains of line {line.name} leave less than {least} s apart")
+    if (
+        times
+        and most is not None
+        and any(b - a > most for a, b in pairwise([window.start, *times, window.end]))
+    ):
+        raise broken("longest headway", f"line {line.name} has no train for more than {most} s")
+
+
+def _check_fares(scenario: ElasticScenario, offer: Offer, number: int) -> None:
+    policy, line, trains = scenario.settings.policy, scenario.lines[number], scenario.trains
+    own = sorted(
+        np.flatnonzero((trains.line == number) & ~trains.competitor),
+        key=lambda train: offer.departures[train],
+    )
+    fares, highest = offer.fares[own, : len(line.fares)], policy.max_fare_factor
+    if (fares < policy.min_fare_factor * line.fares - _CENT).any() or (
+        highest and (fares > highest * line.fares + _CENT).any()
+    ):
+        raise broken("fare limits", f"a fare of line {line.name} is too far from today's")
+    for k, (one, other) in enumerate(pairwise(own)):
+        change = np.abs(fares[k + 1] - fares[k])
+        if (
+            policy.max_fare_change is not None
+            and (change > policy.max_fare_change * line.fares + _CENT).any()
+        ):
+            raise broken("fare change", f"a fare of line {line.name} jumps from one train to the next")
+        if policy.fare_periods is not None and change.max() > _CENT:
+            starts = [
+                start + DAY_S * (start + DAY_S <= scenario.settings.window.end)
+                for start in policy.fare_periods
+            ]
+            if not any(offer.departures[one] < start <= offer.departures[other] for start in starts):
+                raise broken(
+                    "fare periods", f"two trains of line {line.name} in one period have different fares"
+                )
+
+
+def conflicts(
+    scenario: ElasticScenario, departures: Ints, shared_only: bool
+) -> Iterator[tuple[int, int, tuple[str, str]]]:
+    """Pairs of trains that overtake or run too close between two stations at which both call in turn.
+
+    With `shared_only`, that is on track marked as shared, within its headway. Otherwise it is anywhere,
+    within a minute.
+    """
+    trains, apart = scenario.trains, scenario.settings.network.track_headway_s if shared_only else 60
+    on_line = [np.flatnonzero(trains.line == number) for number in range(len(scenario.lines))]
+    calls = [
+        {stop: k for k, stop in reversed(list(enumerate(line.stops.tolist())))} for line in scenario.lines
+    ]
+    for a, b in combinations_with_replacement(range(len(calls)), 2):
+        first, second, mine, theirs = scenario.lines[a], scenario.lines[b], on_line[a][:, None], on_line[b]
+        common = [
+            (k, calls[b][stop])
+            for stop, k in sorted(calls[a].items(), key=lambda call: call[1])
+            if stop in calls[b]
+        ]
+        counted = ((mine < theirs) | (a != b)) & ~(trains.competitor[mine] & trains.competitor[theirs])
+        for (i, j), (m, n) in pairwise(common):
+            marked = first.shared[i:m] + second.shared[j:n]
+            if n > j and (not shared_only or (len(marked) == m - i + n - j and all(marked))):
+                enters = departures[mine] + first.departures[i] - departures[theirs] - second.departures[j]
+                leaves = departures[mine] + first.arrivals[m] - departures[theirs] - second.arrivals[n]
+                clear = (np.minimum(enters, leaves) >= apart) | (np.maximum(enters, leaves) <= -apart)
+                for row, column in np.argwhere(~clear & counted).tolist():
+                    yield (
+                        int(mine[row, 0]),
+                        int(theirs[column]),
+                        (scenario.stations[first.stops[i]], scenario.stations[first.stops[m]]),
+                    )
 
 
 def replay(market: Market, offer: Offer) -> Outcome:

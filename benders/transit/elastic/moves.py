@@ -1,29 +1,38 @@
 """The moves of the paper's Table 1, and the repair of a timetable into the type that they keep to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import product
 from random import Random
 
 import numpy as np
 
 from benders.scenario.arrays import Bools, Ints
 from benders.transit.elastic.assignment import Move, Repricing, Retiming
+from benders.transit.elastic.fares import FareLimits
+from benders.transit.elastic.headways import Headways
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.network import ElasticScenario
 
 Draw = Callable[[Offer], Move | None]
 
-_DRAWS = 50  # Before a kind of move counts as impossible for now.
+_DRAWS = 20  # Before a kind of move counts as impossible for now.
 _FARE_STEPS = 5
+_WHOLE_LINE = 0.2
 _NUDGE_STEPS = 10
+_REPAIRS = 400  # Moves for each train, to bring a timetable within its headways.
 _OFFSETS = 120  # The most that a repair tries.
 
 
 class Moves:
     """Draws random moves that keep a timetable to its type. Times here count from the window's start."""
 
-    def __init__(self, scenario: ElasticScenario, random: Random) -> None:
+    def __init__(self, scenario: ElasticScenario, random: Random, kind: str | None = None) -> None:
+        """`kind` is a stricter type of timetable than the scenario's."""
         settings, trains = scenario.settings, scenario.trains
-        self._scenario, self._random, self._type = scenario, random, settings.policy.timetable
+        self._scenario, self._random, self._type = scenario, random, kind or settings.policy.timetable
+        self.whole_line = _WHOLE_LINE
+        """The share of the changes of fare that take in all of a line's trains."""
+        self._headways, self._fares = Headways(scenario), FareLimits(scenario)
         self._start, self._span = settings.window.start, settings.window.end - settings.window.start
         self._step, self._cycle = settings.window.step_s, settings.policy.cycle_s
         own = ~trains.competitor
@@ -38,9 +47,40 @@ class Moves:
     def draw(self, kind: int, offer: Offer) -> Move | None:
         """A move of one of the `kinds`, unless none turns up."""
         for _ in range(_DRAWS):
-            if move := self.kinds[kind](offer):
+            if (move := self.kinds[kind](offer)) and self._allowed(move, offer):
                 return move
         return None
+
+    def every(self, offer: Offer) -> Iterator[Retiming]:
+        """Each way to move one line's cyclic trains, or one train, of the offer as it is at that moment."""
+        grid = range(0, self._span + 1, self._step)
+        for trains in self._lines:
+            for offset in grid[: -(-self._cycle // self._step)]:
+                times = offer.departures[trains] - self._start
+                if len(beats := self._offsets(times)):
+                    own = times % self._cycle == beats[0]
+                    move = self._moved(trains, times, own, times[own] // self._cycle * self._cycle + offset)
+                    yield from [move] if move and self._allowed(move, offer) else []
+            for one, time in product(range(len(trains)), grid):
+                times = offer.departures[trains] - self._start
+                if self._type != "cyclic" or (time - times[0]) % self._cycle == 0:
+                    move = self._moved(trains, times, one, time)
+                    yield from [move] if move and self._allowed(move, offer) else []
+
+    @property
+    def decisions(self) -> int:
+        """About how many numbers the search has to settle."""
+        trains, scenario = sum(map(len, self._lines)), self._scenario
+        fares = sum(len(own) * len(scenario.lines[scenario.trains.line[own[0]]].fares) for own in self._lines)
+        return (
+            len(self._lines) if self._type == "cyclic" else trains
+        ) + fares * scenario.settings.policy.pricing
+
+    @property
+    def neighbours(self) -> int:
+        """About how many moves `every` gives."""
+        times = self._span // (self._cycle if self._type == "cyclic" else self._step) + 1
+        return sum(len(own) * times + self._cycle // self._step for own in self._lines)
 
     def repaired(self, offer: Offer) -> Offer:
         """The offer with each line that breaks the rules moved to nearby times that keep them."""
@@ -48,7 +88,38 @@ class Moves:
         for trains in self._lines:
             if not self._valid(times := departures[trains] - self._start):
                 departures[trains] = self._start + self._nearest(times, trains[0])
-        return Offer(departures, offer.fares)
+        offer, line_of = Offer(departures, offer.fares), self._scenario.trains.line
+        kinds = [kind for kind in self.kinds if kind != self._reprice]
+        for turn in range(_REPAIRS * len(departures) * self._headways.any):
+            if turn % len(departures) == 0 and not any(
+                self._headways.missed(line_of[own[0]], departures) for own in self._lines
+            ):
+                break
+            if isinstance(move := self._random.choice(kinds)(offer), Retiming):
+                line, after = line_of[move.trains[0]], departures.copy()
+                after[move.trains] = move.departures
+                if (before := self._headways.missed(line, departures)) or turn > _REPAIRS * len(
+                    departures
+                ) / 4:
+                    departures[:] = after if self._headways.missed(line, after) <= before else departures
+        for trains in self._lines:
+            if self._headways.missed(line_of[trains[0]], departures):
+                raise self._scenario._error(
+                    f"no {self._type} timetable was found that keeps the headways of line "
+                    f"{self._scenario.lines[line_of[trains[0]]].name!r}; loosen its limits, or "
+                    "share less track"
+                )
+        return offer
+
+    def _allowed(self, move: Move, offer: Offer) -> bool:
+        line = self._scenario.trains.line[move.trains[0]]
+        if isinstance(move, Repricing):
+            return True
+        if not (self._headways.any or self._fares.binds):
+            return True
+        after = offer.departures.copy()
+        after[move.trains] = move.departures
+        return not self._headways.missed(line, after) and self._fares.kept(line, after, offer.fares)
 
     def _retime(self, offer: Offer) -> Move | None:
         """One train leaves at any time."""
@@ -83,19 +154,32 @@ class Moves:
         return self._moved(trains, times, one, self._random.randrange(offset, self._span + 1, self._cycle))
 
     def _reprice(self, offer: Offer) -> Move | None:
-        """One train's fare on one segment rises or falls."""
+        """The fare on one segment rises or falls, for one train or its period, or now and then for the
+        line."""
         trains, _, one = self._pick(offer)
-        train, scenario = int(trains[one]), self._scenario
-        segment = self._random.randrange(len(scenario.lines[scenario.trains.line[train]].fares))
+        scenario, line = self._scenario, self._scenario.trains.line[trains[0]]
+        segment = self._random.randrange(len(scenario.lines[line].fares))
+        if self._random.random() > self.whole_line:
+            trains = self._fares.together(trains, one, offer.departures)
         steps = self._random.choice((-1, 1)) * self._random.randint(1, _FARE_STEPS)
-        fare = max(0.0, round(offer.fares[train, segment] + steps * scenario.settings.search.fare_step, 9))
-        return None if fare == offer.fares[train, segment] else Repricing(train, segment, fare)
+        fares = offer.fares.copy()
+        fares[trains, segment] = self._fares.within(
+            line, segment, fares[trains, segment] + steps * scenario.settings.search.fare_step
+        )
+        changed = (fares[trains, segment] != offer.fares[trains, segment]).any()
+        return (
+            Repricing(trains, segment, fares[trains, segment])
+            if changed and self._fares.kept(line, offer.departures, fares)
+            else None
+        )
 
     def _pick(self, offer: Offer) -> tuple[Ints, Ints, int]:
         trains = self._random.choice(self._lines)
         return trains, offer.departures[trains] - self._start, self._random.randrange(len(trains))
 
-    def _moved(self, trains: Ints, times: Ints, which: int | slice | Bools, new: int | Ints) -> Move | None:
+    def _moved(
+        self, trains: Ints, times: Ints, which: int | slice | Bools, new: int | Ints
+    ) -> Retiming | None:
         after = times.copy()
         after[which] = new
         changed = after != times

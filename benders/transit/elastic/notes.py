@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from benders.scenario.clock import format_clock
+from benders.transit.elastic.check import conflicts
 from benders.transit.elastic.market import Market
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import Operation
 from benders.transit.report.text import amount, counted
 
 _LOW_SHARE = 0.1
+_LISTED = 10
+_BUNCHED_S = 300
 _FAR = 0.5  # Of today's fare.
 _MANY = 0.1  # Of the fares, or of the revenue.
 
@@ -39,6 +43,47 @@ def repair_notes(market: Market, start: Offer) -> list[str]:
         f"Today's timetable breaks the rules of a {scenario.settings.policy.timetable} one, so the search "
         f"starts with {counted(moved, 'train')} moved, and may end below today's objective."
     ]
+
+
+def conflict_notes(planned: Operation) -> list[str]:
+    """Trains that could not run as planned on one track, and lines whose trains bunch."""
+    scenario, departures, notes = planned.scenario, planned.offer.departures, []
+    trains = scenario.trains
+
+    def name(train: int) -> str:
+        return f"{scenario.lines[trains.line[train]].name} at {format_clock(departures[train])}"
+
+    found = {
+        (one, other): ends for one, other, ends in reversed(list(conflicts(scenario, departures, False)))
+    }
+    if found:
+        listed = "; ".join(
+            f"{name(one)} and {name(other)}, from {ends[0]} to {ends[1]}"
+            for (one, other), ends in sorted(found.items())[:_LISTED]
+        )
+        notes.append(
+            f"If they use the same track, {counted(len(found), 'pair')} of trains conflict, as one "
+            "overtakes the other or "
+            f"runs within a minute of it: {listed}{'; and more' * (len(found) > _LISTED)}. The column "
+            "'shared' of the "
+            "stations table keeps trains apart."
+        )
+    bunched = []
+    for number, line in enumerate(scenario.lines):
+        own = (trains.line == number) & ~trains.competitor
+        gaps, before = np.diff(np.sort(departures[own])), np.diff(trains.departure[own])
+        if (
+            len(gaps)
+            and gaps.min() < min(_BUNCHED_S, before.min() / 2)
+            and line.min_headway_s is None
+            and not scenario.settings.policy.min_headway_s
+        ):
+            bunched.append(f"{line.name} ({gaps.min()} s)")
+    if bunched:
+        notes.append(
+            f"Trains bunch on {', '.join(bunched[:_LISTED])}. Set a least headway with policy.min_headway_s."
+        )
+    return notes
 
 
 def fare_notes(planned: Operation) -> list[str]:

@@ -101,8 +101,9 @@ class _Rides:
         self.fare, self.seconds = table[5:]  # Each ride's seconds include one change.
         self.first = np.searchsorted(self.start, np.arange(size + 1))
         self.least = nx.floyd_warshall_numpy(graph, range(size))
-        self.direct = np.zeros((len(scenario.lines), size, size), dtype=np.bool_)
-        self.direct[self.line, self.start, self.end] = True
+        self.direct = np.full((len(scenario.lines), size, size), np.inf)
+        """The seconds of each line's ride between two stations."""
+        self.direct[self.line, self.start, self.end] = self.seconds
 
     def journeys(self, origin: int, destinations: Ints) -> Ints:
         """The rides of each route from one station, as [routes, LEGS], from the last ride back."""
@@ -133,11 +134,14 @@ class _Rides:
         return legs[(self.seconds[legs] * (legs >= 0)).sum(axis=1) <= limit[self.end[legs[:, 0]]]]
 
     def _extended(self, legs: Ints, origin: int, limit: Floats | None) -> Ints:
-        """Journeys with one more ride that is of use, with the best changes for each sequence of lines."""
+        """Journeys with one more ride that is of use, with the best changes for each sequence of lines.
+
+        A change is of no use if one of its lines gets there as soon without it, as on the same track.
+        """
         ends = self.end[legs[:, 0]]
         rows, rides = spans(self.first[ends], self.first[ends + 1])
         seconds, ends = self.seconds[legs].sum(axis=1)[rows] + self.seconds[rides], self.end[rides]
-        keep = (ends != origin) & ~self.direct[self.line[rides], origin, ends]
+        keep = (ends != origin) & (seconds < self.direct[self.line[rides], origin, ends])
         if limit is not None:
             keep &= seconds <= limit[ends]
         legs, seconds, ends = np.column_stack((rides[keep], legs[rows[keep]])), seconds[keep], ends[keep]
@@ -145,5 +149,7 @@ class _Rides:
         for leg in range(1, legs.shape[1]):
             start = self.start[legs[:, leg]]
             keep &= (lines[:, leg] != lines[:, 0]) & (start != ends)
-            keep &= ~self.direct[lines[:, leg], start, ends] & ~self.direct[lines[:, leg], origin, ends]
+            since = self.seconds[legs[:, : leg + 1]].sum(axis=1)
+            keep &= since < self.direct[lines[:, leg], start, ends]
+            keep &= seconds < self.direct[lines[:, leg], origin, ends]
         return legs[keep][_first_of_each(self._key(legs[keep]), seconds[keep])]

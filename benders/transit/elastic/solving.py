@@ -4,10 +4,12 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
+import numpy as np
+
 from benders.engine.clock import Clock
 from benders.engine.result import Progress, Result
 from benders.transit.elastic.market import Market
-from benders.transit.elastic.notes import fare_notes, market_notes, repair_notes
+from benders.transit.elastic.notes import conflict_notes, fare_notes, market_notes, repair_notes
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import ElasticPlan, Operation
 from benders.transit.elastic.scenario.network import ElasticScenario
@@ -29,7 +31,7 @@ def solve(
 ) -> ElasticPlan:
     """Plan an elastic scenario. A stopped run has a plan too."""
     clock, random, history = Clock(time_limit), Random(seed), list[Progress]()
-    search, today, notes = scenario.settings.search, Offer.today(scenario), list[str]()
+    today, notes = Offer.today(scenario), list[str]()
 
     def record(value: float, always: bool = False) -> None:
         if always or clock.elapsed >= history[-1].seconds + _PAUSE_S:
@@ -43,7 +45,7 @@ def solve(
             log(note)  # type: ignore[misc]
 
     with clock.listening():
-        from benders.transit.elastic.annealing import anneal
+        from benders.transit.elastic.annealing import by_types
         from benders.transit.elastic.assignment import Assignment
         from benders.transit.elastic.moves import Moves
 
@@ -55,15 +57,15 @@ def solve(
         tell(*market_notes(market, initial), *repair_notes(market, start))
         assignment = Assignment(market, start)
         record(assignment.value, always=True)
-        heat, count = search.temperature * abs(initial.objective), search.moves
-        best = anneal(assignment, moves, random, count, heat, clock, record, search.screen)
+        best = by_types(assignment, scenario, seed, abs(initial.objective), clock, record)
         record(best.value, always=True)
-        stopped = best.moves < count and clock.remaining <= 0
+        stopped = not best.finished
         reason = clock.stop().reason if stopped else "iterations"
         if time_limit and reason == "time_limit" and not best.moves:
             tell("The time ran out before the first move. A first run also spends some seconds compiling.")
-        planned = Operation(market, best.offer)
-        tell(*fare_notes(planned))
+        same = all(map(np.array_equal, best.offer, today))
+        planned = initial if same else Operation(market, best.offer)
+        tell(*fare_notes(planned), *conflict_notes(planned))
         result = Result(
             "feasible",
             reason,

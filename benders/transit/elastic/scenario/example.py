@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benders.transit.elastic.headways import with_todays_rules
 from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
 from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
 from benders.transit.elastic.scenario.writing import scenario_files
@@ -41,4 +42,4 @@ def files() -> dict[str, str]:
     }
     groups = draw_groups(random, counts, rides, 6 * 3600, 10 * 3600)
     scenario = ElasticScenario.of(names, lines, Trains.of(*np.array(trains).T), groups, keys)
-    return scenario_files(scenario, _ABOUT)
+    return scenario_files(with_todays_rules(scenario), _ABOUT)

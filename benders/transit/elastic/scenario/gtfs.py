@@ -22,6 +22,7 @@ from benders.scenario.gtfs.transfers import Transfers
 from benders.scenario.names import folded
 from benders.scenario.tables.line_tables import distinct
 from benders.scenario.tables.writing import csv_text
+from benders.transit.elastic.headways import with_todays_rules
 from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
 from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
 from benders.transit.elastic.scenario.writing import scenario_files, train_rows
@@ -30,6 +31,7 @@ _HOUR_S = 3600
 _MOST_TRAINS = 200
 _CAPACITY = 500
 _PASSENGERS_PER_TRAIN, _MOST_PASSENGERS = 200, 200_000
+_MOST_PAIRS = 2500  # Each pair with passengers needs its routes, which are many on a large network.
 _FARE_PER_MINUTE = 0.6
 
 _ABOUT = (
@@ -88,8 +90,11 @@ def import_network(
         notes.append(
             f"This model allows every change within a station, though transfers.txt forbids {forbidden}."
         )
+    notes.append(
+        "stations.csv has headway limits around today's, and marks the track that today's trains could share."
+    )
     notes.append("Desired arrival times are synthetic, and the fares and the capacity are placeholders.")
-    files = scenario_files(scenario, _ABOUT.format(day=spelt(network.day)))
+    files = scenario_files(with_todays_rules(scenario), _ABOUT.format(day=spelt(network.day)))
     return Imported({**files, "timetable.csv": csv_text(["line", "departure"], train_rows(scenario))}, notes)
 
 
@@ -163,4 +168,8 @@ def _groups(lines: Sequence[Service], trains: Trains, start: int, end: int) -> G
     calls = np.bincount(np.concatenate([lines[line].stops for line in trains.line]))
     random, rides = np.random.default_rng(0), Rides.of(lines, len(calls))
     passengers = min(_PASSENGERS_PER_TRAIN * len(trains), _MOST_PASSENGERS)
-    return draw_groups(random, draw_pairs(random, rides.gravity(calls), passengers), rides, start, end)
+    weights = rides.gravity(calls)
+    if np.count_nonzero(weights) > _MOST_PAIRS:
+        kept = random.choice(weights.size, _MOST_PAIRS, replace=False, p=weights.ravel() / weights.sum())
+        weights = np.isin(np.arange(weights.size), kept).reshape(weights.shape) * 1.0
+    return draw_groups(random, draw_pairs(random, weights, passengers), rides, start, end)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,13 @@ from benders.scenario.counts.codes import with_codes
 from benders.scenario.errors import InputError
 from benders.scenario.names import folded
 from benders.scenario.settings import Window
-from benders.scenario.tables.line_tables import distinct, filled_table, line_positions, read_track
+from benders.scenario.tables.line_tables import distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.tables.reading import Table
 from benders.transit.elastic.scenario.groups import read_groups
 from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
 from benders.transit.elastic.scenario.settings import ElasticSettings
 
+_RULES = ("min_headway_s", "max_headway_s", "shared")
 _MOST = 1e9
 _WORDS = {"false": False, "true": True, "no": False, "yes": True}
 
@@ -44,7 +46,9 @@ def in_window(times: Ints, window: Window) -> Ints:
 
 
 def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...], tuple[Service, ...]]:
-    table = filled_table(path, "stations", ["line", "station", "run_s", "dwell_s"], ["fare"], settings.input)
+    table = filled_table(
+        path, "stations", ["line", "station", "run_s", "dwell_s"], ["fare"], settings.input, _RULES
+    )
     if settings.fares is None and "fare" not in table.columns:
         raise InputError(
             f"{path}: no column 'fare'; add one, or set every segment's in the scenario, as in fares = 2"
@@ -61,8 +65,26 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
         stops = np.array([places[folded(station)] for station in track.stations])
         rows.refuse(np.diff(stops, prepend=-1) == 0, "station", "is also the line's station before")
         fares = _fares(rows) if settings.fares is None else settings.fares
-        lines.append(Service.of(name, stops, track.run_s, track.dwell_s, fares))
+        shared = tuple(marks(rows, "shared")[:-1].tolist()) if marks(rows, "shared")[:-1].any() else ()
+        line = Service.of(name, stops, track.run_s, track.dwell_s, fares)
+        lines.append(
+            replace(
+                line,
+                min_headway_s=_headway(rows, _RULES[0]),
+                max_headway_s=_headway(rows, _RULES[1]),
+                shared=shared,
+            )
+        )
     return tuple(stations), tuple(lines)
+
+
+def _headway(rows: Table, column: str) -> int | None:
+    """A line's limit, from whichever of its rows has it."""
+    seconds = durations(rows, column, np.nan) if column in rows.columns else np.array([np.nan])
+    if np.isnan(seconds).all():
+        return None
+    rows.refuse(seconds < np.nanmax(seconds), column, "differs from another row of its line")
+    return int(np.nanmax(seconds))
 
 
 def listed_fares(table: Table) -> Floats:
@@ -116,9 +138,14 @@ def capacities(table: Table, usual: float) -> Floats:
 
 def competitors(table: Table) -> Bools:
     """Which rows are marked as a competitor's."""
-    if "competitor" not in table.columns:
+    return marks(table, "competitor")
+
+
+def marks(table: Table, column: str) -> Bools:
+    """An optional column of 0 and 1."""
+    if column not in table.columns:
         return np.zeros(len(table), dtype=np.bool_)
-    values, codes = table.parse("competitor", _mark, False)
+    values, codes = table.parse(column, _mark, False)
     return np.array(values, dtype=np.bool_)[codes]
 
 

@@ -25,6 +25,9 @@ class Service:
     arrivals: Ints  # [stops], counted from the departure at the first stop
     departures: Ints  # [stops]
     fares: Floats  # [segments], today's
+    min_headway_s: int | None = None  # In place of the scenario's.
+    max_headway_s: int | None = None
+    shared: tuple[bool, ...] = ()  # [segments], whether other lines use the same track
 
     @classmethod
     def of(

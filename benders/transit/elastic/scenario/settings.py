@@ -1,11 +1,11 @@
 """The keys of an elastic scenario. The defaults are those of Robenek et al. (2018)."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from benders.scenario.clock import DAY_S
-from benders.scenario.settings import Amount, BaseSettings, Input, Section, Window
+from benders.scenario.settings import Amount, BaseSettings, Clock, Input, Section, Window
 
 _ELASTICITY = -0.58
 
@@ -15,6 +15,7 @@ class Network(Section):
 
     capacity: int = Field(default=500, gt=0, le=10**9)  # Of a train with none in the trains table.
     min_transfer_s: int = Field(default=240, ge=0, le=DAY_S)
+    track_headway_s: int = Field(default=120, ge=1, le=DAY_S)  # On segments that are marked as shared.
 
 
 class Policy(Section):
@@ -23,6 +24,12 @@ class Policy(Section):
     timetable: Literal["cyclic", "hybrid", "non-cyclic"] = "non-cyclic"
     cycle_s: int = Field(default=3600, gt=0, le=DAY_S)
     pricing: bool = False
+    min_headway_s: int = Field(default=0, ge=0, le=DAY_S)  # Of a line that has none in the stations table.
+    max_headway_s: int | None = Field(default=None, gt=0, le=2 * DAY_S)
+    min_fare_factor: Annotated[float, Field(ge=0, le=1)] = 0.0  # As multiples of today's fare.
+    max_fare_factor: Annotated[float, Field(ge=1, le=1e9)] | None = None
+    max_fare_change: Amount | None = None  # From one train of a line to the next, as a share of today's fare.
+    fare_periods: list[Clock] | None = None  # When each period but the first begins.
 
 
 class Objective(Section):
@@ -56,7 +63,9 @@ class Search(Section):
     """The length and the steps of the annealing."""
 
     moves: int = Field(default=20_000, ge=0, le=10**9)
-    temperature: Amount = 1e-5  # At the start, as a share of today's objective.
+    temperature: Amount | None = (
+        None  # At the start, as a share of today's objective. None follows the losses.
+    )
     fare_step: float = Field(default=1.0, gt=0, le=1e9)  # A move changes a fare by one to five of these.
     screen: bool = True  # Whether a move may be rejected on its value with no limit on capacity.
 

@@ -14,7 +14,8 @@ name = {name}
 model = "elastic"
 
 # The tables, by paths relative to this file. A line runs in one direction.
-stations = "stations.csv"  # line, station, run_s and fare (to the next one), dwell_s; in running order
+stations = "stations.csv"  # line, station, run_s and fare (to the next one), dwell_s; in running order;
+                           # a line's min_headway_s and max_headway_s; shared (0 or 1, to the next one)
 trains = "trains.csv"      # line, departure (today's), and optionally capacity and competitor (0 or 1)
 demand = "demand.csv"      # origin, destination, time (the desired arrival), passengers,
                            # or origin, destination, start, end, passengers for counts per interval
@@ -29,11 +30,18 @@ step_s = {window[step_s]}  # Trains move in steps of this many seconds.
 [network]
 capacity = {network[capacity]}  # Passengers on a train that has no capacity of its own.
 min_transfer_s = {network[min_transfer_s]}  # The least time for a change of trains.
+track_headway_s = {network[track_headway_s]}  # On a shared segment, where no train overtakes.
 
 [policy]
 timetable = "{policy[timetable]}"  # "cyclic", "hybrid" or "non-cyclic".
 cycle_s = {policy[cycle_s]}  # The cycle of a cyclic or hybrid timetable.
-pricing = {pricing}  # Whether each train's fare on each segment may change.
+pricing = {pricing}  # Whether each train's fare on each segment may change,
+{min_fare_factor}  # from this multiple of today's
+{max_fare_factor}  # to this one,
+{max_fare_change}  # and by this share of it from one train to the next.
+# fare_periods = ["07:00", "09:00"]  # One fare for all of a line's trains before, between and after these.
+{min_headway_s}  # For a line that has none in the stations table,
+{max_headway_s}  # where the window's ends count as trains.
 
 [objective]
 maximise = "{objective[maximise]}"  # "revenue", or the passengers' "satisfaction".
@@ -52,11 +60,22 @@ elasticity = {choice[elasticity]}  # Of today's demand to its generalised cost. 
 {mu}  # unless that is given.
 
 [search]
-moves = {search[moves]}  # The length of the annealing.
-temperature = {search[temperature]}  # At its start, as a share of today's objective.
+moves = {search[moves]}  # The length of the annealing, for this type of timetable and each stricter one.
+{temperature}  # At its start, as a share of today's objective. By default it follows the moves' losses.
 fare_step = {search[fare_step]}  # A move changes a fare by one to five of these.
 screen = {screen}  # Reject a move unassigned if it loses much with no limit on capacity.
 """
+_SAMPLES = {
+    "min_fare_factor": 0.5,
+    "max_fare_factor": 2,
+    "max_fare_change": 0.5,
+    "min_headway_s": 300,
+    "max_headway_s": 3600,
+}
+
+
+def _line(key: str, value: float | None, sample: float) -> str:
+    return f"{key} = {value}" if value else f"# {key} = {sample}"
 
 
 def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
@@ -65,15 +84,17 @@ def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
     text = _SCENARIO.format_map(
         {
             **settings.model_dump(),
+            **{key: _line(key, getattr(settings.policy, key), sample) for key, sample in _SAMPLES.items()},
+            "temperature": _line("temperature", settings.search.temperature, 0.001),
             "about": fill(about, 100, initial_indent="# ", subsequent_indent="# "),
             "name": toml_text(scenario.name),
             "pricing": str(settings.policy.pricing).lower(),
             "screen": str(settings.search.screen).lower(),
-            "mu": f"mu = {settings.choice.mu}" if settings.choice.mu else "# mu = 0.06",
+            "mu": _line("mu", settings.choice.mu, 0.06),
         }
     )
     return {
-        "stations.csv": csv_text(["line", "station", "run_s", "dwell_s", "fare"], _station_rows(scenario)),
+        "stations.csv": csv_text(list((stations := list(_station_rows(scenario)))[0]), stations),
         "trains.csv": csv_text(["line", "departure", "capacity", "competitor"], train_rows(scenario)),
         "demand.csv": csv_text(["origin", "destination", "time", "passengers"], _demand_rows(scenario)),
         "scenario.toml": text,
@@ -94,6 +115,7 @@ def train_rows(scenario: ElasticScenario) -> Iterator[Row]:
 
 def _station_rows(scenario: ElasticScenario) -> Iterator[Row]:
     for line in scenario.lines:
+        limits = {"min_headway_s": line.min_headway_s, "max_headway_s": line.max_headway_s}
         for k, stop in enumerate(line.stops.tolist()):
             last = k == len(line.fares)
             yield {
@@ -102,6 +124,8 @@ def _station_rows(scenario: ElasticScenario) -> Iterator[Row]:
                 "run_s": "" if last else line.arrivals[k + 1] - line.departures[k],
                 "dwell_s": line.departures[k] - line.arrivals[k],
                 "fare": "" if last else _plain(float(line.fares[k])),
+                **{key: "" if k or seconds is None else seconds for key, seconds in limits.items()},
+                "shared": "" if last else int(any(line.shared[k : k + 1])),
             }
 
 
