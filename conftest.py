@@ -1,8 +1,12 @@
 import os
 import signal
+import zlib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
+
+SAMPLE = 8
 
 
 @pytest.fixture(autouse=True)
@@ -18,6 +22,22 @@ def signals():
     yield
     for number, handler in before.items():
         signal.signal(number, handler)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test with many cases, all but a sample are `slow`. The release's pins all stay."""
+    cases = defaultdict(list)
+    for item in items:
+        if (
+            "tests" in item.path.parts
+            and "release" not in item.path.parts
+            and not item.get_closest_marker("slow")
+        ):
+            cases[item.nodeid.partition("[")[0]].append(item)
+    for own in cases.values():
+        for item in sorted(own, key=lambda item: zlib.crc32(item.name.encode()))[SAMPLE:]:
+            item.add_marker(pytest.mark.slow)
 
 
 def pytest_runtest_setup(item):

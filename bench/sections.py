@@ -90,6 +90,13 @@ back. The errors are in the Purple Line's section loads from 07:00 to 10:00: the
 are of the reservation model. The last row only reads its file.""",
         listing("gap", "seconds", "megabytes"),
     ),
+    "Full lines": (
+        "booking::full_lines",
+        """Whole processes to 0.5% within 30 s: the Purple Line's whole day, its morning with cheap and with free shifts, a
+synthetic line with two crowds, and the morning with fewer places than 1,600. The ratio is to the same line with room to
+spare, and the last column is the factor that writing the output adds.""",
+        listing("gap", "seconds", "ratio", "with_report"),
+    ),
     "The service model": (
         "service::whole_process",
         """Both directions of the Purple Line, to gaps of 0.5%, 2% and 1%: 3.5 hours with 40 sets, the same with 36, and 18 hours

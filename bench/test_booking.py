@@ -1,5 +1,10 @@
 """The booking model on real-sized lines."""
 
+import json
+import subprocess
+import sys
+import time
+
 import pytest
 from measure import record, target, timed, whole_process
 
@@ -64,3 +69,35 @@ def test_the_reports_share(benchmark, shared, tmp_path):
     size = (tmp_path / "report.html").stat().st_size / 1e6
     record(benchmark, bare=bare, tables=tables, share=share, megabytes=size)
     target(benchmark, "20% and 5 MB", share <= 0.2 and size < 5)
+
+
+FULL = {
+    "day": ("purple-day", "trains.capacity=1222"),
+    "cheap": ("bengaluru-purple", "objective.subsidy=0.1"),
+    "free": ("bengaluru-purple", "objective.subsidy=0"),
+    "two-crowds": ("two-crowds", "objective.waiting=1"),
+    **{str(places): ("bengaluru-purple", f"trains.capacity={places}") for places in (1500, 1400, 1370, 1350)},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FULL)
+def test_full_lines(benchmark, shared, tmp_path, name):
+    def run(*flags):
+        words = [sys.executable, "-m", "benders", "solve", str(shared / "lines" / FULL[name][0]), "--json"]
+        began = time.perf_counter()
+        done = subprocess.run(
+            [*words, "--set", FULL[name][1], "--time-limit", "30", *flags], capture_output=True, check=False
+        )
+        return json.loads(done.stdout), time.perf_counter() - began
+
+    roomy = run("--set", "trains.capacity=100000")[1]
+    summary, seconds = benchmark.pedantic(run)
+    report = run("--out", str(tmp_path))[1] / seconds if summary["status"] == "optimal" else None
+    record(benchmark, gap=summary["gap"], seconds=seconds, ratio=seconds / roomy, with_report=report)
+    target(
+        benchmark,
+        "0.5% in 6 times the time with room to spare",
+        summary["status"] == "optimal" and seconds <= 6 * roomy,
+    )
+    assert summary["status"] != "unknown" or summary["bound"]

@@ -78,7 +78,9 @@ class FlowControl:
             values = lp.solution().col_value
         if not self._breaks(values):
             self._keep(program.snap(values))
-        if self.best.solution is None or not goal.met(self.best):
+        # Where any plan will do and the run has one already, an integer program is not worth its time.
+        wanted = goal.gap < math.inf or goal.cutoff == math.inf
+        if (self.best.solution is None and wanted) or not goal.met(self.best):
             self._solve_whole(lp.loaded, goal, clock, _REPAIR_NODES)
 
     def _solve_whole(self, columns: Array, goal: Goal, clock: Clock, nodes: int | None = None) -> Evaluation:

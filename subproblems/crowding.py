@@ -12,6 +12,7 @@ from benders.engine.recourse.feasibility import as_feasibility
 from benders.engine.recourse.linear import LinearSubproblem
 from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.control import FlowControl
+from benders.subproblems.merged import MergedControl
 from benders.subproblems.timetables import Timetables
 
 
@@ -24,7 +25,7 @@ class Detail:
     price: float = 0.0
     """Of overflow. At 0 there is no pooled model yet."""
 
-    def refined(self, control: FlowControl, passengers: FlowInputs) -> "Detail":
+    def refined(self, control: FlowControl | MergedControl, passengers: FlowInputs) -> "Detail":
         """Watch the section that costs most of those not watched yet, and price overflow high enough."""
         prices, overloaded = control.prices, control.relaxed == math.inf
         watched, platforms, weight = self.watched, self.platforms, prices.sum(axis=0)
@@ -83,7 +84,7 @@ class PooledCrowding(Subproblem):
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
         departures, serves, base = self.timetable(point)
-        control = self._timetables.control(departures, clock, serves)
+        control = self._timetables.relaxation(departures, clock, serves, goal.cutoff + base)
         priced = self._priced[1] if self._priced[0] == point.tobytes() else 0.0
         if control.relaxed - base - priced > max(self._gap / 4, 1e-9) * (base + priced) + 1e-9:
             self._strict |= control.relaxed == math.inf

@@ -25,7 +25,7 @@ class FixedTimetable(Subproblem):
         return Cut.flat(0.0)
 
     def separate(self, point: Array, clock: Clock) -> list[Cut]:
-        relaxed = self._timetables.control(self._departures, clock, self._serves).relaxed
+        relaxed = self._timetables.relaxation(self._departures, clock, self._serves).relaxed
         return [Cut.flat(relaxed) if relaxed < np.inf else replace(Cut.flat(1.0), feasibility=True)]
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:

@@ -8,11 +8,15 @@ from benders.engine.clock import Clock
 from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Evaluation, Goal
 from benders.scenario.derived.passengers import FlowInputs
+from benders.scenario.derived.rules import Rules
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
-from benders.subproblems.flows import Flows
+from benders.subproblems.flows import flows_of
+from benders.subproblems.merged import MergedControl
 
 _REMEMBERED = 4
+MANY_PAIRS = 40
+"""From here, it pays to try merged pairs first."""
 
 
 class Timetables:
@@ -21,10 +25,33 @@ class Timetables:
     def __init__(self, passengers: FlowInputs) -> None:
         self._passengers = passengers
         self._recent: dict[bytes, FlowControl] = {}
+        self._merges = (
+            len(passengers.origin) >= MANY_PAIRS
+            and not passengers.budgets
+            and type(passengers.rules) is Rules
+        )
+        self._merged: tuple[bytes, MergedControl] | None = None
+        self._watched: set[int] = set()
+
+    def relaxation(
+        self, departures: Array, clock: Clock, serves: Array | None = None, cutoff: float = np.inf
+    ) -> FlowControl | MergedControl:
+        """A timetable's `relaxed` cost and its `prices`, by the quickest way that reaches them or the
+        `cutoff`."""
+        if self._merges:
+            if self._merged is None or self._merged[0] != _key(departures, serves):
+                self._merged = (
+                    _key(departures, serves),
+                    MergedControl(self._passengers, departures, serves, self._watched, clock),
+                )
+            merged = self._merged[1]
+            if merged.best.solution is not None or merged.relaxed >= cutoff:
+                return merged
+        return self.control(departures, clock, serves)
 
     def control(self, departures: Array, clock: Clock, serves: Array | None = None) -> FlowControl:
         """The work on a timetable, with at least its linear program solved."""
-        key = departures.tobytes() + (b"" if serves is None else serves.tobytes())
+        key = _key(departures, serves)
         if key not in self._recent:
             if len(self._recent) >= _REMEMBERED:
                 del self._recent[next(iter(self._recent))]
@@ -36,6 +63,9 @@ class Timetables:
         self, departures: Array, goal: Goal, clock: Clock, serves: Array | None = None
     ) -> Evaluation:
         """A timetable's whole cost, with its `Flows` as the solution."""
+        quick = self.relaxation(departures, clock, serves, goal.cutoff)
+        if isinstance(quick, MergedControl) and goal.met(quick.best):
+            return quick.best
         control = self.control(departures, clock, serves)
         found = control.improve(goal, clock)
         if found.solution is None:
@@ -47,17 +77,5 @@ class Timetables:
         )
 
 
-def flows_of(
-    passengers: FlowInputs, departures: Array, detained: Array, shifts: Array, serves: Array | None = None
-) -> Flows:
-    """The plan that follows from its detentions and its rows of pair, from step, to step and passengers."""
-    detained, shifts = np.rint(detained).astype(int), np.rint(shifts).astype(int)
-    shifts = shifts[shifts[:, 3] > 0]
-    arrivals = passengers.unreserved.copy()
-    np.add.at(arrivals, (shifts[:, 0], shifts[:, 1]), -shifts[:, 3])
-    np.add.at(arrivals, (shifts[:, 0], shifts[:, 2]), shifts[:, 3])
-    gone = arrivals.cumsum(axis=1)[:, departures - 1] - detained
-    reserved = passengers.reserved.cumsum(axis=1)[:, departures - 1]
-    if serves is not None:
-        gone, reserved = (np.maximum.accumulate(so_far * serves, axis=1) for so_far in (gone, reserved))
-    return Flows(departures, np.diff(reserved, prepend=0), np.diff(gone, prepend=0), detained, shifts)
+def _key(departures: Array, serves: Array | None) -> bytes:
+    return departures.tobytes() + (b"" if serves is None else serves.tobytes())

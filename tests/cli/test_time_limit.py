@@ -91,7 +91,7 @@ def test_building_counts(before, an_hour):
 
     run("init line --example modular")
     before(modular, "Corridor", an_hour)
-    before(fixed, "Timetables", an_hour)
+    before(fixed, "FixedTimetable", an_hour)
     assert transit.solve("line", time_limit=3000).result.stop_reason == "time_limit"
     assert transit.evaluate(".", "times.csv", time_limit=3000).result.stop_reason == "time_limit"
 

@@ -55,7 +55,7 @@ def test_missing_coordinates_are_named_and_not_invented(written, places, named):
 
 def test_the_feed_imports_as_the_same_line(written):
     files = import_route(written(scenario()), None).files
-    assert files["stations.csv"].splitlines()[1::2] == ["西单,90,30,39.9,116.37", "End,,30,-0.5,-70.25"]
+    assert files["stations.csv"].splitlines()[1::2] == ["西单,90,30,39.9,116.37,1", "End,,30,-0.5,-70.25,3"]
     assert "2,西单,24:09:30,24:10" in files["timetable.csv"]
 
 

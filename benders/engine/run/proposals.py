@@ -54,8 +54,10 @@ class Proposals:
         """Evaluate a master solution unless the cuts, which cost less, show that it is no use."""
         engine = self._engine
         exact, bounds = engine.oracle.exact, engine.bounds
-        if not exact and (bounds.point is None or not screen):
+        if not exact and bounds.point is None:
             engine.evaluate(point, math.inf)
+        elif not exact and not screen:
+            engine.evaluate(point, math.inf, np.array([floor.at(point) for floor in engine.oracle.floors]))
         elif engine.outer.least_cost(point) < bounds.upper:
             costs = engine.separate(point)
             if not exact and engine.master.value(point) + costs.sum() < bounds.upper:

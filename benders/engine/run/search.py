@@ -179,6 +179,15 @@ class Search:
         self._engine.bounds.raise_bound(bound)
         self.check()
 
+    def add_cut(self, index: int, cut: Cut) -> None:
+        """Store a cut that the part has proved for one subproblem, which must have a theta of its own."""
+        found = [[cut] * (k == index) for k in range(len(self.subproblems))]
+        self._engine.add_cuts(found, self.master.lower)
+
+    def exclude(self) -> None:
+        """Fix at 0 what the problem rules out, now that the best solution or its own knowledge is better."""
+        self._engine.exclude()
+
     def find_solutions(self, point: Array, now: bool = False) -> None:
         """Run the heuristics from a fractional point: `now`, or else ever more rarely."""
         self._engine.proposals.run_heuristics(point, now)

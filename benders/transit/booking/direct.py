@@ -10,9 +10,8 @@ from benders.master.arcs import arc_master
 from benders.scenario import Scenario
 from benders.scenario.derived.arcs import Arcs
 from benders.scenario.derived.passengers import FlowInputs
-from benders.subproblems.flows import Flows
+from benders.subproblems.flows import Flows, flows_of
 from benders.subproblems.pooled import add_arc_flows
-from benders.subproblems.timetables import flows_of
 
 
 class DirectArcProblem(Problem):

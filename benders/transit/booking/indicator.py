@@ -17,9 +17,9 @@ from benders.master.indicator import Timetabling, add_inequalities, add_timetabl
 from benders.scenario import Scenario
 from benders.scenario.derived.envelope import Envelope
 from benders.scenario.derived.passengers import FlowInputs
-from benders.subproblems.flows import Flows
+from benders.subproblems.flows import Flows, flows_of
 from benders.subproblems.indicator import add_flow_control
-from benders.subproblems.timetables import Timetables, flows_of
+from benders.subproblems.timetables import Timetables
 from benders.transit.booking.problem import ArcProblem
 
 

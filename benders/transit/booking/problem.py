@@ -83,6 +83,10 @@ class ArcProblem(Problem):
         if self._calls > 1 and (near := self._near(path)) is not None:
             yield {"arc": near}
 
+    def learn(self, through: Array) -> None:
+        """Take note that no plan with each arc costs less than this."""
+        self._through = np.maximum(self._through, through)
+
     def exclude(self, objective: float) -> Values:
         hopeless = ~np.isfinite(
             self.arcs.through(np.where(self._through > objective * (1 + 1e-9) + 1e-6, np.inf, 0.0))

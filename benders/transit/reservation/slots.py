@@ -16,8 +16,7 @@ from benders.scenario.derived.passengers import FlowInputs
 from benders.solvers.highs import solve_mip
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
-from benders.subproblems.flows import Flows
-from benders.subproblems.timetables import flows_of
+from benders.subproblems.flows import Flows, flows_of
 from benders.transit.booking.check import Figures
 from benders.transit.reservation.rules import SlotRules
 

@@ -13,8 +13,7 @@ from benders.engine.models.program import Array
 from benders.engine.result import Result
 from benders.scenario import InputError, Scenario
 from benders.scenario.derived.passengers import FlowInputs
-from benders.subproblems.flows import Flows
-from benders.subproblems.timetables import flows_of
+from benders.subproblems.flows import Flows, flows_of
 from benders.transit.booking.check import replay
 from benders.transit.booking.evaluating import fit
 from benders.transit.booking.fixed import solve_timetable

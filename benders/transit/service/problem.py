@@ -11,8 +11,7 @@ from benders.engine.models.problem import Problem
 from benders.engine.models.program import Array, Program
 from benders.engine.result import Result
 from benders.scenario.derived.passengers import FlowInputs
-from benders.subproblems.flows import Flows
-from benders.subproblems.timetables import flows_of
+from benders.subproblems.flows import Flows, flows_of
 from benders.transit.service.crowding import WayCrowding, add_lane_flows, serving
 from benders.transit.service.lanes import lanes_of
 from benders.transit.service.master import service_master, trips_of

@@ -27,9 +27,15 @@ class Costs:
     def ahead(self, price: Array, heat: float = 0.0) -> tuple[Array, Array]:
         """The prices by step and action, given them by kind and step; and the least cost from each state
         on."""
-        by_action, value = np.ascontiguousarray(price.T @ self.actions.T), np.zeros(self.graph.states_at[-1])
+        by_action, value = np.ascontiguousarray(price.T @ self.actions.T), np.zeros(self._size)
         kernels.ahead(self.graph, self.cost, by_action, heat, value)
         return by_action, value
+
+    @property
+    def _size(self) -> int:
+        """A state that cannot be reached may lead beyond the next step's, so the last step has room for
+        all."""
+        return int(self.graph.states_at[-1]) + len(self.graph.first)
 
     def least(self, price: Array) -> float:
         """The cost of the cheapest timetable."""
