@@ -48,8 +48,7 @@ class FlowControl:
     def improve(self, goal: Goal, clock: Clock) -> Evaluation:
         """Work until the goal is met or the time is up. The solution holds the model's variables."""
         if self._lp is not None and self.relaxed < goal.cutoff:
-            lp, self._lp = self._lp, None
-            self._repair(lp, goal, clock)
+            self._repair(goal, clock)
         if not goal.met(self.best) and clock.remaining > 0:
             found = self._solve_whole(self.useful(min(self.best.value, goal.cutoff)), goal, clock)
             bound = min(found.bound, self.best.value, goal.cutoff)
@@ -60,8 +59,13 @@ class FlowControl:
         """The columns that a plan of this cost may use. By its reduced cost, any other alone adds more."""
         return (self._reduced <= cost - self.relaxed + 1e-6) | ~self.model.program.integer
 
-    def _repair(self, lp: SiftedLp, goal: Goal, clock: Clock) -> None:
-        """Round detentions and shifts down, and let others take their place, until all are whole."""
+    def rounded(self, clock: Clock) -> Array:
+        """Round detentions and shifts down, and let others take their place, until all are whole.
+
+        That may leave a train overfull.
+        """
+        lp = self._lp
+        assert lp is not None
         program, breaches = self.model.program, self.model.breaches
         lp.set_cost(program.cost + self._price * breaches)
         lp.set_upper(breaches, program.upper[breaches])
@@ -76,8 +80,17 @@ class FlowControl:
             lp.set_upper(broken, np.floor(values[broken] + 1e-6))
             _optimum(lp, clock)
             values = lp.solution().col_value
+        return program.snap(values)
+
+    def _repair(self, goal: Goal, clock: Clock) -> None:
+        lp = self._lp
+        assert lp is not None
+        try:
+            values = self.rounded(clock)
+        finally:
+            self._lp = None
         if not self._breaks(values):
-            self._keep(program.snap(values))
+            self._keep(values)
         # Where any plan will do and the run has one already, an integer program is not worth its time.
         wanted = goal.gap < math.inf or goal.cutoff == math.inf
         if (self.best.solution is None and wanted) or not goal.met(self.best):

@@ -84,13 +84,13 @@ class PooledCrowding(Subproblem):
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
         departures, serves, base = self.timetable(point)
-        control = self._timetables.relaxation(departures, clock, serves, goal.cutoff + base)
+        whole = Goal(goal.gap, goal.cutoff + base, goal.offset - base)
+        control = self._timetables.relaxation(departures, clock, serves, whole)
         priced = self._priced[1] if self._priced[0] == point.tobytes() else 0.0
         if control.relaxed - base - priced > max(self._gap / 4, 1e-9) * (base + priced) + 1e-9:
             self._strict |= control.relaxed == math.inf
             if (detail := self.detail.refined(control, self.passengers)) != self.detail:
                 self.detail, self._pooled = detail, {}
-        whole = Goal(goal.gap, goal.cutoff + base, goal.offset - base)
         found = self._timetables.evaluate(departures, whole, clock, serves)
         return Evaluation(found.value - base, found.bound - base, found.solution)
 

@@ -13,13 +13,15 @@ import numpy as np
 
 from benders.engine.clock import Clock
 from benders.engine.models.program import Array
-from benders.engine.models.subproblem import Evaluation, Goal
+from benders.engine.models.subproblem import Evaluation
 from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.control import FlowControl
 from benders.subproblems.flow import flow_model
 from benders.subproblems.flows import Flows, flows_of
 
-_MOST_SECTIONS = 12
+_MOST_SECTIONS = 20
+_TRIES = ((1.0, 0), (0.9, 5), (0.7, 10), (0.4, 10))
+"""The share of its detentions that a class may use, and the places kept free. Rounding by pair needs both."""
 
 
 class MergedControl:
@@ -46,25 +48,30 @@ class MergedControl:
                     ).argmax()
                 )
             )
-        while len(watched) <= _MOST_SECTIONS:
-            sections = np.array(sorted(watched))
+        tries = list(_TRIES)
+        while tries and len(watched) <= _MOST_SECTIONS:
+            sections, (share, spare) = np.array(sorted(watched)), tries[0]
             merged, classes, sample = self._merged(sections)
+            if spare:
+                merged = replace(
+                    merged, fairness=1 - share * (1 - merged.fairness), capacity=merged.capacity - spare
+                )
             control = FlowControl(
                 flow_model(merged, departures, self._serves[sample]), passengers.dearest, clock
             )
-            self.relaxed, self.prices[:, sections] = control.relaxed, control.prices
-            found = control.improve(Goal(math.inf), clock) if control.relaxed < math.inf else control.best
-            self.best = Evaluation(math.inf, found.bound)
-            if found.solution is None or (flows := self._dealt(control, found.solution, classes)) is None:
+            if not spare:
+                self.relaxed, self.prices[:, sections] = control.relaxed, control.prices
+                self.best = Evaluation(math.inf, control.relaxed)
+            if control.relaxed == math.inf:
                 return
-            excess = np.maximum(
-                passengers.crosses.T @ (flows.reserved + flows.unreserved) - passengers.capacity, 0
-            )
+            flows = self._dealt(control, values := control.rounded(clock), classes)
+            loads = None if flows is None else passengers.crosses.T @ (flows.reserved + flows.unreserved)
+            if loads is None or (excess := np.maximum(loads - passengers.capacity, 0))[sections].any():
+                del tries[0]
+                continue
             if not excess.any():
-                self.best = replace(found, solution=flows)
-                return
-            excess[sections] = 0
-            if not excess.any():
+                value = control.model.program.value(values)
+                self.best = Evaluation(value, min(self.relaxed, value), flows)
                 return
             watched.update(
                 excess.argmax(axis=0)[

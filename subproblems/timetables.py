@@ -1,8 +1,7 @@
 """The best passenger plan for each timetable that a search meets."""
 
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from benders.engine.clock import Clock
 from benders.engine.models.program import Array
@@ -34,10 +33,12 @@ class Timetables:
         self._watched: set[int] = set()
 
     def relaxation(
-        self, departures: Array, clock: Clock, serves: Array | None = None, cutoff: float = np.inf
+        self, departures: Array, clock: Clock, serves: Array | None = None, goal: Goal | None = None
     ) -> FlowControl | MergedControl:
-        """A timetable's `relaxed` cost and its `prices`, by the quickest way that reaches them or the
-        `cutoff`."""
+        """A timetable's `relaxed` cost and its `prices`, by the quickest way that reaches them.
+
+        Where any plan will do for the `goal`, a timetable that is too tight for merged pairs is given up.
+        """
         if self._merges:
             if self._merged is None or self._merged[0] != _key(departures, serves):
                 self._merged = (
@@ -45,7 +46,11 @@ class Timetables:
                     MergedControl(self._passengers, departures, serves, self._watched, clock),
                 )
             merged = self._merged[1]
-            if merged.best.solution is not None or merged.relaxed >= cutoff:
+            if (
+                merged.best.solution is not None
+                or merged.relaxed == math.inf
+                or (goal and goal.met(merged.best))
+            ):
                 return merged
         return self.control(departures, clock, serves)
 
@@ -63,7 +68,7 @@ class Timetables:
         self, departures: Array, goal: Goal, clock: Clock, serves: Array | None = None
     ) -> Evaluation:
         """A timetable's whole cost, with its `Flows` as the solution."""
-        quick = self.relaxation(departures, clock, serves, goal.cutoff)
+        quick = self.relaxation(departures, clock, serves, goal)
         if isinstance(quick, MergedControl) and goal.met(quick.best):
             return quick.best
         control = self.control(departures, clock, serves)

@@ -29,9 +29,7 @@ def event_finder(options: Input) -> Callable[[str], bool]:
             return True
         if word in _LEAVES or word.endswith("出站"):
             return False
-        raise ValueError(
-            f'{text!r} is no known word for an entry or an exit; [input.events] takes "{text}" = "entry"'
-        )
+        raise ValueError(f"{text!r} is no known word for an entry or an exit; add it to [input.events]")
 
     return enters
 

@@ -94,7 +94,8 @@ def _melted(table: Table) -> Table:
         ends = [end or format_clock(time + length) for end, time in zip(ends, times, strict=True)]
     columns |= {"start": Column(starts, which), "end": Column(ends, which)}
     columns["passengers"] = Column(values, np.concatenate(codes))
-    titles = dict.fromkeys(("start", "end", "passengers"), "of an interval")
+    headers = Column([name.replace("_", "-") for name in spans], which)
+    columns[" header"], titles = headers, dict.fromkeys(("start", "end", "passengers"), " header")
     return replace(table, columns=columns, lines=np.tile(table.lines, len(spans)), titles=titles)
 
 
@@ -212,4 +213,4 @@ def _held(table: Table, name: str) -> list[str]:
 
 def _others(table: Table) -> list[str]:
     picked = set(map(column_key, table.options.where))
-    return [name for name in table.columns if name not in COLUMNS and name not in picked]
+    return [name for name in table.columns if name not in COLUMNS and name not in picked and name[0] != " "]

@@ -49,6 +49,7 @@ class Table:
         if self.places:
             return self.places[self.lines[row]]
         name = self.titles.get(column) or self.options.columns.get(column, column)
+        name = self.columns[name][row] if name.startswith(" ") else name  # A column of such titles, by row.
         return f"{self.row_word} {self.lines[row]}, column {name!r}"
 
     def _bad(self, rows: Bools, first: int, column: str, cause: str) -> BadRows:

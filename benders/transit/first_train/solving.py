@@ -105,10 +105,11 @@ def _unsearched(scenario: FirstTrainScenario, bounds: Bounds, result: Result) ->
 
 
 def _search(tree: Tree, root_only: bool) -> None:
-    """Try the tree, then the bound from triangles, and go on with the tree for a proof or a time limit."""
+    """Try the tree, briefly if it is large, then the bound from triangles, and go on with the tree for a
+    proof or a time limit."""
     bounds = tree.bounds
     try:
-        tree.search(EFFORT, root_only)
+        tree.search(EFFORT if len(tree.costs.sizes) <= _SMALL or root_only else EFFORT / 10, root_only)
     except Stop as stop:
         if stop.reason != "iterations":
             raise
@@ -116,9 +117,7 @@ def _search(tree: Tree, root_only: bool) -> None:
             bounds.raise_bound(bound)
             if bounds.closed:
                 return
-        if bounds.gap and tree.clock.limit == math.inf:
-            raise
-        tree.search()
+        tree.search(EFFORT if bounds.gap and tree.clock.limit == math.inf else math.inf)
 
 
 def _improve(costs: Costs, bounds: Bounds, clock: Clock, seed: int) -> None:
@@ -129,10 +128,10 @@ def _improve(costs: Costs, bounds: Bounds, clock: Clock, seed: int) -> None:
 
 
 def _trains_alone(costs: Costs, clock: Clock, seed: int) -> tuple[Array, bool]:
-    """The best timetable without buses that a third of the time finds, and whether it is proven best."""
+    """The best timetable without buses that a sixth of the time finds, and whether it is proven best."""
     trains, bounds, limit = replace(costs, menus=[], limit=None), Bounds(0.0, 1, clock, None), clock.limit
     offer(trains, trains.today, bounds)
-    clock.limit = limit / 3
+    clock.limit = limit / 6
     with suppress(Stop):
         _improve(trains, bounds, clock, seed)
         Tree(trains, bounds, clock).search(EFFORT)

@@ -38,13 +38,21 @@ def import_route(
     chosen = Chosen(path, route, day, **choice)
     try:
         day, trips = chosen.on_the_day(chosen.trips)
-        stops = _stations(trips)
+        usual = choose_service(
+            usual_pattern([trip for trip in trips if trip.direction == trips[0].direction]).departures, period
+        )
+        near = [
+            trip
+            for trip in trips
+            if trip.calls[-1].arrival > usual.start and trip.calls[0].departure <= usual.end
+        ]
+        stops = _stations(near if len({trip.direction for trip in near}) > 1 else trips)
         ways = [_along(trips, order) for order in (stops, stops[::-1])]
         there, back = (
             usual_pattern(own, chosen.counted is None, order)
             for own, order in zip(ways, (stops, stops[::-1]), strict=True)
         )
-        service = choose_service(there.departures, period)
+        service = choose_service(there.departures, period or (usual.start, usual.end))
     except InputError as error:
         raise InputError(f"{chosen.place}: {error}") from None
     # The stations table has one dwell for both directions, so the way back keeps its times in its runs.

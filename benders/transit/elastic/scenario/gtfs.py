@@ -171,5 +171,5 @@ def _groups(lines: Sequence[Service], trains: Trains, start: int, end: int) -> G
     weights = rides.gravity(calls)
     if np.count_nonzero(weights) > _MOST_PAIRS:
         kept = random.choice(weights.size, _MOST_PAIRS, replace=False, p=weights.ravel() / weights.sum())
-        weights = np.isin(np.arange(weights.size), kept).reshape(weights.shape) * 1.0
+        weights = np.isin(np.arange(weights.size), kept).reshape(weights.shape).astype(np.float64)
     return draw_groups(random, draw_pairs(random, weights, passengers), rides, start, end)

@@ -23,6 +23,10 @@ _MOST_MOVES = 600_000
 _MOST_CELLS = 25_000_000
 _COOLING = ((1 / 8, 30), (1 / 20, 40), (1 / 50, 50), (1 / 120, 80), (1 / 300, 100), (1 / 700, 100))
 """Each temperature, as a share of what one trip costs with its passengers, and its rounds."""
+_REPEATS, _RISE = 3, 0.002
+"""An early temperature is kept for longer while it raises the bound by this share."""
+_GRIP = 1 / 10
+"""The difference in price, as such a share, that moves one first set to another station."""
 _CROWDING = (2, 4, 8, 30)
 """Guesses at what a passenger over capacity costs, in least detentions."""
 _ARCS_PER_ROUND = 2000
@@ -45,6 +49,8 @@ class SetPricing(Part):
         )
 
     def before_tree(self, search: Search) -> None:
+        if self.proves:
+            search.prove(_lanes_alone(self.scenario, self.lanes))
         with ThreadPoolExecutor(min(self.threads or 2, 2)) as pool:
 
             def each(work: Callable[[int], Any]) -> list[Any]:
@@ -56,17 +62,24 @@ class SetPricing(Part):
 
 
 def _states(scenario: ServiceScenario, search: Search) -> tuple[list[States], bool] | None:
-    """Each direction's states, and whether they have every kind of trip. Inner stations give way until they
+    """Each direction's states, and whether they have every kind of trip. Inner stations join while they
     fit."""
-    turning = list(scenario.turning)
-    for _ in range(len(turning) - 1):
-        found = []
+    turning, choices = list(scenario.turning), [list(scenario.turning)]
+    while len(turning) > 2:
+        stretches = np.diff(turning)
+        del turning[1 + int(np.argmin(stretches[:-1] + stretches[1:]))]
+        choices.insert(0, list(turning))
+    best, moves, count = None, [1], 0
+    for stations in choices:
+        if len(moves) > 2 and moves[-1] ** 2 / moves[-2] > 3 * _MOST_MOVES:
+            break
+        found: list[States] = []
         for way in range(2):
             search.check()
             least, most = headway_steps(scenario, way)
             kinds, allowed = (
                 scenario.along(way, scenario.kinds[way]),
-                np.isin(scenario.kinds[way], turning).min(axis=1),
+                np.isin(scenario.kinds[way], stations).min(axis=1),
             )
             states = states_of(
                 kinds, allowed, int(least.min()), min(int(most.max()), scenario.steps), _MOST_MOVES
@@ -74,16 +87,34 @@ def _states(scenario: ServiceScenario, search: Search) -> tuple[list[States], bo
             if states is None or states.layout(scenario.steps)[0][-1] > _MOST_CELLS:
                 break
             found.append(states)
-        else:
-            if not (complete := len(turning) == len(scenario.turning)):
-                search.note(
-                    f"First plans turn at only {len(turning)} of the stations. With fewer, a proof "
-                    "comes far sooner."
-                )
-            return found, complete
-        stretches = np.diff(turning)
-        del turning[1 + int(np.argmin(stretches[:-1] + stretches[1:])) if len(turning) > 2 else 0]
-    return None
+        if len(found) < 2:
+            break
+        best, count = found, len(stations)
+        moves.append(len(found[0].target))
+    if count < len(scenario.turning):
+        search.note(
+            f"First plans turn at only {count} of the {len(scenario.turning)} stations, and a proof "
+            "may take hours. "
+            "Give a time limit, or turn at fewer stations, or narrow the headways."
+        )
+    return None if best is None else (best, count == len(scenario.turning))
+
+
+def _lanes_alone(scenario: ServiceScenario, lanes: Sequence[Lane]) -> float:
+    """A bound in which each lane has trips of its own, and those of one stretch pay for running over it."""
+    total, weight = 0.0, scenario.settings.objective.running
+    for lane in lanes:
+        single = np.ptp(np.searchsorted(scenario.turning, scenario.kinds[lane.direction, lane.kind])) == 1
+        cost, reach = (
+            lane.cost + single * weight * minutes(scenario)[lane.direction, lane.kind],
+            [0.0] + [np.inf] * scenario.steps,
+        )
+        for start, end, own in zip(
+            lane.arcs.start.tolist(), lane.arcs.end.tolist(), cost.tolist(), strict=True
+        ):
+            reach[end] = min(reach[end], reach[start] + own)
+        total += reach[-1]
+    return total * (1 - 1e-9)
 
 
 class _Run:
@@ -117,13 +148,11 @@ class _Run:
         for turn in itertools.count():
             before = search.objective, search.bound
             heat, rounds = _COOLING[turn if turn < len(_COOLING) else 2 + turn % (len(_COOLING) - 2)]
-            self.prices = improve(self.limits, self.least, self.prices, heat * self.unit, rounds, self.each)
-            self._prove(bound(self.limits, self.least, self.prices.potential))
-            guided = (
-                self.prices
-                if guess < 0
-                else improve(self.limits, guide, guided, heat * self.unit, rounds, self.each)
+            self.prices = self._settled(
+                self.least, self.prices, heat, rounds, repeats := _REPEATS if 0 < turn < 3 else 1
             )
+            self._prove(bound(self.limits, self.least, self.prices.potential))
+            guided = self.prices if guess < 0 else self._settled(guide, guided, heat, rounds, repeats)
             cost = self._propose(guess, guide, guided, turn) if turn else np.inf
             if search.objective - cost > (search.objective - search.target) / 2 or (
                 cost < np.inf == search.objective
@@ -136,6 +165,20 @@ class _Run:
             patience = self.lanes[-1].columns.stop / _ARCS_PER_ROUND
             if turn >= min(len(_COOLING) - 1, 1 + 10 * patience) and vain >= int(patience):
                 return
+
+    def _settled(self, ways: list[Costs], prices: Prices, heat: float, rounds: int, repeats: int) -> Prices:
+        """Better prices. Scarce sets need high ones, which a high temperature reaches soonest."""
+        before = bound(self.limits, ways, prices.potential) if repeats > 1 else 0.0
+        for repeat in range(1, repeats + 1):
+            prices = improve(
+                self.limits, ways, prices, heat * self.unit, _GRIP * self.unit, rounds * repeat, self.each
+            )
+            if repeat == repeats or (
+                after := bound(self.limits, ways, prices.potential)
+            ) - before < _RISE * abs(after):
+                break
+            before = after
+        return prices
 
     def _guide(self, factor: float) -> list[Costs]:
         return self.each(

@@ -122,7 +122,7 @@ def bound(limits: Limits, ways: Sequence[Costs], potential: Array) -> float:
 
 
 def improve(
-    limits: Limits, ways: Sequence[Costs], start: Prices, heat: float, rounds: int, each: Each
+    limits: Limits, ways: Sequence[Costs], start: Prices, heat: float, grip: float, rounds: int, each: Each
 ) -> Prices:
     """Better prices at one temperature. `each` maps a function over the directions, and may stop the work."""
     centre, here, ahead, pace, step = start.sets, start.potential, start.potential, 1.0, heat / 2
@@ -130,7 +130,7 @@ def improve(
     def at(potential: Array) -> tuple[Prices, Array]:
         prices = limits.trip_prices(potential)
         trips = np.stack(each(lambda way: ways[way].mean(prices[way], heat)))
-        sets = limits.nearest_sets(centre - limits.set_prices(limits.worth(potential)) / heat)
+        sets = limits.nearest_sets(centre - limits.set_prices(limits.worth(potential)) / grip)
         slack = limits.slack(trips, sets)
         return Prices(potential, trips, sets), np.append(0.0, slack[:-1]) * ~limits.opens - slack
 
