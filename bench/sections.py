@@ -9,7 +9,8 @@ from tables import listing
 OPENING = """# Measurements
 
 `make measurements` runs the benchmarks in `bench/` and writes this page; `make bench` runs the quick ones. The machine
-has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run, so compare ratios.
+has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run, mostly on one core while
+the other was busy, so compare ratios.
 [Testing](testing.md#public-data) says where the public data is from. Demand is synthetic, but for BMRCL's ridership on
 Bengaluru's Purple Line, whose fares and policy are assumed."""
 

@@ -35,7 +35,12 @@ def closing_lines(plan: Plan) -> list[str]:
 
 
 def _headed(summary: Mapping[str, Any], figures: Mapping[str, str]) -> list[str]:
-    if summary["status"] == "optimal":
+    if any(note.startswith("The timetable breaks") for note in summary["notes"]):
+        headline = (
+            f"Evaluated in {summary['seconds']:.1f} s. The timetable breaks the rules named "
+            "above, and keeps the others."
+        )
+    elif summary["status"] == "optimal":
         headline = f"Solved in {summary['seconds']:.1f} s. The plan is checked against every rule."
     elif summary["variant"] == "evaluate" and summary["stop_reason"] == "iterations":
         headline = f"Evaluated in {summary['seconds']:.1f} s. The plan is checked against every rule."
@@ -69,6 +74,10 @@ def _no_plan(summary: Mapping[str, Any]) -> list[str]:
     if summary["status"] == "unbounded":
         return ["The model is unbounded: its cost has no lowest value."]
     lines = [f"{_stop(summary)}, before any plan was found."]
+    if summary["stop_reason"] == "time_limit":
+        lines.append(
+            "The limit also covers reading the input, and compiling on a first run. Raise --time-limit."
+        )
     if summary["bound"]:
         lines.append(f"No plan costs less than {amount(summary['bound'])}.")
     return lines

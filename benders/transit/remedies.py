@@ -80,7 +80,7 @@ class Explanation:
         if self.remedies:
             lines.append("Any one of these changes gives a plan; each was solved and checked:")
         for remedy in self.remedies:
-            doubt = "" if remedy.smallest else "; a smaller change may do"
+            doubt = "" if remedy.smallest else "; a smaller change may do, but the time ran out"
             value, now = (
                 str(x).lower() if isinstance(x, bool) else f"{x:g}" for x in (remedy.value, remedy.now)
             )

@@ -120,6 +120,18 @@ def test_pairs_are_estimated_and_the_report_says_so(tmp_path, gates):
     assert "who travels where is estimated" in (tmp_path / "plan/report.html").read_text()
 
 
+@pytest.mark.parametrize(
+    ("demand", "note"),
+    [
+        ("station,hour,entries,exits\nA,7,400,0\nD,7,0,4000\n", "400 entries but 4,000 exits"),
+        ("card,station,time,event\nk,A,7:31,in\nk,A,7:31,in\nk,D,7:50,out\n", "count once: 1"),
+    ],
+)
+def test_doubtful_gates_get_a_note(tmp_path, demand, note):
+    scenario = read(tmp_path, demand)
+    assert note in " ".join(scenario.notes) and not scenario.demand.left_out.total
+
+
 def test_a_table_of_codes(tmp_path):
     (tmp_path / "codes.csv").write_text("line;name;code\nred;A;1\nred;D;4\nred;C;3\nred;B;2\n")
     assert (

@@ -91,6 +91,7 @@ def test_what_is_left_out_is_counted():
 @pytest.mark.parametrize(
     "text",
     [
+        "origin,destination,time,passengers,time_of_day\nAsh,Cedar,7:10,200,early\nAsh,Cedar,7:50,400,peak\n",
         "origin,destination,7,8\nAsh,Cedar,600,5\n",
         "origin,destination,7:00 AM,7:30 AM,Total\nAsh,Cedar,200,400,600\n",
         "origin,destination,06-07,07:00-07:59\nAsh,Cedar,-,600\n",

@@ -143,6 +143,11 @@ def test_a_plan_is_written_and_its_timetable_has_its_cost(tmp_path):
     assert "breaks the rule 'fleet'" in fewer.notes[0]
 
 
+def test_later_times_that_differ_are_noted(tmp_path):
+    (tmp_path / "t.csv").write_text("train,station,departure\n1,S01,7:08\n1,S04,7:30\n2,S04,7:08\n2,S01,\n")
+    assert "such as train 1" in transit.evaluate(SHORT, tmp_path / "t.csv").notes[0]
+
+
 def test_the_fewest_sets_are_found():
     plan = transit.solve(SHORT, overrides={"fleet.sets": 1})
     (remedy,) = [remedy for remedy in transit.explain(plan).remedies if remedy.key == "fleet.sets"]

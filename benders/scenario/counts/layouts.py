@@ -164,8 +164,11 @@ def kinds_of_day(table: Table) -> dict[str, list[str]]:
     found = {}
     for name in _others(table):
         held = _held(table, name)
-        days = _DAY_HEADER.search(name) or any(_DAY_CELL.fullmatch(folded(cell)) for cell in held)
-        if 1 < len(held) <= 400 and (days or {*TOTALS, "all"}.intersection(map(folded, held))):
+        if not 1 < len(held) <= 400:
+            continue
+        named = "date" not in table.columns and any(_DAY_CELL.fullmatch(folded(cell)) for cell in held)
+        likely = _DAY_HEADER.search(name) or {*TOTALS, "all"}.intersection(map(folded, held))
+        if named or (likely and _splits(table, name)):
             found[name] = held
     return found
 
@@ -182,13 +185,20 @@ def refuse_mixed_days(table: Table) -> None:
 
 def summed_columns(table: Table) -> list[str]:
     """The unread columns of a few words, such as kinds of ticket, over which counts are added up."""
-    keys = [cells.codes for name, cells in table.columns.items() if name in COLUMNS[:6]]
-    few = [
+    few = (
         name
         for name in _others(table)
         if 1 < len(held := _held(table, name)) <= 20 and not all(map(is_number, held))
-    ]
-    return few if few and len(np.unique(np.column_stack(keys), axis=0)) < len(table) else []
+    )
+    return [name for name in few if _splits(table, name)]
+
+
+def _splits(table: Table, name: str) -> bool:
+    """Whether two rows for the same stations and time differ in this column."""
+    key = np.zeros(len(table), dtype=np.int64)
+    for own in {"origin", "destination", "station", "event", "date", *TIMES}.intersection(table.columns):
+        key = key * 1_000_003 + table.columns[own].codes
+    return len(np.unique(key * 1_000_003 + table.columns[name].codes)) > len(np.unique(key))
 
 
 def without_totals(table: Table) -> Table:

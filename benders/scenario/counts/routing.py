@@ -46,13 +46,11 @@ def on_the_line(counts: Counts, network: Network) -> Counts:
     timed = any(run.departures is not None for run in network.runs)
     hours = ((counts.start + counts.end) / 2 // _HOUR).astype(np.int64) * timed
     moving = counts.origin != counts.destination
-    parts, missed, unjoined = [], np.zeros(len(hours)), 0.0
+    parts, missed, unjoined = [], np.zeros(len(hours)), np.zeros(len(hours), bool)
     for hour in np.unique(hours).tolist() or [0]:
         rows = np.flatnonzero((hours == hour) & moving)
         ways = _ways(network, rides, hour)
-        unjoined += counts.passengers[rows][
-            ways.previous[counts.origin[rows], counts.destination[rows]] < 0
-        ].sum()
+        unjoined[rows] = ways.previous[counts.origin[rows], counts.destination[rows]] < 0
         row, ride, offset, missed[rows] = _legs(
             counts.origin[rows], counts.destination[rows], rides, ways, size, counts.at_exit, network.change_s
         )
@@ -63,8 +61,13 @@ def on_the_line(counts: Counts, network: Network) -> Counts:
     notes = [*counts.notes]
     if twice := round(legs.passengers.sum() + elsewhere + staying - counts.passengers.sum()):
         notes.append(f"Trips that board the line a second time count twice: {twice:,}.")
-    if round(unjoined):
-        notes.append(f"Of those on other lines, {round(unjoined):,} have no way over the network.")
+    if lost := round(counts.passengers[unjoined].sum()):
+        most = int((counts.passengers * unjoined).argmax())
+        start, end = network.stations[counts.origin[most]], network.stations[counts.destination[most]]
+        notes.append(
+            f"Warning: {lost:,} of those on other lines have no way over the network, as from {start} "
+            f"to {end}. Lines meet only where they spell a station alike."
+        )
     return replace(
         legs,
         origin=rides.origin[ride],

@@ -23,6 +23,7 @@ from benders.scenario.tables.reading import read_table
 from benders.scenario.tables.table import BadRows, Table
 
 _HOUR = 3600
+_UNEVEN = 0.05
 _T = TypeVar("_T")
 
 
@@ -285,13 +286,28 @@ class _Reader:
             entries, exits = entries * enters, entries * ~enters
         if self.taps:
             cards, codes = self.table.parse("card", str)
-            first, last, lone = paired(np.unique(cards, return_inverse=True)[1][codes], start, enters)
+            card = np.unique(cards, return_inverse=True)[1][codes]
+            once = np.unique(np.column_stack([card, start, station, enters]), axis=0, return_index=True)[1]
+            if repeated := len(card) - len(once):
+                self.notes.append(f"Taps that repeat another row count once: {repeated:,}.")
+            station, start = station[once], start[once]
+            first, last, lone = paired(card[once], start, enters[once])
             self.left_out["unpaired"] += lone
             return Counts(station[first], station[last], start[first], start[first], np.ones(len(first)))
         assert exits is not None
-        if not self.times or (entries.any() and not exits.any()):
+        if not self.times:
             raise InputError(
-                f"{self.table.path}: to estimate trips, both entries and exits are needed, by interval"
+                f"{self.table.path}: to estimate trips, the entries and exits must be by interval"
+            )
+        if entries.any() and not exits.any():
+            raise InputError(
+                f"{self.table.path}: every count of exits is 0, and trips cannot be estimated from "
+                "entries alone"
+            )
+        if abs(exits.sum() - entries.sum()) > _UNEVEN * entries.sum():
+            self.notes.append(
+                f"Warning: the table has {entries.sum():,.0f} entries but {exits.sum():,.0f} exits. "
+                "The exits are scaled to the entries; check that both cover the same stations and hours."
             )
         seconds = travel()
         limits.within(

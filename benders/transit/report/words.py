@@ -2,7 +2,7 @@
 
 from benders.scenario import LeftOut
 from benders.transit.plan import Plan
-from benders.transit.report.text import amount, percent
+from benders.transit.report.text import amount, counted, percent
 
 _LEFT_OUT = {
     "outside_window": "outside the planned period",
@@ -66,4 +66,4 @@ def left_out_lines(left_out: LeftOut, when: str = "") -> list[str]:
         **{_LEFT_OUT[name]: count for name, count in list(left_out.counts().items())[3:]},
     }
     parts = ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
-    return [f"Left out {left_out.total:,} passengers{when}: {parts}"] if left_out.total else []
+    return [f"Left out {counted(left_out.total, 'passenger')}{when}: {parts}"] if left_out.total else []

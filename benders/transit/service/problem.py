@@ -7,14 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from benders.engine.models.model import Model, compile_model
-from benders.engine.models.problem import Problem
+from benders.engine.models.problem import Problem, Values
 from benders.engine.models.program import Array, Program
 from benders.engine.result import Result
+from benders.scenario.base import table_path
 from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.flows import Flows, flows_of
 from benders.transit.service.crowding import WayCrowding, add_lane_flows, serving
 from benders.transit.service.lanes import lanes_of
-from benders.transit.service.master import service_master, trips_of
+from benders.transit.service.master import point_of, service_master, trips_of
+from benders.transit.service.reading import read_trips
 from benders.transit.service.scenario import ServiceScenario, Trip
 
 
@@ -47,6 +49,17 @@ class TripProblem(_Service):
 
     def master(self) -> Program:
         return self._program
+
+    def start(self) -> Values | None:
+        """Today's timetable, which the engine drops if it breaks a rule."""
+        scenario, chosen = self.scenario, np.zeros(self._master.trip.shape)
+        if scenario.path is None or scenario.settings.timetable is None:
+            return None
+        for step, *ends in read_trips(
+            table_path(scenario.path, "timetable", scenario.settings.timetable), scenario
+        ):
+            chosen[(scenario.kinds == ends).all(axis=2), step - 1] = 1
+        return point_of(scenario, self.lanes, chosen) if chosen[:, 0, -1].all() else None
 
     def subproblems(self) -> list[WayCrowding]:
         return [WayCrowding(self.scenario, way, self.lanes, self._program, self._gap) for way in range(2)]

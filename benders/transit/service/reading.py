@@ -24,6 +24,7 @@ from benders.transit.service.scenario import ServiceScenario, Trip
 from benders.transit.service.settings import ServiceSettings
 
 _OWN_COLUMNS = ("back_run_s", "turn_s", "sidings", "back_stop_id")
+_ASTRAY_S = 90
 _MOST_CELLS = 400_000  # Kinds of trip times steps.
 
 
@@ -137,8 +138,11 @@ def _headways(file: Path, path: Path | None, settings: ServiceSettings) -> Float
     start, end = table.times("start"), table.times("end")
     end = np.where(end <= start - DAY_S // 2, end + DAY_S, end)
     table.refuse(end <= start, "end", "is not after the row's start")
-    direction, given = _optional(table, "direction"), np.stack([_optional(table, name) for name in columns])
-    table.refuse(direction % 1 + (direction > 1) > 0, "direction", "is not 0 or 1")
+    given = np.stack([_optional(table, name) for name in columns])
+    direction = np.full(len(table), np.nan)
+    if "direction" in table.columns:
+        values, codes = table.parse("direction", _direction, np.nan)
+        direction = np.array(values)[codes]
     times, taken = (
         window.start + window.step_s * np.arange(window.steps + 1),
         np.zeros((2, window.steps + 1), bool),
@@ -153,15 +157,32 @@ def _headways(file: Path, path: Path | None, settings: ServiceSettings) -> Float
         taken |= cells
         for side in np.flatnonzero(~np.isnan(given[:, row])):
             limits[:, side][cells] = given[side, row]
-        if (np.maximum(limits[:, 0], window.step_s) > limits[:, 1])[cells].any():
-            raise table.error(
-                row, "start", "this period's longest headway is less than its shortest, or than a step"
+        for way, step in np.argwhere((np.maximum(limits[:, 0], window.step_s) > limits[:, 1]) & cells):
+            least, most = limits[way, :, step]
+            cause = (
+                f"the longest headway, {most:g} s, is less than the shortest, "
+                f"{max(least, window.step_s):g} s; what a row leaves empty comes from [trains]"
             )
+            raise table.error(row, columns[int(np.isnan(given[0, row]))], cause)
+    if not taken.any():
+        raise InputError(
+            f"{path}: no row's period lies in the window {format_clock(window.start)} to "
+            f"{format_clock(window.end)}"
+        )
     return limits
 
 
-def read_trips(path: Path, scenario: ServiceScenario) -> list[Trip]:
-    """A table of `train, station, departure`, with at least each train's first and last station."""
+def _direction(text: str) -> float:
+    if text.removesuffix(".0") not in ("0", "1"):
+        raise ValueError(f"{text!r} is not 0, for the stations' order, or 1")
+    return float(text)
+
+
+def read_trips(path: Path, scenario: ServiceScenario, notes: list[str] | None = None) -> list[Trip]:
+    """A table of `train, station, departure`, with at least each train's first and last station.
+
+    Only its first time counts. If later ones differ from the line's, that is added to the `notes`.
+    """
     options, window = scenario.settings.input, scenario.settings.window
     table = filled_table(path, "timetable", ["train", "station", "departure"], ["arrival", "date"], options)
     station, times = table.stations("station", scenario.line.stations), np.array(clocks(table, "departure"))
@@ -173,7 +194,7 @@ def read_trips(path: Path, scenario: ServiceScenario) -> list[Trip]:
     rows = defaultdict(list)
     for row, train in enumerate(table.names("train")):
         rows[train].append(row)
-    trips = []
+    trips, astray = [], []
     for train, calls in rows.items():
         if train in other_days:
             continue
@@ -198,4 +219,11 @@ def read_trips(path: Path, scenario: ServiceScenario) -> list[Trip]:
                 row, "departure", f"{format_clock(times[row])} does not fit the window: {cause}"
             )
         trips.append(trip._replace(step=step))
+        expected = scenario.leaves[trip.direction, station[calls]] + step * window.step_s
+        astray += [train] * bool((timed[calls] & (np.abs(times[calls] - expected) > _ASTRAY_S)).any())
+    if astray and notes is not None:
+        notes.append(
+            f"Only each train's first time is used. The later ones of {len(astray)}, such as train "
+            f"{astray[0]}, differ from the line's running times."
+        )
     return trips

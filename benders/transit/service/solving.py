@@ -76,13 +76,14 @@ def evaluate(scenario: ServiceScenario, timetable: Any, **options: Any) -> Servi
     began = time.monotonic()
     if not isinstance(timetable, str | os.PathLike):
         raise UsageError("a service's timetable must be a table of train, station, departure")
-    trips = sorted(read_trips(Path(timetable), scenario), key=lambda trip: (trip.direction, trip))
+    notes: list[str] = []
+    trips = sorted(read_trips(Path(timetable), scenario, notes), key=lambda trip: (trip.direction, trip))
     scenario, sets = (
         replace(scenario, inputs=(*scenario.inputs, Path(timetable))),
         assign_sets(scenario, trips),
     )
     first = dict(reversed(list(breaches(scenario, trips, sets))))
-    notes = [f"The timetable breaks the rule '{rule}': {detail}." for rule, detail in sorted(first.items())]
+    notes += [f"The timetable breaks the rule '{rule}': {detail}." for rule, detail in sorted(first.items())]
     for note in notes if options.get("log") else ():
         options["log"](note)
     weights = scenario.settings.objective

@@ -96,5 +96,8 @@ def _sentence(series: Mapping[str, list[Row]]) -> str:
     }
     if not planned(rows):
         return no_plan(rows)
-    listed = "; ".join(f"{size or 'none'} with {name}" for name, size in fewest.items())
-    return f"Of these fleets, the smallest with a plan are {listed}{caveat(rows)}"
+    parts = [f"{name}: {counted(size, 'set') if size else 'no plan'}" for name, size in fewest.items()]
+    return (
+        "The fewest sets of those tried, by approach. "
+        f"{'. '.join(part.capitalize() for part in parts)}{caveat(rows)}"
+    )
