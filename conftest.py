@@ -36,7 +36,8 @@ def pytest_collection_modifyitems(items):
         ):
             cases[item.nodeid.partition("[")[0]].append(item)
     for own in cases.values():
-        for item in sorted(own, key=lambda item: zlib.crc32(item.name.encode()))[SAMPLE:]:
+        size = 2 if own[0].get_closest_marker("costly") else SAMPLE
+        for item in sorted(own, key=lambda item: zlib.crc32(item.name.encode()))[size:]:
             item.add_marker(pytest.mark.slow)
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from benders.engine.clock import Clock
+from benders.engine.errors import Stop
 from benders.engine.models.program import Array
 from benders.engine.models.subproblem import Evaluation, Goal
 from benders.scenario.derived.passengers import FlowInputs
@@ -14,6 +15,7 @@ from benders.subproblems.flows import flows_of
 from benders.subproblems.merged import MergedControl
 
 _REMEMBERED = 4
+_BRIEF_S = 2.0
 MANY_PAIRS = 40
 """From here, it pays to try merged pairs first."""
 
@@ -30,6 +32,7 @@ class Timetables:
             and type(passengers.rules) is Rules
         )
         self._merged: tuple[bytes, MergedControl] | None = None
+        self._given_up = b""
         self._watched: set[int] = set()
 
     def relaxation(
@@ -37,7 +40,8 @@ class Timetables:
     ) -> FlowControl | MergedControl:
         """A timetable's `relaxed` cost and its `prices`, by the quickest way that reaches them.
 
-        Where any plan will do for the `goal`, a timetable that is too tight for merged pairs is given up.
+        Where any plan will do for the `goal`, a timetable that is too tight for merged pairs gets little
+        time.
         """
         if self._merges:
             if self._merged is None or self._merged[0] != _key(departures, serves):
@@ -46,13 +50,21 @@ class Timetables:
                     MergedControl(self._passengers, departures, serves, self._watched, clock),
                 )
             merged = self._merged[1]
-            if (
-                merged.best.solution is not None
-                or merged.relaxed == math.inf
-                or (goal and goal.met(merged.best))
-            ):
+            if merged.best.solution is not None or merged.relaxed >= (goal.cutoff if goal else math.inf):
+                return merged
+            if goal and goal.gap == math.inf and not self._done_briefly(departures, serves, goal, clock):
                 return merged
         return self.control(departures, clock, serves)
+
+    def _done_briefly(self, departures: Array, serves: Array | None, goal: Goal, clock: Clock) -> bool:
+        if (key := _key(departures, serves)) != self._given_up:
+            brief = clock if clock.deterministic else Clock(min(_BRIEF_S, clock.remaining))
+            try:
+                self.control(departures, brief, serves).improve(goal, brief)
+            except Stop:
+                self._given_up = key
+                self._recent.pop(key, None)
+        return key != self._given_up
 
     def control(self, departures: Array, clock: Clock, serves: Array | None = None) -> FlowControl:
         """The work on a timetable, with at least its linear program solved."""

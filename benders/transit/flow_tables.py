@@ -3,7 +3,7 @@
 import numpy as np
 
 from benders.scenario import Scenario
-from benders.scenario.tables.writing import Row, clock_at
+from benders.scenario.tables.writing import Row, clocks_at
 from benders.subproblems.flows import Flows
 
 
@@ -27,16 +27,13 @@ def boarding_rows(scenario: Scenario, flows: Flows, first_train: int = 1) -> lis
 def shift_rows(scenario: Scenario, flows: Flows) -> list[Row]:
     """One row for each group that is moved, with times at its origin."""
     line, window, origin = scenario.line, scenario.settings.window, scenario.demand.origin
-    trips = _trips(scenario)
+    trips, shifts = _trips(scenario), np.asarray(flows.shifts, dtype=np.int64).reshape(-1, 4)
+    shifts = shifts[np.lexsort(shifts.T[::-1])]
+    pairs, old, new, counts = shifts[shifts[:, 3] > 0].T
+    times = (clocks_at(line, window, origin[pairs], steps) for steps in (old, new))
     return [
-        {
-            **trips[pair],
-            "from_time": clock_at(line, window, origin[pair], old),
-            "to_time": clock_at(line, window, origin[pair], new),
-            "passengers": passengers,
-        }
-        for pair, old, new, passengers in sorted(np.asarray(flows.shifts, dtype=np.int64).tolist())
-        if passengers
+        {**trips[pair], "from_time": was, "to_time": now, "passengers": count}
+        for pair, count, was, now in zip(pairs.tolist(), counts.tolist(), *times, strict=True)
     ]
 
 

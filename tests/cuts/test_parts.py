@@ -15,6 +15,7 @@ class Look(benders.Part):
         self.cuts.append(cut)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize(("groups", "thetas"), [(1, 1), (2, 2), (9, 5), (["a", "b", "a", "c", "a"], 3)])
 def test_groups_share_a_theta(groups, thetas, solver):
     problem, look = Location(scenarios=5), Look()
@@ -74,6 +75,7 @@ def test_the_pool_ages_cuts_out_and_holds_none_twice():
     assert loaded(benders.CutPool(1)) < loaded() / 2
 
 
+@pytest.mark.slow
 def test_the_debug_solution_raises_at_the_cut_that_removes_it(solver):
     class Overstate(benders.Part):
         def improve(self, search, point, found):

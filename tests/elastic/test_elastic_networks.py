@@ -33,6 +33,7 @@ def test_athens_gains_revenue(shared, tmp_path):
     assert "synthetic" in summary["name"]
 
 
+@pytest.mark.slow
 def test_bart_gains_revenue(shared, tmp_path):
     told = run("init", tmp_path, "--gtfs", shared / "data/gtfs/bart.zip", "--model", "elastic")
     assert "only those that start from" in told and "arrival times are synthetic" in told

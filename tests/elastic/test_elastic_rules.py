@@ -89,10 +89,13 @@ def test_limits_on_fares(keys, rule):
             {"choice.mu": 0.2, **SHORT, **own},
         )
 
-    free, limited = transit.solve(case({})), transit.solve(case(keys))
+    limited = transit.solve(case(keys))
     assert limited.initial.objective < limited.objective
+    dear = Offer.today(case(keys))
+    dear.fares[0, 0] = 10
+    check_rules(case({}), dear)
     with pytest.raises(transit.PlanError, match=rule):
-        check_rules(case(keys), free.planned.offer)
+        check_rules(case(keys), dear)
 
 
 def small_network(seed):

@@ -35,6 +35,7 @@ def test_a_model_that_misleads_solvers(name, solver):
         assert (result.status, result.objective) == ("optimal", pytest.approx(float(row["right"])))
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_models(kind):
     assert {trial(kind, seed) for seed in range(14)} - {None} == {"right"}

@@ -16,6 +16,7 @@ from benders.general import solving
 LOT_SIZING = Path(__file__).parents[1] / "data" / "models" / "slow_lot_sizing.lp"
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("method", ["benders", "direct", "auto"])
 def test_every_method_gives_the_same_answer_under_the_same_names(method, solver):
     problem = Location(scenarios=3)
@@ -25,6 +26,7 @@ def test_every_method_gives_the_same_answer_under_the_same_names(method, solver)
     assert result.method == method or method == "auto"
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_weak_decomposition_gives_way(threads, solver):
     result = solving.solve(benders.decompose(LOT_SIZING), solver=solver, threads=threads, time_limit=60)

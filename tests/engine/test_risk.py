@@ -101,6 +101,7 @@ def test_the_farmer(shared):
     assert [json.loads(run.stdout)["objective"] for run in runs] == pytest.approx([-59_950] * 2, rel=2e-4)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("integer", [False, True])
 @pytest.mark.parametrize("variant", [None, "BD", "TTSCBD"])
 def test_a_saved_run_never_changes_the_optimum(tmp_path, integer, variant):

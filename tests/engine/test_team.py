@@ -255,6 +255,7 @@ def test_workers_keep_their_state_until_the_team_closes(client, address):
         assert time.monotonic() < deadline
 
 
+@pytest.mark.slow
 def test_a_worker_dies_in_mid_run(address, tmp_path):
     problem, marker = Location(scenarios=4), tmp_path / "died"
     deadly = Before(lambda calls, clock: calls == 3 and die_once(marker))

@@ -38,6 +38,7 @@ def test_restart_restarts_twice_and_keeps_its_cuts_and_incumbent(trees, solver):
     assert result.objective == pytest.approx(hard().optimum()[0])
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("cap", [0, 2])
 def test_tailing_off_caps_the_rounds_and_skips_no_candidate(cap, solver):
     def most_rounds(*parts):
@@ -97,6 +98,7 @@ class Incumbent(benders.Part):
         self.objective = search.objective
 
 
+@pytest.mark.slow
 def test_rounding_and_local_branching_find_solutions():
     class Started(Location):
         def start(self):

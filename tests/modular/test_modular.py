@@ -49,6 +49,7 @@ def test_known_answers(solver, method, number):
     assert agrees(transit.solve(path, method=method, solver=solver, gap=0), best, 5e-6)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("method", ["direct", "benders"])
 def test_the_engine_agrees_with_enumeration(solver, method):
     for seed in SEEDS[: len(SEEDS) // 8]:

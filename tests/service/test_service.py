@@ -100,6 +100,7 @@ set = {random.choice([0, 5])}
     return load(write_files(folder, files))
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("seed", range(14))
 def test_random_lines_match_the_undecomposed_model(tmp_path, monkeypatch, seed):
     scenario = drawn(tmp_path, seed)

@@ -49,6 +49,7 @@ def test_the_explanation_of_a_worked_case():
     assert "3 from B to C" in str(found)
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize("seed", [seed for seed in range(30) if optimum(small_line(seed)) == math.inf][:6])
 def test_each_remedy_is_the_smallest_by_enumeration(seed):
     scenario = small_line(seed)

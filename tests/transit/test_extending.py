@@ -39,6 +39,7 @@ def assert_answer(plan, answer):
         assert (plan.status, plan.objective) == ("optimal", pytest.approx(answer, abs=1e-6))
 
 
+@pytest.mark.costly
 @pytest.mark.parametrize(("formulation", "method"), FORMS)
 def test_a_banned_step_and_a_reward(formulation, method, solver):
     for scenario, answer in map(enumerated, range(14)):

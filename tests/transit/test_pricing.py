@@ -125,10 +125,13 @@ def test_a_warm_start_never_changes_the_optimum(seed):
 
 def test_cuts_are_reused_only_under_tighter_limits(tmp_path):
     scenario = load(write_example(tmp_path))
-    warm = transit.solve(scenario, gap=0.001).warm
+    warm = transit.solve(scenario, gap=0.001, variant="TCBD").warm
 
     def reused(change):
-        cold, hot = (transit.solve(scenario.changed(change), gap=0.001, warm=given) for given in (None, warm))
+        cold, hot = (
+            transit.solve(scenario.changed(change), gap=0.001, variant="TCBD", warm=given)
+            for given in (None, warm)
+        )
         assert max(cold.bound, hot.bound) <= min(cold.objective, hot.objective) + 1e-6
         return "reused" in hot.result.cuts
 

@@ -47,6 +47,7 @@ def test_processes_and_dask_give_the_same_table(line):
         assert studies.sweep(line, GRID, scheduler=cluster.scheduler_address).rows == rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_study_that_is_ended_resumes(line, tmp_path, ending):
     out, grid = tmp_path / "out", {"trains.capacity": range(2, 22)}

@@ -6,10 +6,12 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
 from benders.scenario.line import Line
@@ -28,13 +30,17 @@ def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> str:
     """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row[column]) for column in columns] for row in rows)
+    listed = list(rows)
+    writer.writerow(map(escaped, columns))
+    writer.writerows(zip(*(_cells(list(map(itemgetter(column), listed))) for column in columns), strict=True))
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
-    return escaped(value) if isinstance(value, str) else value
+def _cells(values: list[Any]) -> list[Any]:
+    if not any(issubclass(kind, str) for kind in set(map(type, values))):
+        return values
+    risky = {cell for cell in {value for value in values if isinstance(value, str)} if escaped(cell) != cell}
+    return [escaped(value) if isinstance(value, str) else value for value in values] if risky else values
 
 
 def toml_section(name: str, keys: Mapping[str, Any]) -> str:
@@ -80,24 +86,27 @@ def clock_at(line: Line, window: Window, station: int, step: int) -> str:
     return format_clock(window.start + line.offsets[station] + step * window.step_s)
 
 
+def clocks_at(line: Line, window: Window, stations: Ints, steps: Ints) -> list[str]:
+    """`clock_at` for many."""
+    times, which = np.unique(
+        window.start + line.offsets[stations] + steps * window.step_s, return_inverse=True
+    )
+    return np.array(list(map(format_clock, times.tolist())), dtype=object)[which].tolist()
+
+
 def demand_rows(line: Line, window: Window, demand: Demand) -> list[Row]:
     """One row for each pair and step that has passengers."""
     passengers = demand.unreserved + demand.reserved
     pair, step = np.nonzero(passengers)
-    cells = (
-        demand.origin[pair],
-        demand.destination[pair],
-        step,
-        passengers[pair, step],
-        demand.reserved[pair, step],
+    names, origin = np.array(line.stations, dtype=object), demand.origin[pair]
+    columns = (
+        names[origin].tolist(),
+        names[demand.destination[pair]].tolist(),
+        clocks_at(line, window, origin, step),
+        passengers[pair, step].tolist(),
+        demand.reserved[pair, step].tolist(),
     )
     return [
-        {
-            "origin": line.stations[origin],
-            "destination": line.stations[destination],
-            "time": clock_at(line, window, origin, time),
-            "passengers": count,
-            "reserved": reserved,
-        }
-        for origin, destination, time, count, reserved in np.column_stack(cells).tolist()
+        {"origin": start, "destination": end, "time": time, "passengers": count, "reserved": reserved}
+        for start, end, time, count, reserved in zip(*columns, strict=True)
     ]

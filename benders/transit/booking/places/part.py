@@ -37,16 +37,13 @@ class PlacePricing(Part):
             or not (passengers.next_headway and passengers.wait_cost)
         ):
             return
-        search.check()
+        search.prove((plain := float(problem.arcs.through(problem.cost).min())) * (1 - 1e-12))
         from benders.transit.booking.places.ascent import Ascent, busiest
 
         arcs, unit = problem.arcs, passengers.wait_cost * problem.arcs.steps / problem.arcs.trains / 4
         if not len(sections := busiest(passengers, arcs, _SECTIONS)):
             return
-        ascent, plain = (
-            Ascent(passengers, arcs, problem.cost, sections),
-            float(arcs.through(problem.cost).min()),
-        )
+        ascent = Ascent(passengers, arcs, problem.cost, sections)
         best, cut = plain, None
         for stage, (blur, rounds) in enumerate(_STAGES):
             before = -np.inf
