@@ -58,7 +58,9 @@ class Timetables:
 
     def _done_briefly(self, departures: Array, serves: Array | None, goal: Goal, clock: Clock) -> bool:
         if (key := _key(departures, serves)) != self._given_up:
-            brief = clock if clock.deterministic else Clock(min(_BRIEF_S, clock.remaining))
+            # A run that has no plan yet may spend as long again as it has taken.
+            seconds = max(_BRIEF_S, clock.elapsed * (goal.cutoff == math.inf))
+            brief = clock if clock.deterministic else Clock(min(seconds, clock.remaining))
             try:
                 self.control(departures, brief, serves).improve(goal, brief)
             except Stop:

@@ -1,6 +1,7 @@
 """Pricing the places as a part of a run, before the variant's own."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _REPEATS, _RISE = 25, 5e-4
 _RUNAWAY = 2.0
 """Prices that multiply the bound by this point to a line with no plan, which feasibility cuts prove
 sooner."""
+_MARGINS, _TIGHT_BLURS = (0.985, 0.97, 0.95), (1, 1, 1, 0.5, 0.5, 0.25)
 _SECTIONS = 3
 
 
@@ -61,6 +63,20 @@ class PlacePricing(Part):
                 before = bound
             for path in _timetables(arcs, problem.cost + crowding, ascent.used, stage):
                 if (problem.cost + crowding) @ path < search.objective:
+                    search.propose({"arc": path}, screen=False)
+            if stage and search.best is None and stage <= len(_MARGINS):
+                # Whole trains waste some places, so a timetable for smaller ones is likelier to carry
+                # everyone.
+                tight = Ascent(
+                    replace(passengers, capacity=int(passengers.capacity * _MARGINS[stage - 1])),
+                    arcs,
+                    problem.cost,
+                    sections,
+                )
+                for share in _TIGHT_BLURS:
+                    search.check()
+                    tight.climb(share * max(unit, tight.highest / 2), 100)
+                for path in _timetables(arcs, problem.cost + tight.crowding(), tight.used, 3):
                     search.propose({"arc": path}, screen=False)
         if cut is not None:
             search.add_cut(0, Cut(0.0, np.arange(len(arcs)), cut))
