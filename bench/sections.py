@@ -101,8 +101,9 @@ spare, and the last column is the factor that writing the output adds.""",
     "The service model": (
         "service::whole_process",
         """Both directions of the Purple Line, to gaps of 0.5%, 2% and 1%: 3.5 hours with 40 sets, the same with 36, and 18 hours
-with 44. A unit is the time of the booking model's `purple`. The undecomposed model gets five times our time.""",
-        listing("objective", "gap", "seconds", "units", "megabytes", "direct_status"),
+with 44. A unit is the time of the booking model's `purple`. The undecomposed model gets five times our time, and takes
+11 GB; it is not tried on the whole day.""",
+        listing("objective", "gap", "seconds", "units", "direct_status"),
     ),
     "Ratios": (
         "booking::against_the_undecomposed_model modular::line6_against_the_milp studies::ten_point_sweep",

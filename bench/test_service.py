@@ -1,7 +1,6 @@
 """The service model's whole process, in units of the booking model's on the Purple Line."""
 
 import json
-import resource
 import subprocess
 import sys
 import time
@@ -31,7 +30,6 @@ def test_whole_process(benchmark, shared, tmp_path, name):
     summary, seconds = benchmark.pedantic(
         solved, [path, tmp_path / "plan", "--gap", gap, "--time-limit", 300]
     )
-    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
     # On a whole day, the undecomposed model does not fit in memory.
     direct = (
         {}
@@ -46,7 +44,6 @@ def test_whole_process(benchmark, shared, tmp_path, name):
         gap=summary["gap"],
         seconds=seconds,
         units=seconds / unit,
-        megabytes=megabytes,
         direct_status=direct.get("status"),
     )
     target(benchmark, f"{allowed} units", summary["status"] == "optimal" and seconds <= allowed * unit)
