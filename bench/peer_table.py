@@ -68,6 +68,8 @@ def disagreements(runs):
 def table(benchmarks):
     runs = defaultdict(dict)
     for run in benchmarks:
+        if run["extra_info"].get("outcome") == "solved" and run["extra_info"]["objective"] is None:
+            run["extra_info"]["outcome"] = "failed"  # A rival may end at once, with no solution.
         runs[run["params"]["instance"]][run["params"]["entrant"]] = run["extra_info"]
     titles = {key: title for key, title in TITLES.items() if any(best(row, (key,)) for row in runs.values())}
     cells = [
