@@ -86,9 +86,9 @@ back. The errors are in the Purple Line's section loads from 07:00 to 10:00: the
         listing("mean", "fullest", "worst"),
     ),
     "Lines": (
-        "booking::whole_process reservation::whole_process days::four_days_against_one loading::a_million_taps",
+        "booking::whole_process reservation::whole_process days::four_days_against_one",
         """Whole processes, with their output. `purple` has 37 stations and 87,000 passengers. `q5` and the second `purple`
-are of the reservation model. The last row only reads its file.""",
+are of the reservation model.""",
         listing("gap", "seconds", "megabytes"),
     ),
     "Full lines": (
