@@ -126,6 +126,12 @@ class Window(Section):
         return self
 
 
+def check_headways(shortest: float, longest: float) -> None:
+    """Refuse a shortest headway that is above the longest."""
+    if shortest > longest:
+        raise ValueError(f"min_headway_s ({shortest:g}) is above max_headway_s ({longest:g})")
+
+
 class Trains(Section):
     """How many trains run, what they hold, and how closely they follow each other."""
 
@@ -136,10 +142,7 @@ class Trains(Section):
 
     @model_validator(mode="after")
     def _headways_in_order(self) -> Self:
-        if self.min_headway_s > self.max_headway_s:
-            raise ValueError(
-                f"min_headway_s ({self.min_headway_s:g}) is above max_headway_s ({self.max_headway_s:g})"
-            )
+        check_headways(self.min_headway_s, self.max_headway_s)
         return self
 
 

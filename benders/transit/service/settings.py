@@ -13,6 +13,7 @@ from benders.scenario.settings import (
     Section,
     Source,
     Window,
+    check_headways,
 )
 
 _NOT_HERE = ("max_subsidy", "min_reserved_share", "max_reserved_share", "fixed_slots")
@@ -29,10 +30,7 @@ class Trains(Section):
 
     @model_validator(mode="after")
     def _headways_in_order(self) -> Self:
-        if self.min_headway_s > self.max_headway_s:
-            raise ValueError(
-                f"min_headway_s ({self.min_headway_s:g}) is above max_headway_s ({self.max_headway_s:g})"
-            )
+        check_headways(self.min_headway_s, self.max_headway_s)
         return self
 
 
