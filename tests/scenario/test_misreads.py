@@ -119,7 +119,7 @@ def test_their_kinds(tmp_path, text):
             "origin,destination,hour,passengers\nAsh,Cedr,7,6\nBirsh,Oak,7,6\n",
             "'Cedr'.*'Birsh' \\('Birch'.*'Oak'",
         ),
-        (gzip.compress(b"origin,destination,hour,passengers\n" * 99)[:40], "cut short"),
+        (gzip.compress(b"origin,destination,hour,passengers\n" * 99, mtime=0)[:40], "cut short"),
     ],
 )
 def test_their_kinds_of_doubt(tmp_path, text, message):
