@@ -31,12 +31,54 @@ def test_expressions_follow_numpy(formula):
     assert program.matrix @ point - program.row_upper == pytest.approx(np.ravel(expected))
 
 
+def random_step(rng, size):
+    """An operation that expressions and arrays both have, from two square arrays to a third."""
+    numbers = rng.integers(-2, 3, (size, size)) * (rng.random((size, size)) < rng.random())
+    picks, axis = rng.integers(size, size=size), int(rng.integers(2))
+    steps = [
+        lambda a, b: a - b * numbers,
+        lambda a, b: numbers @ a + b,
+        lambda a, b: sparse.coo_array(numbers) @ a,
+        lambda a, b: (a + 1) @ numbers - b.T,
+        lambda a, b: a[picks] + b[:, picks[0]],
+        lambda a, b: a.sum(axis=axis) - b + a.sum(),
+        lambda a, b: (a - a) * 3 + numbers[0] @ b,
+    ]
+    return steps[rng.integers(len(steps))]
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 24])
+def test_chains_of_operations_follow_numpy(size):
+    rng = np.random.default_rng(size)
+    for _ in range(80 // size):
+        top, sub = benders.Model(), benders.Model()
+        top.variables("y", (size, size))
+        x, y = 1.0 * rng.integers(-3, 4, (2, size, size))
+        known = [(sub.variables("x", x.shape), x), *((sub.link("y", y.shape), y) for _ in range(2))]
+        for _ in range(4):
+            step, pair = random_step(rng, size), [known[k] for k in rng.integers(len(known), size=2)]
+            known.append(tuple(step(*both) for both in zip(*pair, strict=True)))
+        sub.add(expression <= 0 for expression, _ in known)
+        program = compile_model(sub, compile_model(top))
+        found = program.matrix @ x.ravel() + program.link @ y.ravel() - program.row_upper
+        assert found.tolist() == np.ravel([values for _, values in known]).tolist()
+        assert all(part.has_canonical_format and part.data.all() for part in (program.matrix, program.link))
+
+
+def test_terms_that_cancel_leave_no_trace():
+    model = benders.Model()
+    x = model.variables("x")
+    model.add((3 * x - 2 * x - x) * 0.1 <= 1)
+    assert compile_model(model).matrix.nnz == 0
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
         (lambda top, sub: top.add(0 <= top.variables("x") <= 1), "between"),
         (lambda top, sub: top.variables("x") * top.variables("y"), "not linear"),
         (lambda top, sub: top.minimize(top.variables("x", 2)), "sum"),
+        (lambda top, sub: top.variables("x", 2).sum_by([0, 2], 2), "no group 2"),
         (lambda top, sub: top.minimize(top.variables("x") * np.nan), "finite"),
         (lambda top, sub: top.add(top.variables("x") <= np.nan), "finite"),
         (lambda top, sub: [top.variables("x"), top.variables("x")], "already"),

@@ -1,4 +1,4 @@
-"""Arrays of linear expressions, which follow NumPy's rules and are stored as sparse matrices."""
+"""Arrays of linear expressions, which follow NumPy's rules."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from scipy import sparse
 from benders.engine.errors import UsageError
 from benders.engine.models.keys import Axes, arranged, common, keys_of, located, tidy
 from benders.engine.models.program import Array
+from benders.engine.models.terms import Terms, identity, total
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Expression:
     __array_ufunc__ = None  # makes NumPy hand `array * expression` to us
     __hash__ = None  # type: ignore[assignment]
 
-    def __init__(self, terms: dict[Block, sparse.csr_array], constant: Array, axes: Axes = ()) -> None:
+    def __init__(self, terms: dict[Block, Terms], constant: Array, axes: Axes = ()) -> None:
         self._terms = terms
         self._constant = constant
         self._axes = axes
@@ -69,14 +70,13 @@ class Expression:
 
     def sum(self, axis: int | None = None) -> Expression:
         """The sum of all elements, or along one axis."""
+        if axis is None:
+            return self._summed(np.zeros(self._constant.size, int), ())
         shape = self._constant.sum(axis).shape
-        target = np.arange(math.prod(shape)).reshape(shape)
-        if axis is not None:
-            target = np.expand_dims(target, axis)
-        total = self.sum_by(target, math.prod(shape)).reshape(shape)
-        if axis is not None:
-            total._axes = tidy(own for k, own in enumerate(self._axes) if k != axis % len(self.shape))
-        return total
+        target = np.expand_dims(np.arange(math.prod(shape)).reshape(shape), axis)
+        sums = self._summed(_spread(target, self.shape), shape)
+        sums._axes = tidy(own for k, own in enumerate(self._axes) if k != axis % len(self.shape))
+        return sums
 
     def items(self) -> Iterator[tuple[Any, Expression]]:
         """Each element with its key."""
@@ -84,10 +84,10 @@ class Expression:
 
     def sum_by(self, groups: ArrayLike, count: int) -> Expression:
         """`count` sums, where `groups` gives each element's sum; a negative one leaves it out."""
-        target = np.broadcast_to(np.asarray(groups, int), self.shape).ravel()
-        source = np.flatnonzero(target >= 0)
-        adder = sparse.csr_array((np.ones(len(source)), (target[source], source)), (count, len(target)))
-        return self._map(adder, (count,))
+        target = _spread(np.asarray(groups, int), self.shape)
+        if target.max(initial=-1) >= count:
+            raise UsageError(f"sum_by makes {count} sums, so there is no group {target.max()}")
+        return self._summed(target, (count,))
 
     def scatter(self, where: Array) -> Expression:
         """An array of a mask's shape, with these elements in order where it is true, and 0 elsewhere."""
@@ -100,7 +100,7 @@ class Expression:
     def between(self, lower: ArrayLike, upper: ArrayLike) -> Constraint:
         """Rows with both a lower and an upper limit."""
         lower, upper = self._numbers(lower), self._numbers(upper)
-        shape = np.broadcast_shapes(self.shape, np.shape(lower), np.shape(upper))
+        shape = _joint(self.shape, np.shape(lower), np.shape(upper))
         return Constraint(self._broadcast(shape), lower, upper)
 
     def __getitem__(self, key: Any) -> Expression:
@@ -112,11 +112,11 @@ class Expression:
 
     def __add__(self, other: Expression | ArrayLike) -> Expression:
         other = as_expression(self._numbers(other))
-        shape = np.broadcast_shapes(self.shape, other.shape)
+        shape = _joint(self.shape, other.shape)
         left, right = self._broadcast(shape), other._broadcast(shape)
         terms = dict(left._terms)
         for block, term in right._terms.items():
-            terms[block] = terms[block] + term if block in terms else term
+            terms[block] = total([terms[block], term], block.size) if block in terms else term
         return Expression(
             terms, np.asarray(left._constant + right._constant), common(left._axes, right._axes, len(shape))
         )
@@ -125,22 +125,21 @@ class Expression:
         if isinstance(factor, Expression):
             raise UsageError("a product of variables is not linear")
         factor = np.asarray(self._numbers(factor), float)
-        wide = self._broadcast(np.broadcast_shapes(self.shape, factor.shape))
-        by_row = np.broadcast_to(factor, wide.shape).ravel()
-        terms = {
-            block: sparse.csr_array((t.data * by_row.repeat(np.diff(t.indptr)), t.indices, t.indptr), t.shape)
-            for block, t in wide._terms.items()
-        }
+        wide = self._broadcast(_joint(self.shape, factor.shape))
+        by_row = _spread(factor, wide.shape)
+        terms = {block: term.scaled(by_row) for block, term in wide._terms.items()}
         return Expression(terms, np.asarray(wide._constant * factor), wide._axes)
 
     def __rmatmul__(self, matrix: Any) -> Expression:
         matrix = _as_matrix(matrix)
         if len(self.shape) not in (1, 2) or matrix.shape[-1] != self.shape[0]:
             raise UsageError(f"shapes {matrix.shape} and {self.shape} do not fit in a matrix product")
-        operator = sparse.csr_array(matrix.reshape(math.prod(matrix.shape[:-1]), self.shape[0]))
+        weights = _entries(matrix.reshape(math.prod(matrix.shape[:-1]), self.shape[0]))
         if len(self.shape) == 2:
-            operator = sparse.kron(operator, sparse.eye_array(self.shape[1]), format="csr")
-        return self._map(operator, (*matrix.shape[:-1], *self.shape[1:]))
+            each = np.arange(count := self.shape[1])
+            rows, columns = ((side[:, None] * np.int64(count) + each).ravel() for side in weights[:2])
+            weights = Terms(rows, columns, weights.values.repeat(count))
+        return self._map(weights, (*matrix.shape[:-1], *self.shape[1:]))
 
     def __matmul__(self, matrix: Any) -> Expression:
         return self.T.__rmatmul__(_as_matrix(matrix).T).T
@@ -177,7 +176,7 @@ class Expression:
 
     def _take(self, positions: Array, axes: Axes = ()) -> Expression:
         rows = positions.ravel()
-        terms = {block: term[rows] for block, term in self._terms.items()}
+        terms = {block: term.taken(rows) for block, term in self._terms.items()}
         return Expression(terms, self._constant.ravel()[rows].reshape(positions.shape), axes)
 
     def _broadcast(self, shape: tuple[int, ...]) -> Expression:
@@ -187,18 +186,40 @@ class Expression:
         kept = tidy(axis if axis and len(axis) == length else None for axis, length in axes)
         return self._take(np.broadcast_to(self._positions(), shape), kept)
 
-    def _map(self, operator: sparse.csr_array, shape: tuple[int, ...]) -> Expression:
-        terms = {block: operator @ term for block, term in self._terms.items()}
-        return Expression(terms, (operator @ self._constant.ravel()).reshape(shape))
+    def _summed(self, target: Array, shape: tuple[int, ...]) -> Expression:
+        source = (target >= 0).nonzero()[0]
+        return self._map(Terms(target[source], source, np.ones(len(source))), shape)
+
+    def _map(self, weights: Terms, shape: tuple[int, ...]) -> Expression:
+        sizes = math.prod(shape), self._constant.size
+        terms = {block: term.mixed(weights, sizes, block.size) for block, term in self._terms.items()}
+        products = weights.values * self._constant.ravel()[weights.columns]
+        return Expression(terms, np.bincount(weights.rows, products, sizes[0]).astype(float).reshape(shape))
 
 
 def as_expression(value: Expression | Block | ArrayLike) -> Expression:
     """An expression, from another, from a block's variables, or from numbers."""
     if isinstance(value, Block):
-        return Expression(
-            {value: sparse.eye_array(value.size, format="csr")}, np.zeros(value.shape), value.axes
-        )
+        return Expression({value: identity(value.size)}, np.zeros(value.shape), value.axes)
     return value if isinstance(value, Expression) else Expression({}, np.asarray(value, float))
+
+
+def _joint(first: tuple[int, ...], *others: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape that arrays broadcast to."""
+    return first if all(other in (first, ()) for other in others) else np.broadcast_shapes(first, *others)
+
+
+def _spread(values: Array, shape: tuple[int, ...]) -> Array:
+    """The values broadcast to a shape, in one row."""
+    return (values if values.shape == shape else np.full(shape, values)).ravel()
+
+
+def _entries(matrix: Any) -> Terms:
+    if sparse.issparse(matrix):
+        matrix = matrix.tocoo()
+        return Terms(matrix.row, matrix.col, matrix.data.astype(float))
+    rows, columns = matrix.nonzero()
+    return Terms(rows, columns, matrix[rows, columns])
 
 
 def _as_matrix(matrix: Any) -> Any:

@@ -1,15 +1,16 @@
 """The model that a user builds: named blocks of variables, rows and an objective."""
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from benders.engine.errors import UsageError
 from benders.engine.models.expression import Block, Constraint, Expression, as_expression
 from benders.engine.models.keys import Shape, arranged, shape_of
 from benders.engine.models.program import Array, Program, Span
+from benders.engine.models.terms import Terms, total
 
 
 class Model:
@@ -39,7 +40,7 @@ class Model:
             raise UsageError(f"the model already has variables named {name!r}")
         block = _block(name, shape)
         sides = (arranged(side, block.shape, block.axes) for side in (lower, upper, integer))
-        low, high, whole = (np.broadcast_to(side, block.shape).ravel() for side in sides)
+        low, high, whole = (np.full(block.shape, side).ravel() for side in sides)
         if not ((low < np.inf) & (high > -np.inf)).all():
             raise UsageError(f"the bounds of {name!r} must be numbers")
         self._domains[block] = low, high, whole
@@ -86,24 +87,27 @@ def compile_model(model: Model, master: Program | None = None) -> Program:
     domains, rows, objective = dict(model._domains), list(model._rows), model._objective
     if master is not None and any(block not in domains for block in objective._terms):
         # A cost on the master's variables goes through a free variable of the subproblem.
-        total = Block("", ())
-        domains[total] = np.array([-np.inf]), np.array([np.inf]), np.array([False])
-        rows.append(as_expression(total) == objective)
-        objective = as_expression(total)
-    starts = np.cumsum([0, *(block.size for block in domains)]).tolist()
+        paid = Block("", ())
+        domains[paid] = np.array([-np.inf]), np.array([np.inf]), np.array([False])
+        rows.append(as_expression(paid) == objective)
+        objective = as_expression(paid)
+    starts = [0, *accumulate(block.size for block in domains)]
     size = starts[-1]
     own = dict(zip(domains, starts, strict=False))
     width = size + (master.size if master else 0)
-    matrix = _stack([row.expression for row in rows], own, master, width)
+    terms = _stack([row.expression for row in rows], own, master, width)
+    costs = _stack([objective], own, master, width)
+    height, inside = sum(row.expression._constant.size for row in rows), terms.columns < size
+    linked = terms.where(~inside)
     lower, upper, integer = (_flat([domain[i] for domain in domains.values()]) for i in range(3))
     program = Program(
-        cost=_stack([objective], own, master, width).toarray()[0, :size],
+        cost=np.bincount(costs.columns, costs.values, size).astype(float),
         constant=float(objective._constant.sum()),
         lower=lower,
         upper=upper,
         integer=integer.astype(bool),
-        matrix=matrix[:, :size] if master else matrix,
-        link=matrix[:, size:] if master else None,
+        matrix=(terms.where(inside) if master else terms).matrix(height, size),
+        link=linked._replace(columns=linked.columns - size).matrix(height, master.size) if master else None,
         row_lower=_flat([_limit(row.lower, row.expression) for row in rows]),
         row_upper=_flat([_limit(row.upper, row.expression) for row in rows]),
         sign=model._sign,
@@ -112,7 +116,7 @@ def compile_model(model: Model, master: Program | None = None) -> Program:
         },
         row_blocks=_row_blocks(model),
     )
-    finite = np.isfinite(matrix.data).all() and np.isfinite(program.cost).all()
+    finite = np.isfinite(terms.values).all() and np.isfinite(program.cost).all()
     sides = (program.row_lower < np.inf).all() and (program.row_upper > -np.inf).all()
     if not (finite and sides and np.isfinite(program.constant)):
         raise UsageError("the model holds a cost, coefficient or limit that is not a finite number")
@@ -150,21 +154,15 @@ def _flat(arrays: list[Array]) -> Array:
 
 def _stack(
     expressions: list[Expression], own: Mapping[Block, int], master: Program | None, width: int
-) -> sparse.csr_array:
+) -> Terms:
     """One row for each element of the expressions; the master's columns follow the model's own."""
-    rows, columns, values = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)], [np.zeros(0)]
-    top = 0
+    parts, top = [], 0
     for expression in expressions:
         for block, term in expression._terms.items():
             left = own[block] if block in own else _linked_column(block, master, width)
-            rows.append(np.arange(top, top + term.shape[0], dtype=np.int32).repeat(np.diff(term.indptr)))
-            columns.append((term.indices + left).astype(np.int32))
-            values.append(term.data)
+            parts.append(Terms(term.rows + top, term.columns + left, term.values))
         top += expression._constant.size
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    matrix = sparse.csr_array(entries, (top, width))
-    matrix.eliminate_zeros()
-    return matrix
+    return total(parts, width)
 
 
 def _linked_column(block: Block, master: Program | None, width: int) -> int:

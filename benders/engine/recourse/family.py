@@ -166,7 +166,7 @@ class Interner:
     def _one(self, array: Any) -> Any:
         if array is None or id(array) in self._kept:
             return array
-        digest = hashlib.blake2b(repr((array.shape, array.dtype)).encode())
+        digest = hashlib.blake2b(f"{array.shape}{array.dtype.str}".encode())
         for part in (array.data, array.indices, array.indptr) if sparse.issparse(array) else (array,):
             digest.update(np.ascontiguousarray(part).data)
         kept = self._by_content.setdefault(digest.digest(), array)

@@ -1,0 +1,89 @@
+"""The coefficients of some linear expressions, as three plain arrays.
+
+SciPy takes far longer to make a small matrix than to compute with it, and a model with thousands of
+subproblems makes little else.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from benders.engine.models.program import Array
+
+_FEW_PRODUCTS = 5000
+"""SciPy multiplies beyond this, as it adds the products up without holding them all."""
+
+
+class Terms(NamedTuple):
+    """A sparse matrix's entries, by row and then by column. No place comes twice."""
+
+    rows: Array
+    columns: Array
+    values: Array
+
+    def taken(self, rows: Array) -> Terms:
+        """These rows, in this order."""
+        return self._gathered(*self._runs(rows))
+
+    def scaled(self, factors: Array) -> Terms:
+        """Each row times its factor."""
+        return Terms(self.rows, self.columns, self.values * factors[self.rows])
+
+    def mixed(self, weights: Terms, shape: tuple[int, int], width: int) -> Terms:
+        """The product `weights @ self`. The weights have this `shape`, and may come in any order."""
+        starts, counts = self._runs(weights.columns)
+        if counts.sum() > _FEW_PRODUCTS:
+            left = sparse.csr_array((weights.values, (weights.rows, weights.columns)), shape)
+            product = left @ self.matrix(shape[1], width)
+            product.sort_indices()
+            rows = np.arange(shape[0]).repeat(np.diff(product.indptr))
+            return Terms(rows, product.indices, product.data)
+        entry, columns, values = self._gathered(starts, counts)
+        return total([Terms(weights.rows[entry], columns, values * weights.values[entry])], width)
+
+    def where(self, mask: Array) -> Terms:
+        """Some of the entries."""
+        return Terms(self.rows[mask], self.columns[mask], self.values[mask])
+
+    def matrix(self, height: int, width: int) -> sparse.csr_array:
+        """The same for SciPy."""
+        starts = self.rows.searchsorted(np.arange(height + 1))
+        return sparse.csr_array(
+            (self.values, self.columns.astype(np.int32), starts.astype(np.int32)), (height, width)
+        )
+
+    def _runs(self, rows: Array) -> tuple[Array, Array]:
+        starts = self.rows.searchsorted(rows)
+        return starts, self.rows.searchsorted(rows, "right") - starts
+
+    def _gathered(self, starts: Array, counts: Array) -> Terms:
+        rows = np.arange(len(starts)).repeat(counts)
+        entries = np.arange(len(rows)) + (starts + counts - counts.cumsum())[rows]
+        return Terms(rows, self.columns[entries], self.values[entries])
+
+
+def identity(size: int) -> Terms:
+    """One variable in each row."""
+    places = np.arange(size)
+    return Terms(places, places, np.ones(size))
+
+
+def total(parts: Sequence[Terms], width: int) -> Terms:
+    """The sum of some matrices, without its zeros. Their entries may come in any order, and more than
+    once."""
+    if not parts:
+        return identity(0)
+    rows, columns, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    places = rows.astype(np.int64, copy=False) * width + columns
+    order = places.argsort(kind="stable")
+    places, values = places[order], values[order]
+    if not (new := places[1:] != places[:-1]).all():
+        firsts = np.concatenate([[True], new])
+        order, values = order[firsts], np.bincount(firsts.cumsum() - 1, values)
+    if not values.all():
+        order, values = order[values != 0], values[values != 0]
+    return Terms(rows[order], columns[order], values)
