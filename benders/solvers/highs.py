@@ -305,15 +305,29 @@ def solve_aloud(
 
 def centre(program: Program, clock: Clock) -> Array | None:
     """Where the interior point method ends on a program's relaxation, or None if it fails."""
-    highs = load(program, integer=False)
-    _Watch(highs.cbIpmInterrupt).clock = clock
-    _configure(
-        highs, {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 200}
-    )
-    highs.run()
-    clock.check()
+    highs = _interior(program, clock)
     feasible = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return np.array(highs.getSolution().col_value)[: program.size] if feasible else None
+
+
+def nearly_optimal(program: Program, clock: Clock, tolerance: float) -> tuple[Array, Array] | None:
+    """Values and row multipliers from the interior point method, both unchecked, or None if it has none."""
+    scale = cost_scale(program.cost)
+    found = _interior(program.scaled(scale), clock, ipm_optimality_tolerance=tolerance).getSolution()
+    values, multipliers = np.array(found.col_value)[: program.size], np.array(found.row_dual) / scale
+    usable = found.value_valid and found.dual_valid and np.isfinite(np.append(values, multipliers)).all()
+    return (values, multipliers) if usable else None
+
+
+def _interior(program: Program, clock: Clock, **options: Any) -> Any:
+    """With no crossover there is no basis, without which presolve could not give the multipliers back."""
+    highs = load(program, integer=False)
+    _Watch(highs.cbIpmInterrupt).clock = clock
+    method = {"solver": "ipm", "run_crossover": "off", "presolve": "off", "ipm_iteration_limit": 200}
+    _configure(highs, method | options)
+    highs.run()
+    clock.check()
+    return highs
 
 
 def _solve_continuous(program: Program, clock: Clock) -> Evaluation:

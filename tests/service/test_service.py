@@ -5,6 +5,7 @@ import io
 import json
 import zipfile
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import gtfs_guru
@@ -15,10 +16,16 @@ from click.testing import CliRunner
 import benders
 from benders import transit
 from benders.cli.main import main
+from benders.engine.clock import Clock
+from benders.engine.proofs.proving import prove
 from benders.scenario import InputError, load
 from benders.scenario.examples import write_files
 from benders.transit.service import solving
 from benders.transit.service.check import breaches, replay
+from benders.transit.service.problem import TripProblem
+from benders.transit.service.search import ladder, part, prices
+from benders.transit.service.search.relaxed import relax
+from benders.transit.service.search.ways import Way
 
 LINES = Path(__file__).parent.parent / "data/lines"
 KNOWN = {
@@ -106,6 +113,34 @@ def test_random_lines_match_the_undecomposed_model(tmp_path, monkeypatch, seed):
     scenario = drawn(tmp_path, seed)
     monkeypatch.setattr(solving, "FEW_ARCS", 0 if seed % 2 else 10**9)
     assert agrees(transit.solve(scenario, gap=0), transit.solve(scenario, gap=0, method="direct").objective)
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_relaxation_stands_in_where_the_states_are_too_many(name, monkeypatch):
+    monkeypatch.setattr(solving, "FEW_ARCS", 0)
+    monkeypatch.setattr(part, "rungs", lambda *given: islice(ladder.rungs(*given), 1))
+    monkeypatch.setattr(part, "_MANY_MOVES", 0)
+    assert agrees(transit.solve(LINES / name, gap=0), KNOWN[name])
+
+
+@pytest.mark.parametrize("name", [name for name, best in KNOWN.items() if best != "infeasible"])
+def test_the_relaxations_bound_and_prices_are_those_of_the_simplex_method(name):
+    scenario = load(LINES / name)
+    problem, limits = TripProblem(scenario, 0.0), prices.Limits(scenario)
+    optimum = prove(problem.master(), Clock()).bound
+    found = relax(scenario, limits, problem.master(), Clock())
+    assert optimum * 0.999 <= found.bound <= optimum <= float(KNOWN[name]) + 5e-5  # It has four decimals.
+    *_, rung = ladder.rungs(scenario, scenario.turning[1:-1], lambda: None)
+    ways = [Way(scenario, way, problem.lanes, rung.states[way]).least() for way in range(2)]
+    assert prices.bound(limits, ways, found.prices.potential) >= optimum * 0.999
+
+
+def test_the_relaxation_proves_that_there_is_no_plan():
+    scenario = load(LINES / "tiny/service-04")
+    assert KNOWN["tiny/service-04"] == "infeasible"
+    assert (
+        relax(scenario, prices.Limits(scenario), TripProblem(scenario, 0.0).master(), Clock()).bound == np.inf
+    )
 
 
 def test_the_checker_sees_each_broken_rule():

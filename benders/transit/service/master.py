@@ -86,13 +86,11 @@ def _add_stock(model: Model, scenario: ServiceScenario, trip: Expression, statio
     for tally in tallies(scenario, station):
         change, size = tally.change @ trip.reshape(tally.change.shape[1]), tally.change.shape[0]
         if tally.exact:
-            model.add(change == 0)
+            model.add(change == 0, name=tally.name)
             continue
         count = model.variables(tally.name, size, upper=most)
-        model.add(
-            count
-            == count.sum_by(np.append(np.arange(1, size), -1), size) + np.eye(1, size)[0] * first + change
-        )
+        before = count.sum_by(np.append(np.arange(1, size), -1), size) + np.eye(1, size)[0] * first
+        model.add(count == before + change, name=tally.name)
     return first
 
 

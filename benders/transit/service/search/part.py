@@ -1,8 +1,10 @@
 """The search as a part of a run, before the variant's own."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,20 @@ import numpy as np
 from benders.engine.part import Part
 from benders.engine.run.search import Search
 from benders.scenario.arrays import Array
-from benders.transit.service.lanes import Lane, headway_steps
+from benders.transit.service.lanes import Lane
 from benders.transit.service.master import minutes, point_of
 from benders.transit.service.scenario import ServiceScenario
 from benders.transit.service.search.kernels import NEVER
-from benders.transit.service.search.prices import Each, Limits, Prices, bound, improve
-from benders.transit.service.search.states import States, states_of
+from benders.transit.service.search.ladder import Rung, by_use, rungs
+from benders.transit.service.search.prices import Each, Limits, Prices, bound, improve, no_prices
+from benders.transit.service.search.relaxed import relax
 from benders.transit.service.search.turns import Turns
 from benders.transit.service.search.ways import Costs, Way
 
-_MOST_MOVES = 600_000
-_MOST_CELLS = 25_000_000
+_FEW_MOVES = 10_000
+"""With more, whole-line trips alone go first, for an early plan."""
+_MANY_MOVES = 100_000
+"""With more, the relaxation gives a bound and prices sooner than the states do."""
 _COOLING = ((1 / 8, 30), (1 / 20, 40), (1 / 50, 50), (1 / 120, 80), (1 / 300, 100), (1 / 700, 100))
 """Each temperature, as a share of what one trip costs with its passengers, and its rounds."""
 _REPEATS, _RISE = 3, 0.002
@@ -33,23 +38,21 @@ _ARCS_PER_ROUND = 2000
 """The search gives up after one vain round for so many arcs, as the simplex method slows with them."""
 
 
+@dataclass(frozen=True, eq=False)
 class SetPricing(Part):
-    """Proves a bound from prices on the sets, and proposes the timetables that those prices lead to."""
+    """Proves a bound from prices on the sets, and proposes the timetables that those prices lead to.
 
-    def __init__(
-        self, scenario: ServiceScenario, lanes: Sequence[Lane], proves: bool, seed: int, threads: int | None
-    ) -> None:
-        """It `proves` nothing of a master that has further costs."""
-        self.scenario, self.lanes, self.proves, self.seed, self.threads = (
-            scenario,
-            lanes,
-            proves,
-            seed,
-            threads,
-        )
+    The states know only the `plain` model's costs. An extended one gets its bound from the relaxation.
+    """
+
+    scenario: ServiceScenario
+    lanes: Sequence[Lane]
+    plain: bool
+    seed: int
+    threads: int | None
 
     def before_tree(self, search: Search) -> None:
-        if self.proves:
+        if self.plain:
             search.prove(_lanes_alone(self.scenario, self.lanes))
         with ThreadPoolExecutor(min(self.threads or 2, 2)) as pool:
 
@@ -57,47 +60,32 @@ class SetPricing(Part):
                 search.check()
                 return list(pool.map(work, range(2)))
 
-            if found := _states(self.scenario, search):
-                _Run(self, search, each, *found).go()
+            self._climb(search, each)
 
+    def _climb(self, search: Search, each: Each) -> None:
+        scenario, limits = self.scenario, Limits(self.scenario)
 
-def _states(scenario: ServiceScenario, search: Search) -> tuple[list[States], bool] | None:
-    """Each direction's states, and whether they have every kind of trip. Inner stations join while they
-    fit."""
-    turning, choices = list(scenario.turning), [list(scenario.turning)]
-    while len(turning) > 2:
-        stretches = np.diff(turning)
-        del turning[1 + int(np.argmin(stretches[:-1] + stretches[1:]))]
-        choices.insert(0, list(turning))
-    best, moves, count = None, [1], 0
-    for stations in choices:
-        if len(moves) > 2 and moves[-1] ** 2 / moves[-2] > 3 * _MOST_MOVES:
-            break
-        found: list[States] = []
-        for way in range(2):
-            search.check()
-            least, most = headway_steps(scenario, way)
-            kinds, allowed = (
-                scenario.along(way, scenario.kinds[way]),
-                np.isin(scenario.kinds[way], stations).min(axis=1),
+        def run(rung: Rung, prices: Prices, turns: Iterable[int]) -> None:
+            _Run(self, search, each, limits, rung).go(prices, turns)
+
+        ladder, prices = list(rungs(scenario, scenario.turning[1:-1], search.check)), no_prices(limits)
+        moves = ladder[-1].moves if self.plain and ladder and ladder[-1].complete else math.inf
+        if moves > _FEW_MOVES and ladder:
+            run(ladder[0], prices, range(3))
+        if moves <= _MANY_MOVES:
+            run(ladder[-1], prices, itertools.count())
+            return
+        if relaxed := relax(scenario, limits, search.master, search.clock):
+            search.prove(relaxed.bound)  # Crowding only adds to it.
+            prices = relaxed.prices
+        ladder = list(rungs(scenario, by_use(scenario, prices.trips), search.check))
+        for rung in ladder:
+            run(rung, prices, itertools.count(3) if rung is ladder[-1] else range(3, len(_COOLING)))
+        if not (ladder and ladder[-1].complete):
+            search.note(
+                "The rest of the proof may take hours. Give a time limit, or turn at fewer stations, or "
+                "narrow the headways."
             )
-            states = states_of(
-                kinds, allowed, int(least.min()), min(int(most.max()), scenario.steps), _MOST_MOVES
-            )
-            if states is None or states.layout(scenario.steps)[0][-1] > _MOST_CELLS:
-                break
-            found.append(states)
-        if len(found) < 2:
-            break
-        best, count = found, len(stations)
-        moves.append(len(found[0].target))
-    if count < len(scenario.turning):
-        search.note(
-            f"First plans turn at only {count} of the {len(scenario.turning)} stations, and a proof "
-            "may take hours. "
-            "Give a time limit, or turn at fewer stations, or narrow the headways."
-        )
-    return None if best is None else (best, count == len(scenario.turning))
 
 
 def _lanes_alone(scenario: ServiceScenario, lanes: Sequence[Lane]) -> float:
@@ -118,24 +106,21 @@ def _lanes_alone(scenario: ServiceScenario, lanes: Sequence[Lane]) -> float:
 
 
 class _Run:
-    def __init__(
-        self, part: SetPricing, search: Search, each: Each, states: list[States], complete: bool
-    ) -> None:
+    """The search over one rung's states."""
+
+    def __init__(self, part: SetPricing, search: Search, each: Each, limits: Limits, rung: Rung) -> None:
         self.scenario, self.lanes, self.search, self.each = part.scenario, part.lanes, search, each
-        self.proves, self.random = part.proves and complete, np.random.default_rng(part.seed)
-        self.limits = Limits(self.scenario)
-        self.ways = each(lambda way: Way(self.scenario, way, self.lanes, states[way]))
+        self.proves, self.random = part.plain and rung.complete, np.random.default_rng(part.seed)
+        self.limits = limits
+        self.ways = each(lambda way: Way(self.scenario, way, self.lanes, rung.states[way]))
         self.least: list[Costs] = each(lambda way: self.ways[way].least())
-        free = np.zeros(self.limits.shape)
-        self.plain = bound(self.limits, self.least, np.zeros(len(self.limits.sign)))
-        self.prices = Prices(
-            np.zeros(len(self.limits.sign)), free, self.limits.nearest_sets(self.limits.most * 1.0)
-        )
+        self.plain = bound(limits, self.least, np.zeros(len(limits.sign)))
         self.unit = 0.0
         self.proposed: dict[int, float] = {}
         """The least cost that was proposed under each guess at crowding."""
 
-    def go(self) -> None:
+    def go(self, prices: Prices, turns: Iterable[int]) -> None:
+        """Each turn is colder than the last, and all but turn 0 look for plans."""
         search = self.search
         self._prove(self.plain)
         if self.plain >= NEVER / 2:
@@ -144,15 +129,15 @@ class _Run:
             way.mean(np.zeros(self.limits.shape[1:]), max(self.plain, 1.0) * 1e-6).sum() for way in self.least
         )
         self.unit = max(self.plain / trips, search.unit * 1e-3, 1e-9)
-        guess, guide, guided, vain = -1, self.least, self.prices, 0
-        for turn in itertools.count():
+        guess, guide, guided, vain = -1, self.least, prices, 0
+        for turn in turns:
             before = search.objective, search.bound
             heat, rounds = _COOLING[turn if turn < len(_COOLING) else 2 + turn % (len(_COOLING) - 2)]
-            self.prices = self._settled(
-                self.least, self.prices, heat, rounds, repeats := _REPEATS if 0 < turn < 3 else 1
+            prices = self._settled(
+                self.least, prices, heat, rounds, repeats := _REPEATS if 0 < turn < 3 else 1
             )
-            self._prove(bound(self.limits, self.least, self.prices.potential))
-            guided = self.prices if guess < 0 else self._settled(guide, guided, heat, rounds, repeats)
+            self._prove(bound(self.limits, self.least, prices.potential))
+            guided = prices if guess < 0 else self._settled(guide, guided, heat, rounds, repeats)
             cost = self._propose(guess, guide, guided, turn) if turn else np.inf
             if search.objective - cost > (search.objective - search.target) / 2 or (
                 cost < np.inf == search.objective

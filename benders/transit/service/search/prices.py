@@ -27,7 +27,7 @@ class Limits:
 
     def __init__(self, scenario: ServiceScenario) -> None:
         found = [tally for station in scenario.turning for tally in tallies(scenario, station)]
-        sizes = [tally.change.shape[0] for tally in found]
+        self.names, sizes = [tally.name for tally in found], [tally.change.shape[0] for tally in found]
 
         def each(values: Any) -> Array:
             return np.repeat(values, sizes)
@@ -108,6 +108,11 @@ class Prices:
     potential: Array
     trips: Array
     sets: Array
+
+
+def no_prices(limits: Limits) -> Prices:
+    """Those to begin with."""
+    return Prices(np.zeros(len(limits.sign)), np.zeros(limits.shape), limits.nearest_sets(limits.most * 1.0))
 
 
 def bound(limits: Limits, ways: Sequence[Costs], potential: Array) -> float:
