@@ -2,19 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 OLDEST = build/oldest
+SOURCE = benders benders/cuts/ benders/heuristics/ benders/master/ benders/subproblems/
+QUICK = -q -n 2 --dist worksteal -m "not slow and not long"
 
-.PHONY: demo test test-oldest lint bench measurements
+.PHONY: demo test test-oldest lint bench measurements compiled
 
 demo: $(VENV)/.run
 	$(BIN)/benders init demo --example service
 	$(BIN)/benders solve demo/scenario.toml --out demo/plan
 
-test: $(VENV)/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
+test: compiled
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest $(QUICK) $(ARGS)
 
 # The same tests, with each library at the lowest version that pyproject.toml allows.
 test-oldest: $(OLDEST)/.dev
-	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest -q -n 2 --dist worksteal -m "not slow" $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest $(QUICK) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -22,13 +24,17 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --cache-dir build/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: $(VENV)/.dev
+bench: compiled
 	$(BIN)/pytest bench -m "not slow" --benchmark-columns=min,median,rounds --benchmark-json=build/bench.json $(ARGS)
 
 # Every benchmark, which takes hours. ARGS="-k peers" rewrites only those sections of the page.
-measurements: $(VENV)/.dev
+measurements: compiled
 	$(BIN)/pytest bench -q --benchmark-json=build/measurements.json $(ARGS)
 	$(BIN)/python bench/page.py build/measurements.json
+
+# With PYTHONDONTWRITEBYTECODE set, each new process would compile the source again.
+compiled: $(VENV)/.dev
+	$(BIN)/python -m compileall -q $(SOURCE)
 
 $(VENV)/.run: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

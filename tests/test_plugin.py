@@ -39,6 +39,7 @@ def benders(tmp_path_factory):
     return run
 
 
+@pytest.mark.long
 def test_the_commands_serve_it(benders):
     summary = benders("solve town --out plan --gap 0 --json")
     assert summary["tables"] == ["lines.csv", "report.html"] and summary["buses"] > 0

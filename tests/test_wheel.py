@@ -5,9 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.long
 def test_the_wheel_runs_beside_a_users_own_master(tmp_path):
     source, site, work = (tmp_path / name for name in ("source", "site", "work"))
     left_out = shutil.ignore_patterns(

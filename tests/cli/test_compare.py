@@ -11,6 +11,7 @@ from benders.cli.main import main
 from benders.scenario.examples import write_example
 
 
+@pytest.mark.long
 def test_compare_writes_a_table_json_and_a_plot(tmp_path):
     scenario, out = write_example(tmp_path / "line"), tmp_path / "out"
     run = CliRunner().invoke(main, ["compare", str(scenario), "--json", "--out", str(out)])
@@ -30,6 +31,7 @@ def test_bad_input_is_refused_before_any_run(tmp_path, wrong):
     assert run.exit_code == 2 and run.stderr.startswith("Error") and run.stdout == ""
 
 
+@pytest.mark.long
 def test_problems_and_variants_of_ones_own():
     runs = benders.compare([Location(0), Location(1)], ["BD", [benders.Restart()]], gap=0)
     optima = [Location(seed).optimum()[0] for seed in (0, 0, 1, 1)]

@@ -54,6 +54,7 @@ def test_a_cache_on_a_full_disk_is_done_without(tmp_path, monkeypatch):
     assert double.stats.cache_path is not None and double(21) == 42
 
 
+@pytest.mark.long
 def test_a_comparison_is_plotted_even_with_no_temporary_folder(tmp_path):
     (tmp_path / "model.lp").write_text(MODEL)
     program = NO_TEMPORARY_FOLDER + "from benders.cli.main import main; main()"

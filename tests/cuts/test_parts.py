@@ -17,6 +17,7 @@ class Look(benders.Part):
 
 @pytest.mark.costly
 @pytest.mark.parametrize(("groups", "thetas"), [(1, 1), (2, 2), (9, 5), (["a", "b", "a", "c", "a"], 3)])
+@pytest.mark.long
 def test_groups_share_a_theta(groups, thetas, solver):
     problem, look = Location(scenarios=5), Look()
     result = benders.solve(problem, variant=[benders.CutGroups(groups), look], solver=solver, gap=0)

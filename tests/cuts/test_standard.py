@@ -61,6 +61,7 @@ def test_a_reformulation_closes_half_the_gap(name, part):
     assert (plain + optimum) / 2 < root(problem, part) <= optimum * (1 + 1e-9)
 
 
+@pytest.mark.long
 def test_the_mean_scenario_stays_where_it_pays(solver):
     problem = fewer(families.LotSizes(1, items=2, periods=8), 3)
     root_parts = benders.CutPool(), benders.SelectCuts(), benders.InOut(), benders.TailingOff()

@@ -114,6 +114,7 @@ def test_routes_keep_to_the_rules():
 
 @pytest.mark.parametrize("kind", TYPES)
 @pytest.mark.parametrize(("goal", "mu"), [("revenue", 0.1), ("satisfaction", 0.3), ("revenue", 20)])
+@pytest.mark.long
 def test_the_incremental_assignment_is_the_fresh_one(kind, goal, mu):
     keys = {"policy.timetable": kind, "policy.pricing": True, "objective.maximise": goal, "choice.mu": mu}
     case, random = (
@@ -180,6 +181,7 @@ def test_with_no_full_train_the_screen_saves_assignments_and_changes_no_plan():
 
 
 @pytest.mark.parametrize("goal", ["revenue", "satisfaction"])
+@pytest.mark.long
 def test_the_search_finds_the_enumerated_optimum(goal):
     lines = [([0, 1], [15], [4]), ([1, 2], [10], [3])]
     trains = [(0, 0, 40), (0, 40, 40), (0, 80, 40), (1, 0, 40)]
@@ -213,6 +215,7 @@ def test_pricing_finds_the_best_fare_and_time():
 
 
 @pytest.mark.parametrize("kind", TYPES)
+@pytest.mark.long
 def test_a_plan_is_seeded_and_its_timetable_earns_the_same_again(kind, tmp_path):
     keys = {"policy.timetable": kind, "policy.pricing": True, "search.moves": 300, "choice.mu": 0.1}
     case = crowded(0, keys)

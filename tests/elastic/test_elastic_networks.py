@@ -22,6 +22,7 @@ def run(*arguments):
     return result.stdout
 
 
+@pytest.mark.long
 def test_athens_gains_revenue(shared, tmp_path):
     scenario = load(write_athens(shared, tmp_path), FEW)
     with open(shared / "data/networks/athens/OD.giv") as file:

@@ -63,6 +63,7 @@ def test_a_freer_type_never_ends_below_a_stricter_one():
     assert values == sorted(values)
 
 
+@pytest.mark.long
 def test_the_search_leaves_todays_timetable_for_the_optimum():
     best = transit.evaluate(CASES / "stuck-search", CASES / "stuck-search/best.csv").objective
     assert transit.solve(CASES / "stuck-search", overrides={"search.moves": 3000}).objective == pytest.approx(
@@ -78,6 +79,7 @@ def test_the_search_leaves_todays_timetable_for_the_optimum():
         ({"fare_periods": ["07:30"]}, "fare periods"),
     ],
 )
+@pytest.mark.long
 def test_limits_on_fares(keys, rule):
     def case(limits):
         own = {f"policy.{key}": value for key, value in {"pricing": True, **limits}.items()}

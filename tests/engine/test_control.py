@@ -53,6 +53,7 @@ def test_the_solvers_parameters_and_log(solver, capfd):
     assert not capfd.readouterr().out
 
 
+@pytest.mark.long
 def test_a_comparison_with_seeds_and_a_direct_solve(tmp_path):
     runs = benders.compare({"a_b": lots()}, ["BD", "TCBD", "direct"], seeds=2, round_limit=3)
     assert [(row["seed"], row["cut_off"]) for row in runs.rows] == [
@@ -82,6 +83,7 @@ def test_the_figures():
     assert figures.profile(rows) == {"x": [1, float("inf")], "y": [1, 3]}
 
 
+@pytest.mark.long
 def test_the_fixture_times_each_variant(tmp_path):
     (tmp_path / "m.lp").write_text("Minimize\n 3 x + 2 y\nSubject To\n c: 2 x + y >= 3\nBinary\n x\nEnd\n")
     (tmp_path / "test_mine.py").write_text(

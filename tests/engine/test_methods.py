@@ -28,6 +28,7 @@ def test_every_method_gives_the_same_answer_under_the_same_names(method, solver)
 
 @pytest.mark.costly
 @pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.long
 def test_a_weak_decomposition_gives_way(threads, solver):
     result = solving.solve(benders.decompose(LOT_SIZING), solver=solver, threads=threads, time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(14700))

@@ -57,6 +57,7 @@ class Stock(benders.Problem):
     ("seed", "level", "weight"), [(0, 0.8, 0.5), (1, 0.9, 1), (2, 0, 1), (3, 0.5, 0), (4, 0.97, 0.3)]
 )
 @pytest.mark.parametrize("integer", [False, True])
+@pytest.mark.long
 def test_cvar(seed, level, weight, integer, solver):
     problem = Stock(seed, integer, sign=(-1) ** seed)
     (costs, rents), chances = problem.table(), np.array(problem.probabilities)

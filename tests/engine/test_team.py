@@ -112,6 +112,7 @@ def residents():
 
 
 @pytest.mark.parametrize("whole", [False, True], ids=["linear", "integer"])
+@pytest.mark.long
 def test_the_answer_is_the_same_in_all_three_modes(address, whole):
     problem = Location(sites=5, customers=6, scenarios=5, whole=whole)
     modes = {"threads": 1}, {"threads": 3}, {"scheduler": address}
@@ -188,6 +189,7 @@ def test_a_worker_that_freezes_with_its_answer_does_not_hold_the_run(address, fr
     team.release()
 
 
+@pytest.mark.long
 def test_a_study_takes_its_points_from_a_frozen_worker(address, freeze, monkeypatch):
     monkeypatch.setattr(cluster, "SILENT_SECONDS", 3.0)
     freeze()

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import pytest
 from click.testing import CliRunner
 
 from benders.cli.main import main
@@ -42,6 +43,7 @@ def test_first_trains_of_two_lines_that_cross(tmp_path):
     assert "synthetic" in summary["name"]
 
 
+@pytest.mark.long
 def test_barts_first_trains(shared, tmp_path):
     run("init", tmp_path, "--gtfs", shared / "data/gtfs/bart.zip", "--model", "first-train")
     summary = json.loads(

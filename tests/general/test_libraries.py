@@ -66,6 +66,7 @@ def with_highspy():
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 @pytest.mark.parametrize("build", [with_pyomo, with_pulp, with_linopy, with_highspy])
+@pytest.mark.long
 def test_a_model_keeps_its_names(build):
     model, variable, row = build()
     problem = benders.decompose(model)

@@ -18,6 +18,7 @@ def check(problem, folder, name):
 @pytest.mark.parametrize(
     "name", ["lands", "lands_blocks", "chem", "4node_16", "pltexpA2_6", "stormG2_8", "pgp2", "farmer"]
 )
+@pytest.mark.long
 def test_smps(shared, name):
     check(benders.decompose(shared / f"data/smps/{name}.cor"), shared / "data/smps", name)
 

@@ -27,6 +27,7 @@ def hard():
     return Location(5, sites=20, customers=20, scenarios=1)
 
 
+@pytest.mark.long
 def test_restart_restarts_twice_and_keeps_its_cuts_and_incumbent(trees, solver):
     parts = [benders.TailingOff(2, 2), benders.Restart()]
     result = benders.solve(hard(), variant=parts, solver=solver, gap=0)
@@ -40,6 +41,7 @@ def test_restart_restarts_twice_and_keeps_its_cuts_and_incumbent(trees, solver):
 
 @pytest.mark.costly
 @pytest.mark.parametrize("cap", [0, 2])
+@pytest.mark.long
 def test_tailing_off_caps_the_rounds_and_skips_no_candidate(cap, solver):
     def most_rounds(*parts):
         nodes = []

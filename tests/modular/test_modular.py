@@ -51,12 +51,14 @@ def test_known_answers(solver, method, number):
 
 @pytest.mark.costly
 @pytest.mark.parametrize("method", ["direct", "benders"])
+@pytest.mark.long
 def test_the_engine_agrees_with_enumeration(solver, method):
     for seed in SEEDS[: len(SEEDS) // 8]:
         scenario, _, best = case(seed)
         assert agrees(transit.solve(scenario, method=method, solver=solver, gap=0), best, 1e-6), seed
 
 
+@pytest.mark.long
 def test_the_cases_are_crowded_short_of_units_and_fractional():
     plans = [transit.solve(case(seed)[0], gap=0) for seed in SEEDS]
     solved = [plan for plan in plans if plan.figures]
@@ -87,6 +89,7 @@ RULES = {
 
 
 @pytest.mark.parametrize("rules", RULES)
+@pytest.mark.long
 def test_pruning_keeps_the_optimum(monkeypatch, rules):
     RULES[rules](monkeypatch)
     for seed in SEEDS:
@@ -180,6 +183,7 @@ def test_no_room_for_states_leaves_a_plan_and_a_bound(monkeypatch):
     assert ("feasible", "memory") in reasons
 
 
+@pytest.mark.long
 def test_a_long_peak_is_solved_and_can_be_interrupted(line6):
     peak = with_peak(line6)
     plan = transit.solve(peak, gap=0)

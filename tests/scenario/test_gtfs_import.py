@@ -176,6 +176,7 @@ def test_init_refuses_and_writes_nothing(zipped, tmp_path, options, message):
 
 @pytest.mark.costly
 @pytest.mark.parametrize("name", ["bart", "caltrain", "sample", "sample-in-folder"])
+@pytest.mark.long
 def test_every_route_of_a_published_feed_solves_and_evaluates(shared, tmp_path, name):
     path = shared / "data" / "gtfs" / f"{name}.zip"
     for route in Feed(path).routes:

@@ -48,6 +48,7 @@ def test_known_optima(name, solver):
 
 
 @pytest.mark.parametrize(("name", "variant"), list(zip(list(KNOWN)[10:], benders.VARIANTS, strict=False)))
+@pytest.mark.long
 def test_every_variant(name, variant):
     assert agrees(transit.solve(LINES / name, gap=0, variant=variant), KNOWN[name])
 
@@ -109,6 +110,7 @@ set = {random.choice([0, 5])}
 
 @pytest.mark.costly
 @pytest.mark.parametrize("seed", range(14))
+@pytest.mark.long
 def test_random_lines_match_the_undecomposed_model(tmp_path, monkeypatch, seed):
     scenario = drawn(tmp_path, seed)
     monkeypatch.setattr(solving, "FEW_ARCS", 0 if seed % 2 else 10**9)
@@ -184,6 +186,7 @@ def test_later_times_that_differ_are_noted(tmp_path):
     assert "such as train 1" in transit.evaluate(SHORT, tmp_path / "t.csv").notes[0]
 
 
+@pytest.mark.long
 def test_the_fewest_sets_are_found():
     plan = transit.solve(SHORT, overrides={"fleet.sets": 1})
     (remedy,) = [remedy for remedy in transit.explain(plan).remedies if remedy.key == "fleet.sets"]
@@ -195,6 +198,7 @@ def test_the_fewest_sets_are_found():
 
 
 @pytest.mark.parametrize("method", ["benders", "direct"])
+@pytest.mark.long
 def test_an_extension_bans_short_trips(method):
     class WholeLine(transit.ServiceProblem):
         def extend(self, master):

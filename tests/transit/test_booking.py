@@ -41,6 +41,7 @@ def test_agrees_with_enumeration(seed, method, solver):
     assert_answer(transit.solve(small_line(seed), method=method, gap=0, solver=solver), enumerated(seed))
 
 
+@pytest.mark.long
 def test_the_generated_lines_cover_the_rules():
     plans = [transit.solve(small_line(seed), gap=0) for seed in range(60)]
     solved = [plan.figures for plan in plans if plan.figures]

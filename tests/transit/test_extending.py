@@ -67,6 +67,7 @@ def test_many_days(solver):
 
 
 @pytest.mark.parametrize("method", ["benders", "direct"])
+@pytest.mark.long
 def test_the_reservation_model(method):
     for scenario in map(slot_enumeration.small_line, range(10)):
         answer = best(

@@ -43,6 +43,7 @@ def crowded(seed, stations, passengers):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.long
 def test_prices_on_places_never_change_the_optimum(monkeypatch, seed):
     scenario = crowded(seed, 4, 120)
     monkeypatch.setattr(part, "FEW_ARCS", 0)

@@ -70,6 +70,7 @@ def seen(tmp_path_factory):
     return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", run.stdout, re.DOTALL)[1]))
 
 
+@pytest.mark.long
 def test_names_stay_text(seen):
     assert seen["title"] == TITLE
     assert seen["foreign"] == 0

@@ -100,6 +100,7 @@ def test_the_booking_model_refuses_reservation_keys():
         load(LINES / "tiny/booking-02", {"objective.congestion": 1})
 
 
+@pytest.mark.long
 def test_the_command_writes_slots(tmp_path):
     arguments = ["solve", str(LINES / "reservation-q5"), "--out", str(tmp_path), "--json"]
     run = CliRunner().invoke(main, arguments)
@@ -111,6 +112,7 @@ def test_the_command_writes_slots(tmp_path):
     assert slots / summary["passengers"] == summary["reserved_share"]
 
 
+@pytest.mark.long
 def test_a_hard_proof_of_the_most_slots_gives_up_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr("benders.transit.reservation.slots._NODES", 1)
     plan = transit.solve(write_example(tmp_path, "reservation"), gap=0)

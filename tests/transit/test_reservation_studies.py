@@ -145,6 +145,7 @@ def test_the_first_come_search_keeps_to_a_time_limit():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.long
 def test_baselines(seed):
     line = random_line(seed)
     joint, stepwise, fixed, single, first = checked(studies.baselines(line, **EXACT))

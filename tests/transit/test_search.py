@@ -54,6 +54,7 @@ def assert_honest(scenario, result, flows, answer):
 
 
 @pytest.mark.parametrize("adaptive", [True, False])
+@pytest.mark.long
 def test_against_enumeration(adaptive):
     feasible = reached = 0
     for seed in range(20):
@@ -76,6 +77,7 @@ def test_the_tiny_reservation_cases(case, method):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.long
 def test_warm_scores_are_those_of_a_fresh_program(model):
     scenario, random = crowded(model), np.random.default_rng(0)
     passengers, arcs = FlowInputs.of(scenario), Arcs.of(scenario)
@@ -95,6 +97,7 @@ def test_warm_scores_are_those_of_a_fresh_program(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.long
 def test_a_seed_fixes_the_run(model):
     runs = [search(crowded(model), adaptive=True, gap=0, seed=seed, iterations=40) for seed in (1, 1, 2)]
     paths = [result["scores"][:, 1].tolist() for result, _ in runs]
@@ -185,6 +188,7 @@ def test_the_heuristic_leaves_a_path_that_a_cut_makes_dear():
     assert problem.master().accepts(found) and cost @ found + max(cut.at(found), 0) < cost @ path + 1e3
 
 
+@pytest.mark.long
 def test_benders_takes_the_heuristics_paths(monkeypatch):
     found = []
 

@@ -52,6 +52,7 @@ def test_booking_ends_where_no_plan_exists(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.long
 def test_pareto(seed):
     line = small_line(seed, policy={"max_shift_s": 240})
     plans = sorted({(paid, wait) for times in timetables(line) for wait, paid in outcomes(line, times)})
@@ -81,6 +82,7 @@ def test_baselines(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.long
 def test_sweep(seed):
     line, grid = small_line(seed), {"policy.fairness": [0, 0.6], "trains.capacity": np.array([2, 3, 5])}
     rows = checked(studies.sweep(line, grid, **EXACT))
@@ -123,6 +125,7 @@ def test_the_details_of_a_plan(crowded):
     assert row["most_waiting"] in (2, 3) and row["subsidy_percent"] == 0
 
 
+@pytest.mark.long
 def test_many_days(crowded):
     days = crowded.with_days({"mon": crowded, "tue": perturbed(crowded, 0, 0, 2)})
     costs = [timetable_cost(day, (1, 3)) for day in days.days]

@@ -37,6 +37,7 @@ def run(*arguments):
     return CliRunner().invoke(main, ["study", *map(str, arguments), "--workers", "1"])
 
 
+@pytest.mark.long
 def test_processes_and_dask_give_the_same_table(line):
     distributed = pytest.importorskip("distributed")
     rows = studies.sweep(line, GRID, workers=1).rows
@@ -75,6 +76,7 @@ def test_changed_inputs_and_damaged_points_are_solved_again(line, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["fleet", "booking", "pareto", "baselines", "robustness"])
+@pytest.mark.long
 def test_each_command_and_its_time_limit(line, tmp_path, kind):
     out = tmp_path / "out"
     late = run(kind, line, "--time-limit", 0, "--out", out)
@@ -104,6 +106,7 @@ def test_bad_grids(line, over):
     assert run("sweep", line, "--over", over).exit_code == 2
 
 
+@pytest.mark.long
 def test_a_workers_error_reaches_the_caller():
     with pytest.raises(UsageError, match="no solver"):
         studies.sweep(small_line(0), {"trains.capacity": [3]}, workers=2, solver="abacus")
