@@ -26,7 +26,10 @@ def signals():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a test with many cases, all but a sample are `slow`. The release's pins all stay."""
+    """Of a test with many cases, all but a sample are `slow`. The release's pins all stay.
+
+    The manual's other pages are `long`, so that CI runs every example.
+    """
     cases = defaultdict(list)
     for item in items:
         if (
@@ -38,7 +41,7 @@ def pytest_collection_modifyitems(items):
     for own in cases.values():
         size = 2 if own[0].get_closest_marker("costly") else SAMPLE
         for item in sorted(own, key=lambda item: zlib.crc32(item.name.encode()))[size:]:
-            item.add_marker(pytest.mark.slow)
+            item.add_marker(pytest.mark.long if item.path.name == "test_docs.py" else pytest.mark.slow)
 
 
 def pytest_runtest_setup(item):

@@ -43,7 +43,27 @@ def root_tables(runs):
         (grid(runs, "root", "indicator"), "Indicators"),
         (grid(runs, "ladder"), "Ladder"),
     )
-    return "".join(roots(*table) for table in tables).rstrip()
+    return ("".join(roots(*table) for table in tables) + shortfall(runs)).rstrip()
+
+
+def shortfall(runs):
+    """How far a variant's root falls below BD's, beside how far BD's own moves with the seed."""
+    plain, seeded = grid(runs, "root", "indicator"), defaultdict(list)
+    for run in runs:
+        if run["name"].startswith("test_seed[") and (name := run["params"]["name"]) in plain:
+            seeded[name] += [run["extra_info"]["root_bound"], plain[name]["BD"]["root_bound"]]
+    if not seeded:
+        return ""
+    below = max(
+        1 - row["root_bound"] / own["BD"]["root_bound"] for own in plain.values() for row in own.values()
+    )
+    moved = max(1 - min(bounds) / max(bounds) for bounds in seeded.values())
+    return (
+        f"With indicators, a variant's root is at most {below:.2%} below BD's. Each root ends with "
+        "SCIP's own cuts, which\n"
+        f"depend on the path: over four seeds, BD's own root moves by up to {moved:.2%}. Tailing off "
+        "also ends a root early."
+    )
 
 
 def profiled(runs):

@@ -12,7 +12,7 @@ OPENING = """# Measurements
 has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run, mostly on one core while
 the other was busy, so compare ratios.
 [Testing](testing.md#public-data) says where the public data is from. Demand is synthetic, but for BMRCL's ridership on
-Bengaluru's Purple Line, whose fares and policy are assumed."""
+Bengaluru's lines, whose fares and policy are assumed."""
 
 
 def auto(runs):
@@ -51,7 +51,7 @@ the limit, and wrong and failed runs are left out of the means. The bundled lice
         overhead,
     ),
     "The variants' root bounds": (
-        "variants::root variants::ladder",
+        "variants::root variants::ladder variants::seed",
         """Deterministic runs on the settings of the booking paper's Table 5, with synthetic demand (`bench/instances.py`). Its
 indicator master is too large for the bundled licence, and runs on SCIP. The ladder's, by number of trains, fits Gurobi.
 `make measurements ARGS="-k variants"` repeats this section and the next three.""",
@@ -104,6 +104,13 @@ spare, and the last column is the factor that writing the output adds.""",
 with 44. A unit is the time of the booking model's `purple`. The undecomposed model gets five times our time, and takes
 11 GB; it is not tried on the whole day.""",
         listing("objective", "gap", "seconds", "units", "direct_status"),
+    ),
+    "Another line": (
+        "green_line::whole_process",
+        """Whole processes to 0.5% on Bengaluru's Green Line, 07:00 to 10:00, each of which first routes the network's counts.
+The booking model has 36 trains. The service has 30 sets, and two inner turning stations unless the row says otherwise.
+The last row and the wide headways led to a change of method; the other rows are of a line that nothing was tuned on.""",
+        listing("objective", "gap", "seconds"),
     ),
     "Ratios": (
         "booking::against_the_undecomposed_model modular::line6_against_the_milp studies::ten_point_sweep",

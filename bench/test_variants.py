@@ -55,6 +55,13 @@ def test_full(benchmark, name, variant):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("name", "AG")
+def test_seed(benchmark, name, seed):
+    run(benchmark, instance(name), "BD", formulation="indicator", seed=seed, **ROOT)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("off", ["inequalities", "tightening"])
 @pytest.mark.parametrize("name", "ADG")
 def test_without(benchmark, name, off):

@@ -22,9 +22,9 @@ PUBLIC_FILES = {
 }
 
 
-def pages(pattern):
+def pages(pattern, but=None):
     return pytest.mark.parametrize(
-        "page", [p for p in PAGES if pattern.search(p.read_text())], ids=lambda p: p.name
+        "page", [p for p in PAGES if pattern.search(p.read_text()) and p.name != but], ids=lambda p: p.name
     )
 
 
@@ -38,7 +38,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
-@pages(COMMAND)
+@pages(COMMAND, but="add-a-model.md")  # whose package is installed in test_plugin.py
 def test_commands_run(page, tmp_path, monkeypatch, request):
     """Each ends with the exit code that its comment names, or else with 0."""
     monkeypatch.chdir(tmp_path)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -48,6 +49,13 @@ def test_the_commands_serve_it(benders):
     assert [row["objective"] for row in rows] == pytest.approx([summary["objective"]] * 2)
     swept = benders("study sweep town --over buses.seats=30,50 --gap 0 --workers 1 --out sweep")
     assert "by taxi" in swept.lower().replace("_", " ")
+
+
+@pytest.mark.long
+def test_the_manuals_commands(benders):
+    commands = re.findall(r"^benders (.*)", (ROOT / "docs/add-a-model.md").read_text(), re.MULTILINE)
+    said = [benders(command.replace("town", "village")) for command in commands]
+    assert len(said) == 3 and (benders.folder / "village/plan/report.html").exists()
 
 
 def test_what_it_lacks_is_refused(benders):
