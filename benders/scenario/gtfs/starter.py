@@ -35,6 +35,9 @@ capacity = {capacity}  # Passengers on one train. A placeholder: feeds don't giv
 min_headway_s = {shortest}
 max_headway_s = {longest}
 
+{policy}
+{sections}"""
+_POLICY = """\
 [policy]
 booking_ratio = 0.2  # The share with a reservation, who board the first train that they meet.
 fairness = 0.2       # Each train takes at least this share of every queue.
@@ -43,8 +46,7 @@ max_shift_s = 600    # How much earlier that may be; 0 allows no shifts.
 
 [objective]
 waiting = 1  # The cost of one passenger waiting one minute.
-subsidy = 7  # The cost of one unit of money paid in discounts.
-{sections}"""
+subsidy = 7  # The cost of one unit of money paid in discounts."""
 _SYNTHETIC = """\
 # The demand is SYNTHETIC, drawn by a seeded generator. The capacity, the fare and the policy
 # are placeholders. Replace them with your own, and then change the name.
@@ -57,12 +59,13 @@ _FULLEST = 0.85
 _SAMPLE = 100_000
 
 
-def opening_keys(name: str, counts: str | None) -> dict[str, str]:
-    """The scenario's first comment, name and key `demand`, for a file of counts or for synthetic demand."""
-    if counts is None:
-        return {"about": _SYNTHETIC, "name": toml_text(f"{name}, synthetic demand"), "demand": _DEMAND}
-    about = "# The capacity, the fare and the policy are placeholders. Replace them with your own.\n"
-    return {"about": about, "name": toml_text(name), "demand": f"demand = {toml_text(counts)}"}
+def common_keys(name: str, counts: str | None) -> dict[str, str]:
+    """The scenario's first comment, name, `demand` and policy, for a file of counts or synthetic demand."""
+    keys = {"about": _SYNTHETIC, "name": toml_text(f"{name}, synthetic demand"), "demand": _DEMAND}
+    if counts is not None:
+        about = "# The capacity, the fare and the policy are placeholders. Replace them with your own.\n"
+        keys = {"about": about, "name": toml_text(name), "demand": f"demand = {toml_text(counts)}"}
+    return keys | {"policy": _POLICY}
 
 
 def starter_files(
@@ -76,7 +79,7 @@ def starter_files(
         "stations.csv": csv_text(list(stations[0]), stations),
         "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
         "scenario.toml": _SCENARIO.format(
-            **opening_keys(name, counts),
+            **common_keys(name, counts),
             day=day,
             count=len(service.departures),
             capacity=capacity,

@@ -8,7 +8,7 @@ import numpy as np
 
 from benders.scenario import Demand, LeftOut, Line, Scenario
 from benders.scenario.clock import format_clock
-from benders.scenario.gtfs.starter import opening_keys
+from benders.scenario.gtfs.starter import common_keys
 from benders.scenario.settings import Window
 from benders.scenario.tables.writing import csv_text, demand_rows, station_rows
 from benders.transit.service.fleet import assign_sets
@@ -43,15 +43,7 @@ max_headway_s = {longest}  # Between two trips over the whole line.
 sets = {sets}  # As many as today's timetable takes.
 balanced = false  # With true, each station ends with as many sets as it began with.
 
-[policy]
-booking_ratio = 0.2  # The share with a reservation, who board the first train that they meet.
-fairness = 0.2       # Each train takes at least this share of every queue.
-discount = 0.2       # The share of the fare paid back to a passenger who travels earlier.
-max_shift_s = 600    # How much earlier that may be; 0 allows no shifts.
-
-[objective]
-waiting = 1  # The cost of one passenger waiting one minute.
-subsidy = 7  # The cost of one unit of money paid in discounts.
+{policy}
 running = {running}  # The cost of one train running one minute.
 set = 0  # The cost of each set that is used.
 {sections}"""
@@ -96,7 +88,7 @@ def starter_files(
         "stations.csv": csv_text(columns[:6] + columns[6:] * bool(lines[0].stop_ids), rows),
         "timetable.csv": csv_text(list(timetable[0]), timetable),
         "scenario.toml": _SCENARIO.format(
-            **opening_keys(name, demand if isinstance(demand, str) else None), **times, sets=max(sets), **keys
+            **common_keys(name, demand if isinstance(demand, str) else None), **times, sets=max(sets), **keys
         ),
     }
     if not isinstance(demand, str):
