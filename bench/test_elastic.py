@@ -73,10 +73,8 @@ def test_a_move_against_a_fresh_assignment(benchmark, national, timetable):
     target(benchmark, "20 times as cheap", costs["ratio"] >= 20)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param("railway", marks=pytest.mark.slow), "athens", pytest.param("bart", marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["railway", "athens", "bart"])
 def test_whole_process(benchmark, request, tmp_path, name):
     if name == "railway":
         file = request.getfixturevalue("national")
