@@ -9,8 +9,9 @@ from tables import listing
 OPENING = """# Measurements
 
 `make measurements` runs the benchmarks in `bench/` and writes this page; `make bench` runs the quick ones. The machine
-has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run, mostly on one core while
-the other was busy, so compare ratios.
+has two cores of an AMD EPYC, and Gurobi has only its bundled licence. Each figure is from one run. The method `auto` and the
+whole processes of the line models had both cores; the rest had one while the other was busy. Times vary by up to a factor of
+two between runs, so compare ratios.
 [Testing](testing.md#public-data) says where the public data is from. Demand is synthetic, but for BMRCL's ridership on
 Bengaluru's lines, whose fares and policy are assumed."""
 
@@ -33,10 +34,11 @@ def overhead(runs):
 SECTIONS = {
     "Against other solvers": (
         "peers::race",
-        """The time to a proven gap of 0.01%, with each solver in turn on one core. Ours is `--method benders`. HiGHS and SCIP
-solve the whole model, and each rival has the best of the settings tried. Names that end in `.11` are fresh draws from
-`bench/families.py`; the last four families there were written after the methods. A run that reached the limit counts as
-the limit, and wrong and failed runs are left out of the means. The bundled licence holds back BendersLib and mpi-sppy.""",
+        """The time to a proven gap of 0.01%, with each solver in turn on one core, and `BENDERS_BENCH_LIMIT=40` seconds. Ours is
+`--method benders`. HiGHS and SCIP solve the whole model, and each rival has the best of the settings tried. Names that end
+in `.11` are fresh draws from `bench/families.py`; the last four families there were written after the methods. A run that
+reached the limit counts as the limit, and wrong and failed runs are left out of the means. The bundled licence holds back
+BendersLib and mpi-sppy.""",
         peer_table.table,
     ),
     "With ten times the scenarios": ("peers::tenfold", "As above, with twice the limit.", peer_table.table),
@@ -120,7 +122,8 @@ a sweep's time over that of ten separate runs.""",
     ),
     "Reservation against neighbourhood search": (
         "reservation::against_the_papers_search",
-        "The sizes of the paper's Table 7, with each method's cost and time. Benders and `direct` are asked for 0.1%.",
+        """The sizes of the paper's Table 7, with each method's cost and time. Benders and `direct` are asked for 0.1%, and
+`direct` has `BENDERS_BENCH_LIMIT=20` seconds.""",
         listing("Benders", "ALNS", "LNS", "direct"),
     ),
     "First trains": (
