@@ -34,7 +34,7 @@ def overhead(runs):
 SECTIONS = {
     "Against other solvers": (
         "peers::race",
-        """The time to a proven gap of 0.01%, with each solver in turn on one core, and `BENDERS_BENCH_LIMIT=40` seconds. Ours is
+        """The time to a proven gap of 0.01%, with each solver in turn on one core, and `BENDERS_BENCH_LIMIT=20` seconds. Ours is
 `--method benders`. HiGHS and SCIP solve the whole model, and each rival has the best of the settings tried. Names that end
 in `.11` are fresh draws from `bench/families.py`; the last four families there were written after the methods. A run that
 reached the limit counts as the limit, and wrong and failed runs are left out of the means. The bundled licence holds back
