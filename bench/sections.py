@@ -34,11 +34,12 @@ def overhead(runs):
 SECTIONS = {
     "Against other solvers": (
         "peers::race",
-        """The time to a proven gap of 0.01%, with each solver in turn on one core, and `BENDERS_BENCH_LIMIT=20` seconds. Ours is
+        """The time to a proven gap of 0.01%, with each solver in turn on one core, and 60 s each (`BENDERS_BENCH_LIMIT`). Ours is
 `--method benders`. HiGHS and SCIP solve the whole model, and each rival has the best of the settings tried. Names that end
 in `.11` are fresh draws from `bench/families.py`; the last four families there were written after the methods. A run that
 reached the limit counts as the limit, and wrong and failed runs are left out of the means. The bundled licence holds back
-BendersLib and mpi-sppy.""",
+BendersLib and mpi-sppy. In a fresh install, our first run spends about 10 s on compiling, and that is counted: it falls on
+`network_design.11`, which takes about 3 s after that.""",
         peer_table.table,
     ),
     "With ten times the scenarios": ("peers::tenfold", "As above, with twice the limit.", peer_table.table),
