@@ -12,6 +12,7 @@ from functools import cache
 import highspy
 import pulp
 import pyscipopt
+import pytest
 
 import benders
 from benders.general.lp import read_lp
@@ -123,6 +124,8 @@ def write_scip(model, path):
 
 def write_highs(model, path):
     built, places = highspy.Highs(), {name: place for place, name in enumerate(model.variables)}
+    if (built.versionMajor(), built.versionMinor()) < (1, 16):
+        pytest.skip("before 1.16, HiGHS can write an empty continuous column as integer, or write no file")
     built.silent()
     for name, (cost, low, high, whole) in model.variables.items():
         built.addVariable(low, high, cost, highspy.HighsVarType(int(whole)), name)

@@ -55,7 +55,8 @@ def _by_rows(data: _Data) -> tuple[Array, Array]:
     at_least = sparse.vstack([data.matrix[below], -data.matrix[above]], format="csr")
     limit = np.hstack([data.row_lower[:, below], -data.row_upper[:, above]])
     linked = data.linked[np.append(below, above)]
-    plus, minus = at_least.maximum(0), at_least.minimum(0)
+    # Not `maximum(0)`: in SciPy 1.15 it stores zeros, and 0 times an infinite bound is NaN.
+    plus, minus = at_least.multiply(at_least > 0), at_least.multiply(at_least < 0)
     most = (plus @ data.upper.T).T + minus @ data.lower
     least = plus @ data.lower + (minus @ data.upper.T).T
     entries = at_least.tocoo()
