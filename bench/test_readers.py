@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 from mutated_files import outcomes
-from written_models import WRITERS, tally
+from written_models import SOUND_WRITERS, WRITERS, tally
 
 
 @pytest.mark.slow
@@ -19,7 +19,7 @@ def test_written_files(benchmark, tmp_path, writer, ending):
 @pytest.mark.slow
 def test_damaged_files(benchmark, tmp_path):
     counts = benchmark.pedantic(
-        lambda: Counter(end for seed in range(1500) for end in outcomes(seed, tmp_path, list(WRITERS)))
+        lambda: Counter(end for seed in range(1500) for end in outcomes(seed, tmp_path, SOUND_WRITERS))
     )
     benchmark.extra_info.update(counts)
     assert min(counts["model"], counts["refused"]) > 3000

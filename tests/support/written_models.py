@@ -124,8 +124,6 @@ def write_scip(model, path):
 
 def write_highs(model, path):
     built, places = highspy.Highs(), {name: place for place, name in enumerate(model.variables)}
-    if (built.versionMajor(), built.versionMinor()) < (1, 16):
-        pytest.skip("before 1.16, HiGHS can write an empty continuous column as integer, or write no file")
     built.silent()
     for name, (cost, low, high, whole) in model.variables.items():
         built.addVariable(low, high, cost, highspy.HighsVarType(int(whole)), name)
@@ -162,10 +160,14 @@ def write_pulp(model, path):
 
 
 WRITERS = {"gurobi": write_gurobi, "scip": write_scip, "highs": write_highs, "pulp": write_pulp}
+_OLD_HIGHS = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) < (1, 16)
+SOUND_WRITERS = [name for name in WRITERS if not (name == "highs" and _OLD_HIGHS)]
 
 
 def tally(seeds, writer, path):
     """How many files were read as the `same` model or `refused`, and what went wrong."""
+    if writer not in SOUND_WRITERS:
+        pytest.skip("before 1.16, HiGHS can write an empty continuous column as integer, or write no file")
     counts, faults = Counter(), []
     for seed in seeds:
         model = random_model(seed)
