@@ -38,8 +38,8 @@ SECTIONS = {
 `--method benders`. HiGHS and SCIP solve the whole model, and each rival has the best of the settings tried. Names that end
 in `.11` are fresh draws from `bench/families.py`; the last four families there were written after the methods. A run that
 reached the limit counts as the limit, and wrong and failed runs are left out of the means. The bundled licence holds back
-BendersLib and mpi-sppy. In a fresh install, our first run spends about 10 s on compiling, and that is counted: it falls on
-`network_design.11`, which takes about 3 s after that.""",
+BendersLib and mpi-sppy. In a fresh install, our first run spends about 10 s on compiling, and that is counted. Here it falls
+on `network_design.11` and `4node_1024`, which ran side by side, and take about 3 s and 4 s once compiled.""",
         peer_table.table,
     ),
     "With ten times the scenarios": ("peers::tenfold", "As above, with twice the limit.", peer_table.table),
