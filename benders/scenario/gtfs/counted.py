@@ -8,15 +8,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from benders.scenario.clock import format_clock
 from benders.scenario.counts.codes import read_aliases
 from benders.scenario.counts.guessing import guess_date, guess_layout, match_stations
 from benders.scenario.gtfs.feed import Feed, Trip
-from benders.scenario.gtfs.pattern import usual_pattern
-from benders.scenario.gtfs.transfers import Transfers
+from benders.scenario.gtfs.network_tables import network_files
 from benders.scenario.names import folded
 from benders.scenario.settings import Input
-from benders.scenario.tables.writing import csv_text, station_rows, toml_section
+from benders.scenario.tables.writing import toml_section
 
 
 @dataclass(frozen=True)
@@ -51,38 +49,14 @@ class Counted:
         """The tables of the network that these trips form, and the scenario's sections on it and on the
         counts."""
         stations = sorted({name for trip in trips for name in trip.stops})
-        transfers = Transfers(self.feed)
-        walks = [
-            {"station": start, "to_station": end, "walk_s": seconds}
-            for (start, end), seconds in sorted(transfers.links().items())
-            if start != end and start in stations and end in stations
-        ]
-        files = _network_tables(trips) | (
-            {"network-walks.csv": csv_text(list(walks[0]), walks)} if walks else {}
-        )
-        if forbidden := transfers.forbidden():
-            self.notes.append(
-                f"Trips may be routed over the {forbidden} changes that transfers.txt forbids "
-                "within stations."
-            )
-        network = {
-            "lines": "network.csv",
-            "trains": "network-trains.csv",
-            **({"walks": "network-walks.csv"} if walks else {}),
-            "both_ways": False,
-            "line": list(planned),
-            "change_s": 300,
-        }
-        about = (
-            "# Each trip is routed over this network and cut to its leg on the line. change_s is "
-            "a placeholder.\n"
-        )
+        files, network, notes = network_files(self.feed, trips, planned)
+        self.notes += notes
         guesses = (
             "# These keys are GUESSES from the file. Check above all whether its times are of "
             "entry or of exit.\n"
         )
         keys = toml_section("input", self._keys(trips, stations))
-        return files, f"\n{about}{toml_section('network', network)}\n{guesses}{keys}"
+        return files, f"\n{network}\n{guesses}{keys}"
 
     def _keys(self, trips: Sequence[Trip], stations: list[str]) -> dict[str, Any]:
         options, codes = self.options, self.file.codes
@@ -117,23 +91,3 @@ class Counted:
                 ):
                     way[folded(name)].add(stop.station.label)
         return ways
-
-
-def _network_tables(trips: Sequence[Trip]) -> dict[str, str]:
-    """A line for each stopping pattern of each route, and its trains."""
-    alike = defaultdict(list)
-    for trip in trips:
-        alike[trip.route, trip.stops].append(trip)
-    lines, trains, seen = [], [], Counter[str]()
-    for (route, _), own in sorted(alike.items()):
-        seen[route] += 1
-        name = f"{route} #{seen[route]}"
-        lines += [{"line": name, "route": route, **row} for row in station_rows(usual_pattern(own).line)]
-        trains += [
-            {"line": name, "departure": format_clock(time)}
-            for time in sorted(trip.calls[0].departure for trip in own)
-        ]
-    return {
-        "network.csv": csv_text(["line", "route", "station", "run_s", "dwell_s"], lines),
-        "network-trains.csv": csv_text(["line", "departure"], trains),
-    }
