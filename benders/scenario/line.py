@@ -17,6 +17,9 @@ from benders.scenario.tables.reading import Table, read_table
 
 LINE_COLUMNS = ("station", "run_s", "dwell_s", "lat", "lon", "stop_id")
 
+NEVER = 1
+"""The `pickup_type` or `drop_off_type` of a stop at which nobody may board, or alight, as in GTFS."""
+
 
 @dataclass(frozen=True, eq=False)
 class Line:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from benders.scenario.gtfs.archive import Record
 from benders.scenario.gtfs.stops import Station, Stop
+from benders.scenario.line import NEVER
 
+_STOP_TYPES = {"": 0, "0": 0, "1": 1, "2": 2, "3": 3}
 _TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
 
@@ -18,6 +20,26 @@ class Call(NamedTuple):
     arrival: int
     departure: int
     stop: str = ""  # The platform's ID.
+    pickup_type: int = 0  # As in GTFS: 0 is as usual, 1 is never, and 2 and 3 are on request.
+    drop_off_type: int = 0
+
+    @property
+    def may_board(self) -> bool:
+        """Whether the train takes passengers on here."""
+        return self.pickup_type != NEVER
+
+    @property
+    def may_alight(self) -> bool:
+        """Whether the train sets passengers down here."""
+        return self.drop_off_type != NEVER
+
+    def joined(self, following: "Call") -> "Call":
+        """This call and the next one at the same station, as one that allows whatever either does."""
+        return following._replace(
+            arrival=self.arrival,
+            pickup_type=_freer(self.pickup_type, following.pickup_type),
+            drop_off_type=_freer(self.drop_off_type, following.drop_off_type),
+        )
 
 
 def read_time(row: Record, column: str) -> int:
@@ -29,24 +51,36 @@ def read_time(row: Record, column: str) -> int:
     return 3600 * hours + 60 * minutes + seconds
 
 
-def read_calls(rows: Sequence[Record], stops: Mapping[str, Stop]) -> tuple[Call, ...]:
-    """The calls in order, with blank times filled in and two in a row at one station made one."""
+def read_calls(rows: Sequence[Record], stops: Mapping[str, Stop]) -> tuple[tuple[Call, ...], int]:
+    """The calls in order, and the departure from the trip's first stop, which may be a depot and no call.
+
+    Blank times are filled in, and two calls in a row at one station are made one.
+    """
     for row in rows:
         row.check()
     rows = sorted(rows, key=lambda row: row.parsed("stop_sequence", int, "a whole number"))
+    times = _times(rows)
     calls: list[Call] = []
-    for row, (arrival, departure) in zip(rows, _times(rows), strict=True):
+    for row, (arrival, departure) in zip(rows, times, strict=True):
         if row["stop_id"] not in stops:
             raise row.error("stop_id", f"{row['stop_id']!r} is not in stops.txt")
-        if row.number("pickup_type") == row.number("drop_off_type") == "1":  # Nobody may board or leave.
+        stop = stops[row["stop_id"]]
+        pickup = row.parsed("pickup_type", _STOP_TYPES.__getitem__, "a type from 0 to 3")
+        drop_off = row.parsed("drop_off_type", _STOP_TYPES.__getitem__, "a type from 0 to 3")
+        if pickup == drop_off == NEVER:
             continue
-        station, fault = stops[row["stop_id"]].station, stops[row["stop_id"]].fault
-        if fault:
-            raise fault
-        if calls and calls[-1].station.id == station.id:
-            arrival = calls.pop().arrival
-        calls.append(Call(station, arrival, departure, row["stop_id"]))
-    return tuple(calls)
+        if stop.fault:
+            raise stop.fault
+        call = Call(stop.station, arrival, departure, row["stop_id"], pickup, drop_off)
+        if calls and calls[-1].station.id == stop.station.id:
+            call = calls.pop().joined(call)
+        calls.append(call)
+    return tuple(calls), times[0][1]
+
+
+def _freer(one: int, other: int) -> int:
+    """Of two pickup or drop-off types, the one that allows more."""
+    return min(one, other, key=lambda kind: (kind == NEVER, kind))
 
 
 def _times(rows: Sequence[Record]) -> list[tuple[int, int]]:

@@ -11,6 +11,7 @@ from benders.scenario.errors import InputError, suggestion
 from benders.scenario.gtfs.calendar import Calendar
 from benders.scenario.gtfs.counted import Counted, CountsFile
 from benders.scenario.gtfs.feed import Feed, Route, Trip
+from benders.scenario.gtfs.ledger import spelt as spelt
 from benders.scenario.gtfs.pattern import with_directions
 from benders.scenario.names import folded
 from benders.scenario.settings import Input, Settings
@@ -134,10 +135,6 @@ def service_day(calendar: Calendar, services: set[str], asked: date | None) -> t
     return typical, [
         f"The feed has no such trip today, so a typical date is used, {typical}; --date picks another."
     ]
-
-
-def spelt(day: date) -> str:
-    return f"{day:%A} {day.isoformat()}"
 
 
 def placeholder_capacity(route: Route) -> int:

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -10,13 +10,23 @@ from pathlib import Path
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.gtfs.archive import Archive, Record
 from benders.scenario.gtfs.calendar import Calendar, read_calendar
-from benders.scenario.gtfs.calls import Call, read_calls, read_time
+from benders.scenario.gtfs.calls import Call, read_calls
+from benders.scenario.gtfs.frequencies import MOST_REPEATS, read_frequencies
 from benders.scenario.gtfs.stops import Stop, read_stops
 
-MOST_REPEATS = 200_000
 _MOST_LISTED = 300
-_MODES = {"tram": (0, 5, 9), "metro": (1, 12, 4), "rail": (2, 1), "ferry": (4, 10)}
-"""Each mode's basic values of `route_type`, and last the hundreds of its extended ones."""
+_BASIC_MODES = {0: "tram", 1: "metro", 2: "rail", 4: "ferry", 5: "tram", 12: "metro"}
+_EXTENDED_MODES = {
+    100: "rail",
+    300: "rail",  # Suburban railway
+    400: "metro",  # Urban railway, with monorails
+    500: "metro",
+    600: "metro",  # Underground
+    900: "tram",
+    1000: "ferry",  # Water transport
+    1200: "ferry",
+}
+"""The extended values of `route_type` come in families of a hundred."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +42,10 @@ class Route:
     @property
     def mode(self) -> str:
         """`tram`, `metro`, `rail`, `ferry`, or for any other `bus`."""
-        kind = int(self.kind) if self.kind.isdecimal() and len(self.kind) < 5 else 3
-        return next(
-            (mode for mode, (*basic, extended) in _MODES.items() if kind in basic or kind // 100 == extended),
-            "bus",
-        )
+        if not self.kind.isdecimal() or len(self.kind) > 4:
+            return "bus"
+        kind = int(self.kind)
+        return _BASIC_MODES.get(kind) or _EXTENDED_MODES.get(kind // 100 * 100, "bus")
 
     @property
     def name(self) -> str:
@@ -55,6 +64,7 @@ class Trip:
     calls: tuple[Call, ...]
     listed_direction: str = ""  # The feed's, where `direction` is that of a section.
     block: str = ""
+    key: tuple[int, int] = (0, 0)  # Its line in `trips.txt`, and which of that row's runs it is.
 
     @cached_property
     def stops(self) -> tuple[str, ...]:
@@ -63,10 +73,27 @@ class Trip:
 
     def later(self, seconds: int) -> "Trip":
         """The same run, so much later."""
-        calls = (
-            Call(station, comes + seconds, goes + seconds, stop) for station, comes, goes, stop in self.calls
+        calls = tuple(
+            call._replace(arrival=call.arrival + seconds, departure=call.departure + seconds)
+            for call in self.calls
         )
-        return replace(self, calls=tuple(calls), block="")
+        return replace(self, calls=calls, block="")
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One run as the feed lists it, usable or not. A trip without calls was not read, or has a `fault`."""
+
+    trip: Trip
+    start: int | None = None  # By `frequencies.txt`.
+    fault: InputError | None = None
+    repeated: bool = False  # An earlier row of `trips.txt` has the same trip and service.
+    idle: bool = False  # Its periods in `frequencies.txt` are all empty.
+
+    @property
+    def usable(self) -> bool:
+        """Whether it can carry anybody."""
+        return len(self.trip.calls) > 1 and not (self.fault or self.repeated or self.idle)
 
 
 class Feed:
@@ -84,13 +111,13 @@ class Feed:
         return list(self._faults.values())
 
     def notes(self) -> list[str]:
-        """What `trips` has left out."""
-        notes = [
-            f"Left out: {len(self._faults):,} of the feed's trips that cannot be used, as at {fault}."
-            for fault in self.faults[:1]
-        ]
-        idle = f"Left out: {len(self._idle):,} of the rows of frequencies.txt, whose period is empty."
-        return notes + [idle] * bool(self._idle)
+        """What is wrong with the rows that were read so far."""
+        notes = []
+        if self._faults:
+            notes.append(f"{len(self._faults):,} of the feed's trips cannot be used, as at {self.faults[0]}.")
+        if self._idle:
+            notes.append(f"{len(self._idle):,} of the rows of frequencies.txt have an empty period.")
+        return notes
 
     @cached_property
     def routes(self) -> dict[str, Route]:
@@ -167,72 +194,90 @@ class Feed:
     ) -> list[Trip]:
         """The trips of the routes and services with these IDs, or of all, in one pass over `stop_times.txt`.
 
-        A trip in `frequencies.txt` appears once for each run. Those with under two calls are left out,
-        and so are those that become `faults`.
+        These are the usable ones among the `listings`.
         """
-        rows = self._trip_rows(routes)
-        wanted = {row["trip_id"]: row for row in rows if services is None or row["service_id"] in services}
-        stop_times, starts, stops = self._stop_times(wanted), self._starts(wanted), self.stops
-        trips = []
-        for name, row in wanted.items():
-            try:
-                calls = read_calls(stop_times.pop(name), stops) if name in stop_times else ()
-            except InputError as error:
-                self._faults[name] = error
-            if name not in self._faults and len(calls) > 1:
-                trip = Trip(
-                    name,
-                    row["route_id"],
-                    row["service_id"],
-                    row.number("direction_id"),
-                    calls,
-                    block=row["block_id"],
-                )
-                trips += (
-                    [trip.later(start - calls[0].departure) for start in starts[name]]
-                    if name in starts
-                    else [trip]
-                )
-        return trips
+        rows = [row for row in self._trip_rows(routes) if services is None or row["service_id"] in services]
+        return [listing.trip for listing in self._listings(rows) if listing.usable]
+
+    def listings(self, routes: Iterable[str], services: Container[str] | None = None) -> list[Listing]:
+        """Every run of these routes. A trip in `frequencies.txt` appears once for each.
+
+        Only the stop times of the `services` are read, if those are given.
+        """
+        wanted, others = [], []
+        for row in self._trip_rows(routes):
+            if services is None or row["service_id"] in services:
+                wanted.append(row)
+            else:
+                others.append(row)
+        return [*self._listings(wanted), *self._unread(others)]
+
+    def _listings(self, rows: Sequence[Record]) -> Iterator[Listing]:
+        names = {row["trip_id"] for row in rows}
+        stop_times = self._stop_times(names)
+        frequencies = read_frequencies(self.archive, names)
+        frequencies.check_size()
+        self._faults |= frequencies.faults
+        self._idle |= frequencies.idle_lines
+        stops = self.stops
+        seen = set()
+        for row in rows:
+            trip = _trip(row)
+            leaves = 0
+            if trip.id in stop_times:
+                try:
+                    calls, leaves = read_calls(stop_times[trip.id], stops)
+                    trip = replace(trip, calls=calls)
+                except InputError as error:
+                    self._faults[trip.id] = error
+            repeated = (trip.id, trip.route, trip.service) in seen
+            seen.add((trip.id, trip.route, trip.service))
+            listing = Listing(trip, fault=self._faults.get(trip.id), repeated=repeated)
+            yield from _runs(listing, frequencies.starts(trip.id), leaves)
+
+    def _unread(self, rows: Sequence[Record]) -> Iterator[Listing]:
+        """Trips that are only to be named. If their runs are too many for that, each is named once."""
+        frequencies = read_frequencies(self.archive, {row["trip_id"] for row in rows})
+        too_many = frequencies.runs > MOST_REPEATS
+        for row in rows:
+            starts = None if too_many else frequencies.starts(row["trip_id"])
+            yield from _runs(Listing(_trip(row)), starts, 0)
 
     def _trip_rows(self, routes: Iterable[str] | None) -> Iterable[Record]:
         where = None if routes is None else ("route_id", set(routes))
         return self.archive.records("trips.txt", ["route_id", "service_id", "trip_id"], where)
 
-    def _stop_times(self, trips: Mapping[str, Record]) -> dict[str, list[Record]]:
+    def _stop_times(self, trips: Container[str]) -> dict[str, list[Record]]:
         rows = defaultdict(list)
         columns = ["trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence"]
         for row in self.archive.records("stop_times.txt", columns, ("trip_id", trips)):
             rows[row["trip_id"]].append(row)
         return rows
 
-    def _starts(self, trips: Mapping[str, Record]) -> defaultdict[str, list[int]]:
-        """When the trips in `frequencies.txt` leave: from `start_time` up to, but not at, `end_time`."""
-        starts: defaultdict[str, list[int]] = defaultdict(list)
-        if "frequencies.txt" not in self.archive:
-            return starts
-        columns, total = ["trip_id", "start_time", "end_time", "headway_secs"], 0
-        for row in self.archive.records("frequencies.txt", columns, ("trip_id", trips)):
-            try:
-                times = _repeats(row)
-            except InputError as error:
-                self._faults[row["trip_id"]] = error
-                continue
-            if not times:
-                self._idle.add(row.line)
-            if (total := total + len(times)) > MOST_REPEATS:
-                raise row.error("headway_secs", f"the repeated trips pass the limit of {MOST_REPEATS:,}")
-            starts[row["trip_id"]] += times
-        return starts
+
+def _trip(row: Record) -> Trip:
+    """A row of `trips.txt`, as yet without calls."""
+    return Trip(
+        row["trip_id"],
+        row["route_id"],
+        row["service_id"],
+        row.number("direction_id"),
+        calls=(),
+        block=row["block_id"],
+        key=(row.line, 0),
+    )
 
 
-def _repeats(row: Record) -> range:
-    if (headway := row.parsed("headway_secs", int, "a whole number")) <= 0:
-        raise row.error("headway_secs", "must be above 0")
-    start, end = read_time(row, "start_time"), read_time(row, "end_time")
-    if end < start:
-        raise row.error("end_time", "must be after start_time; past midnight, write 25:10:00")
-    return range(start, end, headway)
+def _runs(listing: Listing, starts: Sequence[int] | None, leaves: int) -> Iterator[Listing]:
+    """A trip itself, or else a copy for each of its `starts`. Its stop times begin at `leaves`."""
+    if starts is None:
+        yield listing
+        return
+    if not starts:
+        yield replace(listing, idle=True)
+    for run, start in enumerate(starts):
+        trip = replace(listing.trip.later(start - leaves), key=(listing.trip.key[0], run))
+        yield replace(listing, trip=trip, start=start)
 
 
 def _names(route: Route) -> list[str]:

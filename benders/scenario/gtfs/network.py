@@ -8,6 +8,7 @@ from datetime import date
 from benders.scenario.errors import InputError
 from benders.scenario.gtfs.choosing import service_day
 from benders.scenario.gtfs.feed import Feed, Route, Trip
+from benders.scenario.gtfs.ledger import Ledger
 from benders.scenario.gtfs.pattern import Pattern, usual_pattern, with_directions
 
 
@@ -23,11 +24,12 @@ class FeedLine:
 
 @dataclass(frozen=True)
 class Network:
-    """A day's lines, and what the user should know about the choice of the day."""
+    """A day's lines, and what the user should know about the choice of the day, and the ledger of trips."""
 
     day: date
     lines: list[FeedLine]
     notes: list[str]
+    ledger: Ledger
 
 
 def read_network(
@@ -40,8 +42,10 @@ def read_network(
         day, notes = service_day(calendar, services, day)
     except InputError as error:
         raise InputError(f"{feed.path}: {error}") from None
+    running = calendar.services(day)
+    ledger = Ledger(feed.listings(chosen, running), day, running)
     by_route = defaultdict(list)
-    for trip in feed.trips(chosen, calendar.services(day)):
+    for trip in ledger.trips:
         by_route[trip.route].append(trip)
     if not by_route:
         raise (
@@ -59,4 +63,4 @@ def read_network(
             seen[name.casefold()] += 1
             count = seen[name.casefold()]
             lines.append(FeedLine(f"{name} ({count})" if count > 1 else name, route, pattern, one_way))
-    return Network(day, lines, [*notes, *feed.notes()])
+    return Network(day, lines, [*notes, *feed.notes()], ledger)
