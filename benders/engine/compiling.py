@@ -1,17 +1,71 @@
-"""Compiles with Numba, and keeps the machine code on disk where it can."""
+"""Compiles with Numba, and keeps the machine code on disk where it can.
 
-from collections.abc import Callable
-from contextlib import suppress
+Numba trusts its cache: it unpickles the files and runs the machine code in them, so one wrong bit can
+crash every later run or change its numbers. Here each file ends in a checksum, and one that fails it counts
+as missing. The function is then compiled again, which also mends the cache.
+"""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.core.caching import IndexDataCacheFile
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class _CheckedFiles(IndexDataCacheFile):
+    """A function's index and data files. Numba reads past the checksums, since a pickle marks its own end."""
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):  # A full disk costs only the time to compile.
+            super().save(key, (key, data))
+
+    def load(self, key: Any) -> Any:
+        # Two processes, or an index that was made anew, can give one file's name to two signatures.
+        entry = super().load(key)
+        if entry is None or entry[0] != key:
+            return None
+        return entry[1]
+
+    def _load_index(self) -> Any:
+        if not _is_whole(self._index_path):
+            return {}
+        return super()._load_index()
+
+    def _load_data(self, name: str) -> Any:
+        if not _is_whole(self._data_path(name)):
+            return None
+        return super()._load_data(name)
+
+    @contextmanager
+    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
+        content = io.BytesIO()
+        yield content
+        with super()._open_for_write(filepath) as file:
+            file.write(content.getvalue())
+            file.write(hashlib.sha256(content.getvalue()).digest())
+
+
+def _is_whole(path: str) -> bool:
+    try:
+        content = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-_CHECKSUM_BYTES]).digest() == content[-_CHECKSUM_BYTES:]
 
 
 class _OptionalCache:
-    """Numba's cache, except that a disk that is full or unreadable costs only the time to compile."""
+    """Numba's cache, except that one which cannot be read or written costs only the time to compile."""
 
     def __init__(self, cache: Any) -> None:
         self._cache = cache
+        stamp = cache._impl.locator.get_source_stamp()
+        cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
@@ -19,7 +73,7 @@ class _OptionalCache:
     def load_overload(self, *arguments: Any) -> Any:
         try:
             return self._cache.load_overload(*arguments)
-        except OSError:
+        except Exception:  # Unpickling can raise anything.
             return None
 
     def save_overload(self, *arguments: Any) -> None:
@@ -33,10 +87,10 @@ def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compiled(function: Callable[..., Any]) -> Any:
         try:
             dispatcher = njit(cache=True, **options)(function)
-        except RuntimeError:
-            return njit(**options)(function)
-        if hasattr(dispatcher, "_cache"):
             dispatcher._cache = _OptionalCache(dispatcher._cache)
+        except (RuntimeError, AttributeError):
+            # An AttributeError means that compiling is off, or that this Numba keeps its cache another way.
+            return njit(**options)(function)
         return dispatcher
 
     return compiled
