@@ -7,6 +7,7 @@ from scipy import sparse
 
 from benders.engine.models.named import Named, limits
 from benders.engine.models.program import Array, Program
+from benders.engine.reporting import log_warning
 
 
 class Draft:
@@ -56,4 +57,6 @@ class Draft:
             constant=self.sign * self.constant,
             sign=self.sign,
         )
+        for note in self.notes:
+            log_warning(note)
         return Named(program, list(self.columns), rows, tuple(self.notes))

@@ -6,13 +6,14 @@ import inspect
 import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 from benders import variants
 from benders.engine.clock import time_left
 from benders.engine.errors import UsageError
-from benders.engine.reporting import logged
+from benders.engine.reporting import each_warning_once, log_warnings, logged
 from benders.registry import plugin
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
@@ -78,9 +79,8 @@ def solve(
         raise UsageError(f"a variant is one of Benders, and the method {method!r} has none")
     _check(name, {"gap": gap, "time_limit": time_limit, **options}, model.options)
     time_limit = time_left(time_limit, began)
-    return model.solve(
-        scenario, method=method or model.methods[0], gap=gap, time_limit=time_limit, **_logging(options)
-    )
+    options |= {"method": method or model.methods[0], "gap": gap, "time_limit": time_limit}
+    return _with_logging(partial(model.solve, scenario), options)
 
 
 @overload
@@ -125,7 +125,7 @@ def evaluate(
     options["time_limit"] = time_left(time_limit, began)
     if (own := plugin(scenario.settings.model).evaluate) is None:
         raise UsageError(f"the {scenario.settings.model} model cannot evaluate a timetable")
-    return own(scenario, timetable, **_logging(options))
+    return _with_logging(partial(own, scenario, timetable), options)
 
 
 def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:
@@ -149,11 +149,15 @@ def as_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None) -> 
     return source.changed(overrides) if overrides else source
 
 
-def _logging(options: dict[str, Any]) -> dict[str, Any]:
-    levels = {"log": logging.INFO, "progress": logging.DEBUG}
-    return options | {
-        name: found for name, level in levels.items() if (found := logged(options.get(name), level))
-    }
+def _with_logging(run: Callable[..., Plan], options: dict[str, Any]) -> Plan:
+    """Call a model, and log its notes and progress. It may have put warnings in its result alone."""
+    for name, level in (("log", logging.INFO), ("progress", logging.DEBUG)):
+        if callback := logged(options.get(name), level):
+            options = {**options, name: callback}
+    with each_warning_once():
+        plan = run(**options)
+        log_warnings(plan.result.notes)
+    return plan
 
 
 def _check(model: str, options: Mapping[str, Any], own: tuple[str, ...]) -> None:

@@ -1,9 +1,10 @@
 """One solve of a study, and what is kept of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from benders.engine.reporting import each_warning_once
 from benders.registry import plugin
 from benders.scenario.tables.writing import Row
 from benders.transit.solving import solve
@@ -33,6 +34,7 @@ class Outcome:
     row: Row
     departures: list[int]
     warm: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def planned(self) -> bool:
@@ -52,6 +54,12 @@ class Outcome:
 
 def solve_point(point: Point, options: Mapping[str, Any]) -> Outcome:
     """Solve a point, here or on a worker."""
+    with each_warning_once() as warnings:
+        outcome = _solve(point, options)
+    return replace(outcome, warnings=warnings)
+
+
+def _solve(point: Point, options: Mapping[str, Any]) -> Outcome:
     if own := plugin(point.scenario.settings.model).solve_point:
         return own(point, options)
     return Outcome(measures(point.scenario, solve(point.scenario, **options).summary), [])

@@ -20,6 +20,8 @@ class Pool:
     """Solves each point at once, in this process."""
 
     size = 1
+    remote = False
+    """Whether the points are solved where this process's logger does not hear them."""
 
     def submit(self, point: Point, options: Mapping[str, Any]) -> Future[Outcome]:
         """Start a point."""
@@ -36,6 +38,8 @@ class Pool:
 
 class ProcessPool(Pool):
     """Processes that start when needed. Unlike `multiprocessing`, they never import the caller's script."""
+
+    remote = True
 
     def __init__(self, size: int) -> None:
         self.size = size
