@@ -4,6 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,10 @@ from benders.cuts.selection import SelectCuts
 from benders.cuts.strengthened import Strengthened
 from benders.engine.clock import Clock
 from benders.engine.errors import Stop, UsageError
-from benders.engine.files import replace_file
 from benders.engine.models.problem import Decomposition, Problem, compile_problem
 from benders.engine.models.risk import Risk
 from benders.engine.part import Part
-from benders.engine.reporting import logged
+from benders.engine.reporting import has_callback, logged, logged_notes
 from benders.engine.result import Progress, Result
 from benders.engine.run.engine import Options
 from benders.engine.run.saving import Archive
@@ -84,7 +84,7 @@ def solve(
     within the relative `gap` of the bound, after `time_limit` seconds, after the root node if
     `root_only`, or on Ctrl-C. `solver` is `auto`, `gurobi` or `scip`. `progress` is called with
     the bounds as they move, and `log` with each note about the run. The standard logger `benders`
-    gets both too, at the levels DEBUG and INFO.
+    gets both too, at the levels DEBUG and INFO, and the warnings among the notes at WARNING.
 
     The subproblems run in `threads` threads: by default one for each core if they are all models,
     and else one. Given the address of a Dask `scheduler`, they run on its workers instead.
@@ -93,7 +93,8 @@ def solve(
     stop at a `round_limit` or a `node_limit`. `solver_options` are parameters of Gurobi or SCIP, and
     `solver_log` sends the solver's own log to standard error. With `cvar`, the scenarios' mean cost gives
     the share `risk_weight`, by default 1, to the mean of their worst share `1 - cvar`. `save` writes the
-    cuts and the solution to an `.npz` file, and `resume` starts from those of one that still hold.
+    cuts, the solution and the bound to an `.npz` file, or warns if it cannot. `resume` starts from what
+    still holds of such a file, which may be the same one.
     With `explain`, an infeasible result names rows that conflict.
     """
     name, parts = resolve(variant)
@@ -105,12 +106,13 @@ def solve(
         raise UsageError("the method direct has no cuts to save or to resume from")
     if save is not None and not (Path(save).suffix == ".npz" and Path(save).parent.is_dir()):
         raise UsageError(f"{save}: a run is saved under a name that ends in .npz, in a folder that exists")
-    log, progress = logged(log, logging.INFO), logged(progress, logging.DEBUG)
+    log = logged_notes(log)
+    progress = logged(progress, logging.DEBUG)
     limits = round_limit, node_limit, solver_options or {}, solver_log
     options = Options(gap, root_only, solver, threads, seed, progress, log, *limits)
     check_options(time_limit=time_limit, deterministic=deterministic, **vars(options))
     risk = Risk.of(cvar, risk_weight)
-    if log and problem.description:
+    if problem.description:
         log(problem.description)
     clock = Clock(time_limit, deterministic)
     with clock.listening():
@@ -120,7 +122,9 @@ def solve(
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
             return Result("unknown", reason, seconds=clock.elapsed, variant=name)
         for warning in models.warnings:
-            log(warning) if log else warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
+            log(warning)
+            if not has_callback(log):
+                warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
         plain = Job(problem, models, clock, options, scheduler)
         job = wary(plain, risk, method) if risk else plain
         if save or resume:
@@ -129,8 +133,9 @@ def solve(
             result = directly(job)
         else:
             result = by_the_better(job, parts) if method == "auto" else by_benders(job, parts)
-        if save and job.archive:
-            replace_file(Path(save), job.archive.contents(result))
+        if save and job.archive and (failure := job.archive.save(Path(save), result)):
+            result = replace(result, notes=[*result.notes, failure])
+            _tell_of_failed_save(failure, log)
         if explain and result.status == "infeasible":
             result = explained(plain, result)
     values = (
@@ -139,6 +144,13 @@ def solve(
     notes = [*models.warnings, *result.notes]
     result = replace(result, variant=result.variant or name, values=values, notes=notes)
     return finished(plain, risk, result) if risk else problem.finish(result)
+
+
+def _tell_of_failed_save(note: str, log: Callable[[str], None]) -> None:
+    log(note)
+    if not has_callback(log):
+        with suppress(UserWarning):  # Where warnings are errors, this one would cost the answer.
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
 
 
 def _has_keys(models: Decomposition, result: Result) -> bool:

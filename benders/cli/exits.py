@@ -24,6 +24,10 @@ class Exit(IntEnum):
 
 def exit_code(summary: Mapping[str, Any]) -> Exit:
     """The exit code of a run that ended with this summary."""
+    from benders.engine.run.saving import SaveFailure
+
+    if any(isinstance(note, SaveFailure) for note in summary.get("notes", ())):
+        return Exit.BAD_INPUT
     if summary["status"] in ("infeasible", "unbounded"):
         return Exit.INFEASIBLE
     if summary["objective"] is not None or summary["stop_reason"] == "root_only":
@@ -44,6 +48,8 @@ def reported_errors() -> Iterator[None]:
         if isinstance(error, ImportError) and not interrupts.heard():
             raise
         _fail("interrupted before there was a plan to keep", Exit.STOPPED_EARLY)
+    except MemoryError:
+        _fail("the run needs more memory than there is", Exit.FAILED)
     except Unread:
         _fail("the time limit came while the input was still being read", Exit.STOPPED_EARLY)
     except (ValueError, RuntimeError) as error:

@@ -1,5 +1,6 @@
 """Writes files whole or not at all."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterator, Mapping
@@ -11,9 +12,16 @@ from pathlib import Path
 def replace_file(path: Path, content: bytes) -> None:
     """Write a file. If that fails, whatever had its name stays as it was."""
     target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "it is a folder", str(path))
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "it is a device or a pipe, not a file", str(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        draft.write_bytes(content)
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())  # A network disk may not report before now that it is full.
         os.replace(draft, target)
     finally:
         with suppress(OSError):
