@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from benders.cli.exits import Exit, exit_code, reported_errors
-from benders.cli.keeping import replaces
+from benders.cli.keeping import keep, replaces
 from benders.cli.options import check_method, fitted, solve_options
 from benders.cli.reading import limited_reading
 from benders.cli.text import printable
@@ -60,7 +60,7 @@ def compare(
         if as_json:
             click.echo(json.dumps(runs.rows, indent=2))
         if out is not None and replaces(out, runs.rows):
-            runs.write(out)
+            keep(out, runs.write)
     codes = {exit_code(row) for row in runs.rows}
     raise SystemExit(int(Exit.DONE if Exit.DONE in codes else min(codes)))
 

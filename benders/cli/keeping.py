@@ -1,6 +1,9 @@
-"""Whether a run's answer takes the place of an earlier one."""
+"""Whether a run's answer takes the place of an earlier one, and where it goes if it cannot."""
 
-from collections.abc import Iterable, Mapping
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,3 +28,30 @@ def spared(out: Path) -> bool:
     if held := holds_tables(out):
         click.echo(printable(f"Nothing was written. The earlier output in {out} is as it was."), err=True)
     return held
+
+
+def keep(out: Path, write: Callable[[Path], None]) -> None:
+    """Write an answer to `out`, or else rescue it and raise `InputError`."""
+    from benders.scenario import InputError
+
+    try:
+        write(out)
+    except InputError as error:
+        raise InputError(rescued(str(error), write)) from None
+
+
+def rescued(failure: str, write: Callable[[Path], None]) -> str:
+    """Write an answer, which may have taken hours, to a temporary folder. The message then says where."""
+    from benders.scenario import InputError
+
+    try:
+        spare = tempfile.mkdtemp(prefix="benders-answer-")
+    except OSError:
+        return failure
+    try:
+        write(Path(spare))
+    except InputError:
+        with suppress(OSError):
+            os.rmdir(spare)
+        return failure
+    return f"{failure}. The answer is in {spare} instead."

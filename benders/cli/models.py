@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import io
 import time
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from benders.cli.keeping import replaces
+from benders.cli.keeping import keep, replaces
 from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import model_lines
@@ -49,7 +50,8 @@ def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str
     if as_json:
         click.echo(summary_text(summary), nl=False)
     if out is not None and replaces(out, [summary]):
-        write_output(out, summary, {SOLUTION_FILE: _csv(problem, result)} if solved else {}, [source])
+        tables = {SOLUTION_FILE: _csv(problem, result)} if solved else {}
+        keep(out, partial(write_output, summary=summary, tables=tables, inputs=[source]))
         click.echo(printable(f"Wrote the {'solution' if solved else 'summary'} to {out}"), err=as_json)
     elif solved:
         click.echo("Nothing was written. Add --out DIR to keep the solution.", err=as_json)
@@ -57,8 +59,11 @@ def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str
 
 
 def _csv(problem: GeneralProblem, result: Result) -> str:
+    from benders.scenario.names import escaped
+
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(problem.columns)
-    writer.writerows(problem.table(result))
+    for row in problem.table(result):
+        writer.writerow([escaped(cell) if isinstance(cell, str) else cell for cell in row])
     return text.getvalue()

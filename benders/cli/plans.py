@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from benders.cli.keeping import replaces
+from benders.cli.keeping import keep, replaces
 from benders.cli.reading import Unread, limited_reading, report_unread
 from benders.cli.text import printable
 from benders.cli.wording import closing_lines
@@ -48,7 +48,7 @@ def plan_scenario(
     if as_json:
         click.echo(summary_text(plan.summary), nl=False)
     if out is not None and replaces(out, [plan.summary]):
-        plan.write(out)
+        keep(out, plan.write)
         for note in plan.notes[len(plan.result.notes) + len(plan.scenario.notes) :]:
             click.echo(printable(note), err=True)
         say(

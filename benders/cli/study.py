@@ -3,13 +3,17 @@
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from benders.cli.exits import Exit, reported_errors
+from benders.cli.keeping import rescued
 from benders.cli.options import finite_number, parse_value, set_option
 from benders.cli.text import amount, percent, printable
+
+if TYPE_CHECKING:
+    from benders.transit.studies.study import Study
 
 _MOST_VALUES = 10_000
 _VALUES = {
@@ -182,23 +186,33 @@ def _run(kind: str, source: Path, as_json: bool, **options: Any) -> None:
     given, out = {name: value for name, value in options.items() if value is not None}, options["out"]
     with reported_errors():
         from benders.transit import studies
-        from benders.transit.output import summary_text
+        from benders.transit.studies.study import UnwrittenStudy
 
         try:
             result = getattr(studies, kind)(source, each=_announce, **given)
+        except UnwrittenStudy as failure:
+            _print(failure.study, None, as_json)
+            raise UnwrittenStudy(rescued(str(failure), failure.study.write), failure.study) from None
         except KeyboardInterrupt:
             kept = f"The finished points are in {out}; the same command resumes."
             click.echo(
                 printable(f"Interrupted. {kept if out else 'Add --out DIR to keep points.'}"), err=True
             )
             raise SystemExit(int(Exit.STOPPED_EARLY)) from None
-    click.echo(printable(str(result)), err=as_json)
     where = f"Wrote the study to {out}" if out else "Nothing was written. Add --out DIR to keep the chart."
-    click.echo(printable(where), err=as_json)
-    if as_json:
-        click.echo(summary_text(result.summary), nl=False)
+    _print(result, where, as_json)
     if all(row["objective"] is None for row in result.rows):
         raise SystemExit(int(Exit.INFEASIBLE if result.status == "infeasible" else Exit.STOPPED_EARLY))
+
+
+def _print(result: "Study", where: str | None, as_json: bool) -> None:
+    from benders.transit.output import summary_text
+
+    click.echo(printable(str(result)), err=as_json)
+    if where:
+        click.echo(printable(where), err=as_json)
+    if as_json:
+        click.echo(summary_text(result.summary), nl=False)
 
 
 def _announce(label: str, row: dict[str, Any], saved: bool) -> None:

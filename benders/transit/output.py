@@ -2,19 +2,25 @@
 
 A summary lists its run's tables under "tables". That is how the next run knows which files are
 its to replace; every other file in the folder belongs to the user.
+
+Runs that share a folder take turns under a lock, so it always ends up with the whole output of one.
 """
 
 import json
 import os
-import tempfile
-from collections.abc import Iterable, Mapping
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from benders.engine.files import made_folder
+from benders.engine.locking import locked
 from benders.scenario import InputError
 
 SUMMARY_FILE = "summary.json"
+_STAGING = ".benders-writing-"
 
 
 def summary_text(summary: Mapping[str, Any]) -> str:
@@ -26,20 +32,8 @@ def check_destination(folder: Path, tables: Iterable[str], inputs: Iterable[Path
     """Raise `InputError` unless the summary and these tables can be written without harm to any file."""
     try:
         _check_writable(folder)
-        earlier = _earlier_output(folder)
-        present = [
-            folder / name for name in (SUMMARY_FILE, *tables, *earlier) if os.path.lexists(folder / name)
-        ]
-        sources = [source for source in inputs if source.exists()]
-        for path in present:
-            if path.exists() and any(path.samefile(source) for source in sources):
-                raise InputError(f"{path} is an input and is not overwritten; choose another output folder")
-        for path in present:
-            if path.name not in earlier or path.is_dir():
-                raise InputError(
-                    f"{path} is not from an earlier run and is not overwritten; "
-                    "move it, or choose another output folder"
-                )
+        with _exclusive(folder):
+            _check_harmless(folder, tables, inputs)
     except OSError as error:
         raise _unwritable(folder, error.strerror) from None
 
@@ -48,22 +42,85 @@ def write_output(
     folder: Path, summary: Mapping[str, Any], tables: Mapping[str, str | bytes], inputs: Iterable[Path] = ()
 ) -> None:
     """Write `tables` (text by file name) and the summary. If that fails, the earlier output stays."""
-    check_destination(folder, tables, inputs)
     files = {**tables, SUMMARY_FILE: summary_text({**summary, "tables": list(tables)})}
     try:
-        with made_folder(folder), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-            for name, text in files.items():
-                Path(staging, name).write_bytes(text.encode() if isinstance(text, str) else text)
-            # The summary leaves first and arrives last, so it never stands beside another run's tables.
-            leaving = [(folder / name, Path(staging, f"{name}.old")) for name in _earlier_output(folder)]
-            _move_all([*leaving, *((Path(staging, name), folder / name) for name in files)])
+        _check_writable(folder)
+        with made_folder(folder), _exclusive(folder):
+            _check_harmless(folder, tables, inputs)
+            _replace_output(folder, files)
     except OSError as error:
         raise _unwritable(folder, error.strerror) from None
 
 
 def holds_tables(folder: Path) -> bool:
     """Whether an earlier run left more than its summary there."""
-    return len(_earlier_output(folder)) > 1
+    try:
+        with _exclusive(folder):
+            return len(_earlier_output(folder)) > 1
+    except OSError as error:
+        raise _unwritable(folder, error.strerror) from None
+
+
+@contextmanager
+def _exclusive(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder, and first undo what one that was killed left half done."""
+    with locked(folder) as alone:
+        if alone:
+            for staging in folder.glob(f"{_STAGING}*"):
+                _clear_staging(folder, staging)
+        yield
+
+
+def _replace_output(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write the files to `new` in a staging folder, move the earlier ones to `old`, and move the new in."""
+    staging = folder / f"{_STAGING}{uuid.uuid4().hex[:12]}"
+    try:
+        (staging / "new").mkdir(parents=True)
+        (staging / "old").mkdir()
+        for name, content in files.items():
+            (staging / "new" / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        # The summary leaves first and arrives last, so it never stands beside another run's tables.
+        for name in _earlier_output(folder):
+            os.replace(folder / name, staging / "old" / name)
+        for name in files:
+            os.replace(staging / "new" / name, folder / name)
+    finally:
+        _clear_staging(folder, staging)
+
+
+def _clear_staging(folder: Path, staging: Path) -> None:
+    """Remove a staging folder. If its summary never arrived, put the earlier output back first.
+
+    This may itself be cut short at any step, and be done again.
+    """
+    new = staging / "new"
+    old = staging / "old"
+    if any(path.is_symlink() for path in (staging, new, old)):
+        return
+    tables = _listed_tables(new)
+    if tables is not None:
+        for name in os.listdir(folder):
+            if name in tables and not (new / name).exists():
+                os.replace(folder / name, new / name)
+        for name in sorted(os.listdir(old), key=lambda name: name == SUMMARY_FILE):
+            os.replace(old / name, folder / name)
+        (new / SUMMARY_FILE).unlink()
+    shutil.rmtree(staging, ignore_errors=True)
+
+
+def _check_harmless(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
+    earlier = _earlier_output(folder)
+    present = [folder / name for name in (SUMMARY_FILE, *tables, *earlier) if os.path.lexists(folder / name)]
+    sources = [source for source in inputs if source.exists()]
+    for path in present:
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise InputError(f"{path} is an input and is not overwritten; choose another output folder")
+    for path in present:
+        if path.name not in earlier or path.is_dir():
+            raise InputError(
+                f"{path} is not from an earlier run and is not overwritten; "
+                "move it, or choose another output folder"
+            )
 
 
 def _check_writable(folder: Path) -> None:
@@ -76,28 +133,22 @@ def _check_writable(folder: Path) -> None:
 
 def _earlier_output(folder: Path) -> list[str]:
     """The files that an earlier run left in the folder, its summary first."""
-    try:
-        summary = json.loads((folder / SUMMARY_FILE).read_bytes())
-    except (OSError, ValueError):
+    listed = _listed_tables(folder)
+    if listed is None:
         return []
-    if not (isinstance(summary, dict) and "status" in summary and isinstance(summary.get("tables"), list)):
-        return []
-    tables = sorted(name for name in os.listdir(folder) if name != SUMMARY_FILE and name in summary["tables"])
+    tables = sorted(name for name in os.listdir(folder) if name != SUMMARY_FILE and name in listed)
     return [SUMMARY_FILE, *tables]
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make every move, or none of them."""
-    started = []
+def _listed_tables(folder: Path) -> list[Any] | None:
+    """The tables that the folder's summary names, or None if it holds no summary of a run."""
     try:
-        for source, target in moves:
-            started.append((source, target))
-            os.replace(source, target)
-    except BaseException:
-        for source, target in reversed(started):
-            if not os.path.lexists(source) and os.path.lexists(target):
-                os.replace(target, source)
-        raise
+        summary = json.loads((folder / SUMMARY_FILE).read_bytes())
+    except (OSError, ValueError, RecursionError):
+        return None
+    if isinstance(summary, dict) and "status" in summary and isinstance(summary.get("tables"), list):
+        return summary["tables"]
+    return None
 
 
 def _unwritable(folder: Path, cause: str | None) -> InputError:

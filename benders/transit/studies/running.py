@@ -15,12 +15,14 @@ from typing import Any, Self, TypeVar
 from benders.engine import interrupts
 from benders.engine.errors import SolverError, UsageError
 from benders.engine.recourse.team import cores
+from benders.engine.reporting import log_warning
+from benders.scenario import InputError
 from benders.transit.output import check_destination
 from benders.transit.studies.cluster import DaskPool
 from benders.transit.studies.point import Outcome, Point
 from benders.transit.studies.pools import Pool, ProcessPool
 from benders.transit.studies.saving import SavedPoints
-from benders.transit.studies.study import FILES, Study
+from benders.transit.studies.study import FILES, Study, UnwrittenStudy
 
 T = TypeVar("T")
 Chain = Generator[Point, Outcome, T]
@@ -66,6 +68,7 @@ class Runner:
         if self._out is not None:
             check_destination(self._out, FILES, self._inputs)
             self._saved = SavedPoints(self._out, self._options)
+        self._save_failure: str | None = None
         self._time_limit = time_limit
         self._pool: Pool | None = None
         self._counts = {"solved": 0, "reused": 0, "unfinished": 0}
@@ -112,7 +115,12 @@ class Runner:
         interrupts.reach(interrupts.Stage.KEEPING)
         study = replace(study, points=dict(self._counts), inputs=self._inputs)
         if self._out is not None:
-            study.write(self._out)
+            try:
+                study.write(self._out)
+            except InputError as error:
+                raise UnwrittenStudy(str(error), study) from None
+        if self._save_failure is not None:
+            raise UnwrittenStudy(self._save_failure, study)
         return study
 
     def _started(self) -> Pool:
@@ -129,8 +137,14 @@ class Runner:
             raise SolverError(f"the Dask cluster dropped {point.label}") from None
         if outcome.row["stop_reason"] == "interrupted" or interrupts.heard():
             raise KeyboardInterrupt
+        if self._started().remote:
+            for warning in outcome.warnings:
+                log_warning(warning)
         if self._saved and outcome.finished:
-            self._saved.put(point, outcome)
+            try:
+                self._saved.put(point, outcome)
+            except InputError as error:  # The point is solved, so the study goes on and reports this last.
+                self._save_failure = str(error)
         return self._noted(point, outcome, saved=False)
 
     def _noted(self, point: Point, outcome: Outcome, saved: bool) -> Outcome:

@@ -35,7 +35,7 @@ class SavedPoints:
         try:
             outcome = Outcome(**json.loads(self._path(point).read_bytes()))
             return outcome if tuple(outcome.row) == columns(point.scenario) and outcome.finished else None
-        except (OSError, ValueError, TypeError):
+        except (OSError, ValueError, TypeError, RecursionError):
             return None
 
     def put(self, point: Point, outcome: Outcome) -> None:

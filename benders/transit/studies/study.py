@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from benders.scenario import InputError
 from benders.scenario.tables.writing import Row, csv_text
 from benders.transit.output import write_output
 from benders.transit.report.svg import Picture
@@ -53,6 +54,17 @@ class Study:
         files = csv_text(list(self.rows[0]), self.rows), self.chart.svg
         read = (*self.inputs, *inputs)
         write_output(Path(directory), self.summary, dict(zip(FILES, files, strict=True)), read)
+
+
+class UnwrittenStudy(InputError):
+    """The study was done, but it or its points could not be written. It is here as `study`."""
+
+    def __init__(self, message: str, study: Study) -> None:
+        super().__init__(message)
+        self.study = study
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UnwrittenStudy, (str(self), self.study)
 
 
 def verdict(row: Row) -> str:
