@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
+from benders import shallow_toml
+
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _SCENARIO_ONLY = {
     "formulation": "--formulation",
@@ -22,12 +24,21 @@ _RARE = {"deterministic", "round_limit", "node_limit", "solver_options", "solver
 
 def parse_value(text: str) -> Any:
     """A value as TOML reads it. Text needs no quotes, as a shell would remove them."""
+    try:
+        return _value(text, 0)
+    except shallow_toml.Unreasonable as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def _value(text: str, depth: int) -> Any:
+    if depth > shallow_toml.MOST_DEPTH:
+        raise shallow_toml.too_deep()
     text = text.strip()
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return shallow_toml.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         if text.startswith("[") and text.endswith("]"):
-            return [parse_value(item) for item in text[1:-1].split(",")]
+            return [_value(item, depth + 1) for item in text[1:-1].split(",")]
         return text
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import math
 import re
 import zlib
@@ -10,6 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benders.engine.errors import UsageError
+from benders.engine.unpacking import TooLarge, unpack
+
+MOST_UNPACKED_BYTES = 10**9
+MOST_UNPACKED_LINES = 5 * 10**7
 
 _END = re.compile(r"\s*ENDATA[\s\x1a]*|ENDATA\s+\$(?:\s.*)?", re.I)
 _MARKS = (
@@ -51,7 +56,14 @@ def read_lines(path: Path) -> list[Line]:
     """The lines that are not blank, from a file that may be gzipped."""
     try:
         data = path.read_bytes()
-        text = _decoded(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+        if data.startswith(b"\x1f\x8b"):
+            data = _gunzipped(data)
+        text = _decoded(data)
+    except TooLarge:
+        raise UsageError(
+            f"{path} unpacks to more than the limit of {MOST_UNPACKED_BYTES:,} bytes or "
+            f"{MOST_UNPACKED_LINES:,} lines; if the model is really so large, unpack it first"
+        ) from None
     except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError) as error:
         raise UsageError(f"{path} is damaged or cut short: {error}") from None
     except ValueError:
@@ -93,6 +105,14 @@ def before_remark(line: Line, is_name: Callable[[list[str], int], bool]) -> Line
             if place and word[0].startswith("$") and not is_name(words, place):
                 return line._replace(text=line.text[: word.start()])
     return line
+
+
+def _gunzipped(packed: bytes) -> bytes:
+    data = unpack(lambda: gzip.GzipFile(fileobj=io.BytesIO(packed)), MOST_UNPACKED_BYTES)
+    # A line takes some 200 bytes of memory, however short it is.
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_UNPACKED_LINES:
+        raise TooLarge
+    return data
 
 
 def _decoded(data: bytes) -> str:

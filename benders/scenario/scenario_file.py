@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from benders import shallow_toml
 from benders.scenario import limits
 from benders.scenario.errors import InputError
 from benders.scenario.settings import code_page
@@ -31,7 +32,9 @@ def read_keys(file: Path) -> dict[str, Any]:
         encoding = "latin-1"  # Only comments depend on the code page.
     text = re.sub(r"\r\n?", "\n", raw.decode(encoding)).replace("\xa0", " ")
     try:
-        return tomllib.loads(text)
+        return shallow_toml.loads(text)
+    except shallow_toml.Unreasonable as error:
+        raise InputError(f"{file}: not a scenario file: {error}") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: not a valid TOML scenario file: {error}{_hint(text, error)}") from None
 
