@@ -50,6 +50,7 @@ class DaskTeam:
         self._name = uuid.uuid4().hex
         self._chunks: list[_Chunk] = []
         self._restrictions: list[Arguments] = []
+        self._wake_up_call: Any = None
         self._busy = False
         self._last_call = math.inf
 
@@ -151,6 +152,7 @@ class DaskTeam:
     def _await_workers(self) -> list[str]:
         deadline = time.monotonic() + WORKER_SECONDS
         self._clock.check()
+        self._wake_up_call = wake(self._client)
         while not (workers := self._workers()):
             if time.monotonic() > deadline:
                 raise SolverError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s")
@@ -175,6 +177,14 @@ def connect(scheduler: str) -> Any:
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise UsageError(f"could not reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def wake(client: Any) -> Any:
+    """Submit an empty task, since an adaptive cluster starts a worker only once a task is waiting.
+
+    Keep the future: Dask forgets a task that nobody holds.
+    """
+    return client.submit(int, pure=False)
 
 
 def disconnect(client: Any) -> None:

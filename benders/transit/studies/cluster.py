@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from benders.engine.errors import SolverError
-from benders.engine.recourse.remote import WORKER_SECONDS, connect, disconnect
+from benders.engine.recourse.remote import WORKER_SECONDS, connect, disconnect, wake
 from benders.errands import errand
 from benders.transit.studies.point import Outcome, Point, solve_point
 from benders.transit.studies.pools import Pool
@@ -26,14 +26,15 @@ class DaskPool(Pool):
     """
 
     size = sys.maxsize
+    remote = True
 
     def __init__(self, scheduler: str, time_limit: float | None = None) -> None:
         self._client = connect(scheduler)
         try:
-            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
+            self._await_worker()
+        except BaseException:
             self.close()
-            raise SolverError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s") from None
+            raise
         self._executor = self._client.get_executor(pure=False)
         self._patience = None if time_limit is None else time_limit + SILENT_SECONDS
         self._tasks: dict[Future[Outcome], tuple[bytes, Future[Outcome]]] = {}
@@ -66,6 +67,13 @@ class DaskPool(Pool):
 
     def close(self) -> None:
         disconnect(self._client)
+
+    def _await_worker(self) -> None:
+        self._wake_up_call = wake(self._client)
+        try:
+            self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise SolverError(f"the Dask cluster has had no worker for {WORKER_SECONDS:g} s") from None
 
     def _start(self, outcome: Future[Outcome], request: bytes) -> None:
         task = self._executor.submit(_solve_packed, request)
