@@ -1,12 +1,12 @@
 """One direction of a line: its stations and the times between them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
@@ -15,7 +15,8 @@ from benders.scenario.names import clean_name, folded
 from benders.scenario.settings import Input
 from benders.scenario.tables.reading import Table, read_table
 
-LINE_COLUMNS = ("station", "run_s", "dwell_s", "lat", "lon", "stop_id")
+RULE_COLUMNS = ("pickup_type", "drop_off_type")
+LINE_COLUMNS = ("station", "run_s", "dwell_s", "lat", "lon", "stop_id", *RULE_COLUMNS)
 
 NEVER = 1
 """The `pickup_type` or `drop_off_type` of a stop at which nobody may board, or alight, as in GTFS."""
@@ -30,6 +31,8 @@ class Line:
     dwell_s: Floats  # [stations]
     coordinates: tuple[tuple[float, float] | None, ...] = ()  # Each station's latitude and longitude.
     stop_ids: tuple[str, ...] = ()  # In the operator's GTFS feed.
+    pickup_types: tuple[int, ...] = ()  # Each station's, as in GTFS. Empty if all are 0.
+    drop_off_types: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.coordinates:
@@ -58,7 +61,39 @@ class Line:
             self.dwell_s[::-1],
             self.coordinates[::-1],
             self.stop_ids[::-1],
+            self.pickup_types[::-1],
+            self.drop_off_types[::-1],
         )
+
+    @property
+    def has_stop_rules(self) -> bool:
+        """Whether boarding or alighting is restricted at any station."""
+        return any(self.pickup_types) or any(self.drop_off_types)
+
+    @property
+    def stop_rules(self) -> dict[str, tuple[int, ...]]:
+        """Each station's `pickup_type` and `drop_off_type`, by those names."""
+        usual = (0,) * len(self.stations)
+        return {"pickup_type": self.pickup_types or usual, "drop_off_type": self.drop_off_types or usual}
+
+    @property
+    def may_board(self) -> NDArray[np.bool_]:
+        """Whether trains take passengers on, by station."""
+        return np.not_equal(self.stop_rules["pickup_type"], NEVER)
+
+    @property
+    def may_alight(self) -> NDArray[np.bool_]:
+        """Whether trains set passengers down, by station."""
+        return np.not_equal(self.stop_rules["drop_off_type"], NEVER)
+
+    def allows(self, origin: Ints, destination: Ints) -> NDArray[np.bool_]:
+        """Whether passengers may ride between these positions.
+
+        The ends are always open: on a section, those who stay aboard seem to board or alight there.
+        """
+        boards = self.may_board[origin] | (origin == 0)
+        alights = self.may_alight[destination] | (destination == self.sections)
+        return boards & alights
 
     @cached_property
     def offsets(self) -> Ints:
@@ -85,9 +120,35 @@ def line_of(table: Table) -> Line:
         raise table.error(int(missing.argmax()), "run_s", "only the last station's cell may be empty")
     if run_s[-1] > 0:
         raise table.error(len(table) - 1, "run_s", "must be empty, as run_s is the time to the next station")
-    return Line(
+    line = Line(
         tuple(names), run_s[:-1], table.numbers("dwell_s"), _coordinates(table), stop_ids(table, "stop_id")
     )
+    return with_stop_rules(line, table)
+
+
+def rule_cells(line: Line, station: int, prefix: str = "") -> dict[str, int]:
+    """A station's `pickup_type` and `drop_off_type`, as cells of a stations table."""
+    return {prefix + column: types[station] for column, types in line.stop_rules.items()}
+
+
+def with_stop_rules(line: Line, table: Table, prefix: str = "") -> Line:
+    """The line with its table's `pickup_type` and `drop_off_type`, whose names may have a prefix.
+
+    Where the table lacks such a column, the line keeps what it has.
+    """
+    return replace(
+        line,
+        pickup_types=_stop_types(table, f"{prefix}pickup_type") or line.pickup_types,
+        drop_off_types=_stop_types(table, f"{prefix}drop_off_type") or line.drop_off_types,
+    )
+
+
+def _stop_types(table: Table, column: str) -> tuple[int, ...]:
+    if column not in table.columns:
+        return ()
+    types = table.numbers(column, empty=0)
+    table.refuse(~np.isin(types, range(4)), column, "is not 0, 1, 2 or 3, as in GTFS")
+    return tuple(types.astype(int).tolist())
 
 
 def stop_ids(table: Table, column: str) -> tuple[str, ...]:

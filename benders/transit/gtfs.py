@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benders.scenario import Line
+from benders.scenario.line import RULE_COLUMNS
 
 Rows = list[Sequence[object]]
 
@@ -105,7 +106,22 @@ def notes(scenario: Any) -> list[str]:
     if parts := [part for part, lacks in lacking.items() if lacks]:
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         found.append(f"gtfs.zip has placeholders for {listed}.")
+    if barred := _barred_passengers(scenario):
+        found.append(
+            f"Warning: the plan has {barred:,} passengers board or alight where the stations table's "
+            "pickup_type or drop_off_type is 1, which gtfs.zip forbids."
+        )
     return found
+
+
+def _barred_passengers(scenario: Any) -> int:
+    """How many of the demand use a stop against its rule, over both directions or all days."""
+    barred = 0
+    for way in getattr(scenario, "ways", None) or getattr(scenario, "days", None) or [scenario]:
+        demand = way.demand
+        allowed = way.line.allows(demand.origin, demand.destination)
+        barred += int(demand.unreserved[~allowed].sum() + demand.reserved[~allowed].sum())
+    return barred
 
 
 def _stop_ids(line: Line, table: Line) -> Sequence[object]:
@@ -124,15 +140,18 @@ def _stops(ids: dict[Line, Sequence[object]]) -> Rows:
 
 
 def _stop_times(runs: Sequence[Run], ids: dict[Line, Sequence[object]]) -> Rows:
-    rows: Rows = [("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")]
+    rule_columns = RULE_COLUMNS if any(line.has_stop_rules for line in ids) else ()
+    rows: Rows = [("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence", *rule_columns)]
     for train, run in enumerate(runs, 1):
+        rules = [run.line.stop_rules[column] for column in rule_columns]
         leaves = run.departure + run.line.offsets
         # Rounding must not bring a train in before it has left the previous station.
         arrives = np.maximum(np.floor(leaves - run.line.dwell_s + 0.5), np.concatenate([[0], leaves[:-1]]))
         if run.block is not None:  # A set's trips must not overlap by their nominal dwells.
             arrives[run.first], leaves[run.last] = leaves[run.first], arrives[run.last]
         for order, k in enumerate(range(run.first, run.last + 1), 1):
-            rows.append((train, _time(int(arrives[k])), _time(int(leaves[k])), ids[run.line][k], order))
+            times = _time(int(arrives[k])), _time(int(leaves[k]))
+            rows.append((train, *times, ids[run.line][k], order, *(rule[k] for rule in rules)))
     return rows
 
 

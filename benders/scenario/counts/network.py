@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
 from benders.scenario.base import table_path
 from benders.scenario.errors import InputError, suggestion
-from benders.scenario.line import Line
+from benders.scenario.line import RULE_COLUMNS, Line, with_stop_rules
 from benders.scenario.names import folded, station_finder
 from benders.scenario.settings import Input, NetworkKeys
 from benders.scenario.tables.line_tables import distinct, durations, filled_table, line_positions, read_track
@@ -30,6 +31,18 @@ class Run:
     planned: bool
     headway_s: float = _HEADWAY_S
     departures: Ints | None = None  # Every train of the day, in place of a headway.
+    may_board: NDArray[np.bool_] | None = None  # By call. None allows it everywhere.
+    may_alight: NDArray[np.bool_] | None = None
+
+    def rides(self) -> tuple[Ints, Ints]:
+        """The calls at which each ride that is open to passengers begins and ends."""
+        first, last = np.triu_indices(len(self.stops), 1)
+        allowed = np.ones(len(first), dtype=np.bool_)
+        if self.may_board is not None:
+            allowed &= self.may_board[first]
+        if self.may_alight is not None:
+            allowed &= self.may_alight[last]
+        return first[allowed], last[allowed]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +74,11 @@ def read_network(file: Path, keys: NetworkKeys, line: Line, options: Input) -> N
         for key in ("lines", "trains", "walks")
         if (name := getattr(keys, key))
     }
-    table = filled_table(
-        paths["lines"], "lines", ["line", "station", "run_s", "dwell_s"], ["headway_s", "route"], options
-    )
+    optional = ["headway_s", "route", *RULE_COLUMNS]
+    table = filled_table(paths["lines"], "lines", ["line", "station", "run_s", "dwell_s"], optional, options)
     names = distinct(table.names("line"))
     owner = np.array(line_positions(table, "line", names))
-    tracks = [read_track(table.where(owner == k), name) for k, name in enumerate(names)]
+    tracks = [_track(table.where(owner == k), name) for k, name in enumerate(names)]
     stations = distinct(name for track in tracks for name in first_visits(track.stations))
     limits.within(table.path, len(stations), limits.STATIONS, "stations")
     find = station_finder(stations, {})
@@ -81,10 +93,17 @@ def read_network(file: Path, keys: NetworkKeys, line: Line, options: Input) -> N
         ways = [(stops, track, departures[k]), (stops[::-1], track.reversed(), None)]
         for order, way, trains in ways[: 1 + keys.both_ways]:
             leaves = way.offsets.astype(np.float64)
-            runs.append(Run(order, leaves - way.dwell_s, leaves, planned[k], headways[k], trains))
+            arrives = leaves - way.dwell_s
+            runs.append(
+                Run(order, arrives, leaves, planned[k], headways[k], trains, way.may_board, way.may_alight)
+            )
     calls = _calls(table.path, line, stations, runs)
     walks = _walks(paths["walks"], stations, options) if "walks" in paths else ()
     return Network(tuple(stations), tuple(runs), calls, keys.change_s, walks, tuple(paths.values()))
+
+
+def _track(rows: Table, name: str) -> Line:
+    return with_stop_rules(read_track(rows, name), rows)
 
 
 def _planned(file: Path, keys: NetworkKeys, names: list[str], routes: list[str]) -> list[bool]:

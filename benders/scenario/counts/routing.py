@@ -21,7 +21,7 @@ _IDLE = 0.01  # The weight of a line's mean frequency in an hour without trains,
 
 @dataclass(frozen=True, eq=False)
 class _Rides:
-    """Every ride between two calls of a run. A leg is `from * stations + to`."""
+    """Every ride that a run offers between two calls. A leg is `from * stations + to`."""
 
     leg: Ints
     call: Ints  # Where it begins, among the calls of all runs.
@@ -115,7 +115,7 @@ def _legs(
 def _rides(network: Network) -> _Rides:
     parts, calls = [], 0
     for run in network.runs:
-        first, last = np.triu_indices(len(run.stops), 1)
+        first, last = run.rides()
         leg = run.stops[first] * len(network.stations) + run.stops[last]
         seconds = np.maximum(run.arrives[last] - run.leaves[first], 1)
         parts.append((leg, calls + first, seconds, *_part_on_line(run, first, last, network.calls)))

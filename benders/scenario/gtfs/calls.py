@@ -1,7 +1,7 @@
 """One trip's rows of `stop_times.txt`, as timed calls at stations."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -37,8 +37,8 @@ class Call(NamedTuple):
         """This call and the next one at the same station, as one that allows whatever either does."""
         return following._replace(
             arrival=self.arrival,
-            pickup_type=_freer(self.pickup_type, following.pickup_type),
-            drop_off_type=_freer(self.drop_off_type, following.drop_off_type),
+            pickup_type=freest([self.pickup_type, following.pickup_type]),
+            drop_off_type=freest([self.drop_off_type, following.drop_off_type]),
         )
 
 
@@ -78,9 +78,9 @@ def read_calls(rows: Sequence[Record], stops: Mapping[str, Stop]) -> tuple[tuple
     return tuple(calls), times[0][1]
 
 
-def _freer(one: int, other: int) -> int:
-    """Of two pickup or drop-off types, the one that allows more."""
-    return min(one, other, key=lambda kind: (kind == NEVER, kind))
+def freest(types: Iterable[int]) -> int:
+    """Of some pickup or drop-off types, the one that allows the most."""
+    return min(types, key=lambda kind: (kind == NEVER, kind))
 
 
 def _times(rows: Sequence[Record]) -> list[tuple[int, int]]:

@@ -1,19 +1,19 @@
 """The trips that a user picks from a feed: by route, mode, section and day."""
 
 import os
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from benders.scenario.errors import InputError, suggestion
+from benders.scenario.errors import InputError
 from benders.scenario.gtfs.calendar import Calendar
 from benders.scenario.gtfs.counted import Counted, CountsFile
 from benders.scenario.gtfs.feed import Feed, Route, Trip
+from benders.scenario.gtfs.ledger import Ledger
 from benders.scenario.gtfs.ledger import spelt as spelt
 from benders.scenario.gtfs.pattern import with_directions
-from benders.scenario.names import folded
+from benders.scenario.gtfs.section import cut_section
 from benders.scenario.settings import Input, Settings
 from benders.scenario.validation import validate
 
@@ -46,11 +46,17 @@ class Chosen:
         names = [route] if isinstance(route, str) else list(route or ())
         self.modes, self.asked, self.notes = modes, day, list[str]()
         routes = feed.choose(names, modes) if names or section else [feed.route(None, modes)]
-        trips = feed.trips([route.id for route in routes])
+        self._listings = feed.listings([route.id for route in routes])
+        trips = [listing.trip for listing in self._listings if listing.usable]
         if feed.faults and not leave_out and (names or not section):
             raise InputError(f"{feed.faults[0]} (--leave-out skips such trips)")
         self.counted = None if counts is None else Counted(feed, counts, _given(counts, leave_out), day)
-        self.trips = _over(feed, trips, section) if section else _directed(trips)
+        self.partial: list[Trip] = []  # Trips over only a part of the section.
+        self._neighbours: list[Trip] = []  # And those of routes that only share that part.
+        if section:
+            self._take_section(trips, section, named=bool(names))
+        else:
+            self.trips = _directed(trips)
         self.routes = [
             route for route in routes if any(trip.route == route.id for trip in self.trips)
         ] or routes
@@ -58,6 +64,44 @@ class Chosen:
         self.calendar = feed.calendar
         if not self.trips:
             raise InputError(f"{self.place}: the feed has no trip of this route with two stops or more")
+
+    def _take_section(self, trips: Sequence[Trip], ends: tuple[str, str], named: bool) -> None:
+        """Cut the trips to a section. If no route is `named`, the section also chooses the routes.
+
+        It takes those that run over all of it, and those of their modes that never leave it, as a feed
+        may list short turns as a route of their own.
+        """
+        section = cut_section(self.feed, trips, ends)
+        self.trips = section.through
+        if named:
+            self.partial = section.partial
+            return
+        own = {trip.route for trip in section.through}
+        modes = {self.feed.routes[route].mode for route in own}
+        near = {trip.route for trip in section.partial if self.feed.routes[trip.route].mode in modes}
+        leaving = {trip.route for trip in trips if not section.stations >= set(trip.stops)}
+        own |= near - leaving
+        self.partial = [trip for trip in section.partial if trip.route in own]
+        self._neighbours = [trip for trip in trips if trip.route in near - own]
+        self._listings = [listing for listing in self._listings if listing.trip.route in own | near]
+
+    def open_ledger(self, day: date) -> Ledger:
+        """The ledger of the chosen routes, with the reasons for the trips that a section does not take."""
+        ledger = Ledger(self._listings, day, self.calendar.services(day))
+        others = ", ".join(sorted({trip.route for trip in self._neighbours}))
+        ledger.leave_out(
+            self._neighbours,
+            "on another route, which shares only a part of the section",
+            f"{others}; to add one, name every route with --route",
+        )
+        taken = {trip.key for trip in (*self.trips, *self.partial)}
+        ledger.keep(ledger.trips, lambda trip: trip.key in taken, "outside the section")
+        return ledger
+
+    def running(self, trips: Sequence[Trip], day: date) -> list[Trip]:
+        """Those of the trips that run on a date."""
+        services = self.calendar.services(day)
+        return [trip for trip in trips if trip.service in services]
 
     def on_the_day(self, trips: Sequence[Trip]) -> tuple[date, list[Trip]]:
         """The date, which is that of the counts if the feed covers it, and those of the trips that run
@@ -81,11 +125,10 @@ class Chosen:
         else:
             day, notes = service_day(self.calendar, services, self.asked or counted or None)
         self.notes += notes
-        running = self.calendar.services(day)
-        return day, [trip for trip in trips if trip.service in running]
+        return day, self.running(trips, day)
 
-    def demand(self, day: date) -> tuple[dict[str, str], str]:
-        """The tables and the scenario's sections that the counts need, if there are any."""
+    def demand(self, day: date, imported: Sequence[Trip]) -> tuple[dict[str, str], str]:
+        """The tables and the scenario's sections that any counts need, for a plan of these trips."""
         if self.counted is None:
             return {}, ""
         by_rail = not self.modes and all(route.mode != "bus" for route in self.routes)
@@ -93,7 +136,9 @@ class Chosen:
             route for route in self.feed.choose([], self.modes) if not (by_rail and route.mode == "bus")
         ]
         trips = self.feed.trips([route.id for route in others], self.calendar.services(day))
-        planned = [route.id for route in self.routes if any(trip.route == route.id for trip in trips)]
+        # Short turns may be a route of their own, which runs over only a part of the section.
+        own = dict.fromkeys([*(route.id for route in self.routes), *(trip.route for trip in imported)])
+        planned = [route for route in own if any(trip.route == route for trip in trips)]
         found = self.counted.files(trips, planned)
         self.notes += self.counted.notes
         return found
@@ -154,33 +199,3 @@ def _directed(trips: Sequence[Trip]) -> list[Trip]:
     if len({trip.route for trip in trips}) > 1:
         trips = [replace(trip, direction="") for trip in trips]
     return with_directions(trips) if trips else []
-
-
-def _over(feed: Feed, trips: Sequence[Trip], section: tuple[str, str]) -> list[Trip]:
-    """Each trip's part between two stations. Those from the first to the second get the direction 0."""
-    first, last = (_station(feed, trips, name) for name in section)
-    if first == last:
-        raise InputError(f"{feed.path}: --from and --to are both {first!r}")
-    found = []
-    for trip in trips:
-        for direction, (start, end) in (("0", (first, last)), ("1", (last, first))):
-            if start in trip.stops and end in trip.stops[(k := trip.stops.index(start)) :]:
-                calls = trip.calls[k : trip.stops.index(end, k) + 1]
-                found.append(replace(trip, calls=calls, direction=direction, listed_direction=trip.direction))
-    if not any(trip.direction == "0" for trip in found):
-        raise InputError(f"{feed.path}: no trip runs from {first!r} to {last!r}")
-    return found
-
-
-def _station(feed: Feed, trips: Sequence[Trip], name: str) -> str:
-    known = defaultdict(set)
-    for stop, station in {(call.stop, call.station) for trip in trips for call in trip.calls}:
-        for key in (stop, station.id, station.name, station.label, feed.stops[stop].code):
-            known[folded(key)].add(station.label)
-    found = sorted(known.get(folded(name), ()))
-    if len(found) > 1:
-        raise InputError(f"{feed.path}: {name!r} may be any of {', '.join(found)}; give its stop_id")
-    if not found:
-        hint = suggestion(name, {label for labels in known.values() for label in labels})
-        raise InputError(f"{feed.path}: no such trip calls at {name!r}{hint}")
-    return found[0]

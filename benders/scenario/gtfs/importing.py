@@ -1,6 +1,7 @@
 """One direction of a GTFS feed's route as a scenario to start from."""
 
 import os
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
@@ -8,11 +9,15 @@ from typing import Any
 
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity, spelt
+from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity
 from benders.scenario.gtfs.feed import Trip
-from benders.scenario.gtfs.pattern import Pattern, usual_pattern
+from benders.scenario.gtfs.ledger import OFF_THE_LINE, SKIPPING, TOGETHER, Ledger, spelt
+from benders.scenario.gtfs.pattern import Pattern, stops_for_period, usual_pattern
 from benders.scenario.gtfs.starter import starter_files
-from benders.scenario.gtfs.window import Service, choose_service
+from benders.scenario.gtfs.stop_rules import with_shared_rules
+from benders.scenario.gtfs.unplanned import unplanned_stations
+from benders.scenario.gtfs.window import Service, choose_service, gap_notes, in_the_window
+from benders.scenario.gtfs.wording import counted
 from benders.scenario.tables.writing import toml_section
 
 MOST_STATIONS = 300
@@ -33,28 +38,52 @@ def import_route(
     try:
         direction, trips, others = _one_direction(chosen.trips, direction)
         day, trips = chosen.on_the_day(trips)
-        pattern = usual_pattern(trips, plain=chosen.counted is None)
+        stops = stops_for_period(trips, period) if period else None
+        pattern = usual_pattern(trips, plain=chosen.counted is None, stops=stops)
         stations = pattern.line.stations
         if len(stations) > MOST_STATIONS:
             raise InputError(f"its {len(stations):,} stations are above the limit of {MOST_STATIONS}")
         service = choose_service(pattern.departures, period)
     except InputError as error:
         raise InputError(f"{chosen.place}: {error}") from None
+    ledger = chosen.open_ledger(day)
+    one_way = [*trips, *(trip for trip in chosen.running(chosen.partial, day) if trip.direction == direction)]
+    keys = {trip.key for trip in one_way}
+    ledger.keep(ledger.trips, lambda trip: trip.key in keys, "in the other direction")
+    timely = in_the_window(ledger, one_way, pattern.nominal_departure, service)
+    trains = _trains(ledger, timely, pattern, service, advise=not choice.get("section"))
+    account = ledger.close(trains)
+    line, rule_notes = with_shared_rules(pattern.line, pattern.stops, trains)
     name = f"{chosen.name}: {stations[0]} to {stations[-1]}"
     if choice.get("section"):
         listed = (trip.listed_direction for trip in trips if trip.route == chosen.routes[0].id)
         direction, others = next((way for way in listed if way in ("0", "1")), ""), []
-    tables, sections = chosen.demand(day)
+    tables, sections = chosen.demand(day, trains)
     sections = (
         "\n# What the plan's gtfs.zip keeps of the "
         f"feed.\n{toml_section('gtfs', chosen.source(day, direction))}{sections}"
     )
     counts = chosen.counted.file.name if chosen.counted else None
     files = starter_files(
-        name, spelt(day), pattern.line, service, placeholder_capacity(chosen.routes[0]), counts, sections
+        name, spelt(day), line, service, placeholder_capacity(chosen.routes[0]), counts, sections
     )
-    notes = [f"{name}, {len(stations)} stations.", *others, *chosen.feed.notes(), *chosen.notes]
-    return Imported(files | tables, [*notes, *_service_notes(day, service, pattern, trips)])
+    notes = [
+        f"{name}, {len(stations)} stations.",
+        *others,
+        *chosen.feed.notes(),
+        *chosen.notes,
+        f"timetable.csv has the {counted(len(trains), 'train')} in the window {format_clock(service.start)} "
+        f"to {format_clock(service.end)} on {spelt(day)}.",
+        *account.notes,
+        *unplanned_stations(pattern.stops, timely, trains),
+        *gap_notes([service]),
+        *rule_notes,
+    ]
+    if any(pattern.nominal_departure(trip) % service.step_s for trip in trains):
+        notes.append(f"Departures are rounded to steps of {service.step_s} s.")
+    if missing := line.coordinates.count(None):
+        notes.append(f"The feed has no coordinates for {missing} of the stations; their cells are empty.")
+    return Imported(files | tables | account.files, notes)
 
 
 def _one_direction(trips: Sequence[Trip], direction: str | None) -> tuple[str, list[Trip], list[str]]:
@@ -66,38 +95,46 @@ def _one_direction(trips: Sequence[Trip], direction: str | None) -> tuple[str, l
     return direction, [trip for trip in trips if trip.direction == direction], notes
 
 
-def _service_notes(day: date, service: Service, pattern: Pattern, trips: Sequence[Trip]) -> list[str]:
-    count, half = len(service.departures), service.step_s // 2
-    window = f"{format_clock(service.start)} to {format_clock(service.end)}"
-    notes = [
-        f"timetable.csv has the {count} train{'s' * (count != 1)} in the window {window} on {spelt(day)}; "
-        "--window picks another period.",
-        *_partial_trips(service, pattern, trips),
-    ]
-    times = [time for time in pattern.departures if service.departures[0] - half <= time < service.end + half]
-    if any(time % service.step_s for time in times):
-        notes.append(f"Departures are rounded to steps of {service.step_s} s.")
-    if len(times) > count:
-        notes.append(f"Left out: {len(times) - count} in the window that leave together with another trip.")
-    if missing := pattern.line.coordinates.count(None):
-        notes.append(f"The feed has no coordinates for {missing} of the stations; their cells are empty.")
-    return notes
+def _trains(
+    ledger: Ledger, trips: Sequence[Trip], pattern: Pattern, service: Service, advise: bool
+) -> list[Trip]:
+    """The trips that become trains: those that call at every station, one to a step.
+
+    With `advise`, the count of those that run short says how to plan a section instead.
+    """
+    partial = [trip for trip in trips if not pattern.is_served_by(trip)]
+    advice = _section_advice(partial, pattern) if advise else ""
+    for trip in partial:
+        if len(_on_the_line(trip, pattern)) < 2:
+            ledger.leave_out([trip], OFF_THE_LINE)
+        elif {pattern.stops[0], pattern.stops[-1]} <= set(trip.stops):
+            ledger.leave_out([trip], SKIPPING)
+        else:
+            ledger.leave_out([trip], "running over only a part of the line", advice)
+    trains: dict[int, Trip] = {}
+    for trip in filter(pattern.is_served_by, trips):
+        slot = service.slot(pattern.nominal_departure(trip))
+        if slot in trains:
+            ledger.leave_out([trip], TOGETHER)
+        else:
+            trains[slot] = trip
+    return list(trains.values())
 
 
-def _partial_trips(service: Service, pattern: Pattern, trips: Sequence[Trip]) -> list[str]:
-    """A note on the window's trips that serve only a part of the line, and how to plan that part."""
-    offsets = dict(zip(pattern.stops, pattern.line.offsets.tolist(), strict=True))
-    parts = Counter[tuple[str, str]]()
-    for trip in trips:
-        shared = [call for call in trip.calls if call.station.label in offsets]
-        if len(shared) > 1 and not pattern.is_served_by(trip):
-            nominal = shared[0].departure - offsets[shared[0].station.label]
-            parts[shared[0].station.id, shared[-1].station.id] += service.start < nominal <= service.end
-    if not parts.total():
-        return []
-    (first, last), _ = parts.most_common(1)[0]
-    return [
-        f"Left out: {parts.total()} more in the window, which miss some of these stations. To plan "
-        "a section or "
-        f"a branch with every train on it, give its ends, as in --from {first} --to {last}."
-    ]
+def _on_the_line(trip: Trip, pattern: Pattern) -> list[str]:
+    """The IDs of the line's stations at which a trip calls."""
+    return [call.station.id for call in trip.calls if call.station.label in pattern.stops]
+
+
+def _section_advice(partial: Sequence[Trip], pattern: Pattern) -> str:
+    """How to plan the part of the line that most of these trips serve."""
+    ends = pattern.model.calls[0].station.id, pattern.model.calls[-1].station.id
+    shared = [_on_the_line(trip, pattern) for trip in partial]
+    parts = Counter((own[0], own[-1]) for own in shared if len(own) > 1 and (own[0], own[-1]) != ends)
+    if not parts:
+        return ""
+    (first, last), count = parts.most_common(1)[0]
+    return (
+        f"--from {shlex.quote(first)} --to {shlex.quote(last)} plans a section with at least {count} more in "
+        "the window, and --model service takes short turns"
+    )

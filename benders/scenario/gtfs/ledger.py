@@ -16,6 +16,11 @@ from benders.scenario.tables.writing import Row, csv_text
 
 LEFT_OUT_FILE = "left-out-trips.csv"
 
+# The reasons that the models of one line share.
+OFF_THE_LINE = "on a branch or a route that is not planned"
+SKIPPING = "not calling at each station in turn"
+TOGETHER = "leaving in the same step as an imported trip"
+
 _COLUMNS = (
     "trip_id",
     "route_id",

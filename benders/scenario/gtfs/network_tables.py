@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from benders.scenario.clock import format_clock
 from benders.scenario.gtfs.feed import Feed, Trip
 from benders.scenario.gtfs.pattern import usual_pattern
+from benders.scenario.gtfs.stop_rules import rules_of
 from benders.scenario.gtfs.transfers import Transfers
+from benders.scenario.line import RULE_COLUMNS
 from benders.scenario.tables.writing import csv_text, station_rows, toml_section
 
 
@@ -42,20 +44,27 @@ def network_files(
 
 
 def _network_tables(trips: Sequence[Trip]) -> dict[str, str]:
-    """A line for each stopping pattern of each route, and its trains."""
+    """A line for each stopping pattern of each route, and its trains.
+
+    Trips that call at the same stations under different rules for boarding are different lines.
+    """
     alike = defaultdict(list)
     for trip in trips:
-        alike[trip.route, trip.stops].append(trip)
+        alike[trip.route, trip.stops, rules_of(trip)].append(trip)
+    columns = ["line", "route", "station", "run_s", "dwell_s"]
+    if any(any(rule) for _, _, rules in alike for rule in rules):
+        columns += RULE_COLUMNS
     lines, trains, seen = [], [], Counter[str]()
-    for (route, _), own in sorted(alike.items()):
+    for (route, _, rules), own in sorted(alike.items()):
         seen[route] += 1
         name = f"{route} #{seen[route]}"
-        lines += [{"line": name, "route": route, **row} for row in station_rows(usual_pattern(own).line)]
+        for row, rule in zip(station_rows(usual_pattern(own).line), rules, strict=True):
+            lines.append({"line": name, "route": route, **row, **rule._asdict()})
         trains += [
             {"line": name, "departure": format_clock(time)}
             for time in sorted(trip.calls[0].departure for trip in own)
         ]
     return {
-        "network.csv": csv_text(["line", "route", "station", "run_s", "dwell_s"], lines),
+        "network.csv": csv_text(columns, lines),
         "network-trains.csv": csv_text(["line", "departure"], trains),
     }

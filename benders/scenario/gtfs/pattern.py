@@ -29,6 +29,15 @@ class Pattern:
         """Whether a trip calls at all its stations."""
         return _serves(trip, self.stops)
 
+    def nominal_departure(self, trip: Trip) -> int:
+        """When a trip leaves, or would have left, the first station; off the line, its own first."""
+        if self.is_served_by(trip):
+            return trip.calls[trip.stops.index(self.stops[0])].departure
+        for call in trip.calls:
+            if call.station.label in self.stops:
+                return call.departure - int(self.line.offsets[self.stops.index(call.station.label)])
+        return trip.calls[0].departure
+
 
 def with_directions(trips: Sequence[Trip]) -> list[Trip]:
     """The trips, each with a direction. Where the feed gives none, 0 is that of the usual pattern."""
@@ -64,6 +73,25 @@ def usual_pattern(
     platforms = tuple(mode(call.stop for call in calls) for calls in zip(*exact, strict=True))
     line = replace(line, coordinates=tuple(station.place for station in stations), stop_ids=platforms)
     return Pattern(line, sorted(departures), own[0])
+
+
+def stops_for_period(trips: Sequence[Trip], period: tuple[int, int]) -> tuple[str, ...] | None:
+    """The most common stations of the trips that leave in a period, if any do.
+
+    A shorter pattern within that one is taken if it offers more service, in sections times hours with a
+    train. So an extension that is served for a few hours does not cut the period down to those.
+    """
+    inside = [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
+    if not inside:
+        return None
+    usual = _usual_stops(inside)
+
+    def service(stops: tuple[str, ...]) -> tuple[int, int]:
+        hours = {trip.calls[0].departure // 3600 for trip in inside if _serves(trip, stops)}
+        return len(hours) * (len(stops) - 1), len(stops)
+
+    model = next(trip for trip in inside if trip.stops == usual)
+    return max(sorted({trip.stops for trip in inside if _serves(model, trip.stops)}), key=service)
 
 
 def _usual_stops(trips: Sequence[Trip]) -> tuple[str, ...]:

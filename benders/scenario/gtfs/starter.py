@@ -5,7 +5,7 @@ import numpy as np
 from benders.scenario.clock import format_clock
 from benders.scenario.demand import Demand
 from benders.scenario.gtfs.window import Service
-from benders.scenario.line import Line
+from benders.scenario.line import Line, rule_cells
 from benders.scenario.settings import Window
 from benders.scenario.synthetic import commuter_demand
 from benders.scenario.tables.writing import Row, csv_text, demand_rows, station_rows, toml_text
@@ -75,6 +75,9 @@ def starter_files(
     times = {"start": format_clock(service.start), "end": format_clock(service.end), "step_s": service.step_s}
     shortest, longest = service.headway_limits
     stations = station_rows(line)
+    if line.has_stop_rules:
+        for k, row in enumerate(stations):
+            row |= rule_cells(line, k)
     files = {
         "stations.csv": csv_text(list(stations[0]), stations),
         "timetable.csv": csv_text(["train", "station", "arrival", "departure"], _train_rows(line, service)),
@@ -111,11 +114,24 @@ def _train_rows(line: Line, service: Service) -> list[Row]:
 def carried_demand(line: Line, service: Service, capacity: int) -> Demand:
     """As many commuters as nearly fill the fullest train, so that a plan is sure to exist."""
     steps = service.boundaries[-1]
-    demand = commuter_demand(line, steps, _SAMPLE)
-    while (load := _fullest_load(line, service, demand)) > capacity or demand.total == _SAMPLE:
-        scaled = max(1, int(demand.total * _FULLEST * capacity / load))
-        demand = commuter_demand(line, steps, scaled - (scaled == _SAMPLE))
+    drawn = _SAMPLE
+    demand = _allowed(line, commuter_demand(line, steps, drawn))
+    load = _fullest_load(line, service, demand)
+    while load:
+        drawn = max(1, int(drawn * _FULLEST * capacity / load))
+        demand = _allowed(line, commuter_demand(line, steps, drawn))
+        load = _fullest_load(line, service, demand)
+        if load <= capacity:
+            break
     return demand
+
+
+def _allowed(line: Line, demand: Demand) -> Demand:
+    """Without those who would board or alight where nobody may."""
+    kept = line.allows(demand.origin, demand.destination)
+    return Demand(
+        demand.origin[kept], demand.destination[kept], demand.unreserved[kept], demand.reserved[kept]
+    )
 
 
 def _fullest_load(line: Line, service: Service, demand: Demand) -> int:

@@ -1,13 +1,15 @@
 """From a day's departures to a window, a step and headway limits that they fit."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median_low
 
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
+from benders.scenario.gtfs.feed import Trip
+from benders.scenario.gtfs.ledger import Ledger
 from benders.scenario.settings import MOST_STEPS
 
 _HOUR = 3600
@@ -15,6 +17,12 @@ _RUSH = 8 * _HOUR
 _ENOUGH_TRAINS = 4
 _LONE_HEADWAY = 1800
 _STEPS_S = (60, 30, 15)
+
+OUTSIDE = "outside the window"
+OUTSIDE_ADVICE = "--window picks another period"
+
+EARLIEST = _STEPS_S[0]
+"""A window opens a step before its first train, and not before 00:00."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,11 @@ class Service:
     start: int
     step_s: int
     departures: list[int]
+    period: tuple[int, int]  # The times, both included, from which its trains were taken.
+
+    def slot(self, time: int) -> int:
+        """The step boundary nearest to a time, counted from the window's start."""
+        return (time - self.start + self.step_s // 2) // self.step_s
 
     @property
     def end(self) -> int:
@@ -42,23 +55,63 @@ class Service:
         return max(1, min(gaps) * 3 // 4) * self.step_s, -(-max(gaps) * 5 // 4) * self.step_s
 
 
-def choose_service(day: Sequence[int], period: tuple[int, int] | None = None) -> Service:
-    """The service within a period, both ends included, or else at the busiest time of a sorted day."""
-    usable = [time for time in day if time >= _STEPS_S[0]]  # A window starts before its first train.
-    first, last = period or _busiest(usable)
-    times = [time for time in usable if first <= time <= last]
-    if not times:
+def choose_service(
+    day: Sequence[int], period: tuple[int, int] | None = None, back: Sequence[int] = ()
+) -> Service:
+    """The service within a period, both ends included, or else at the busiest time of a sorted day.
+
+    The window also holds the period's departures `back`, in the other direction.
+    """
+    first, last = period or _busiest([time for time in day if time >= EARLIEST])
+    ways = [[time for time in way if max(first, EARLIEST) <= time <= last] for way in (day, back)]
+    ways = [times for times in ways if times]
+    every = sorted([*day, *back])
+    if not ways:
         raise InputError(
             f"no train leaves from {format_clock(first)} to {format_clock(last)}; "
-            f"the day's first is at {format_clock(day[0])} and its last at {format_clock(day[-1])}"
+            f"the day's first is at {format_clock(max(every[0], 0))} and its last at "
+            f"{format_clock(max(every[-1], 0))}"
         )
-    step_s = _step(times)
-    departures = _on_grid(times, step_s)
-    lead = median_low([b - a for a, b in pairwise(departures)] or [_LONE_HEADWAY])
-    after_earlier = [time + step_s for time in _on_grid(day, step_s) if time < departures[0]]
-    opening = first // step_s * step_s if period else 0
-    start = max(departures[0] - lead, opening, *after_earlier)
-    return Service(min(start, departures[0] - step_s), step_s, departures)
+    step_s = _step(ways)
+    departures = _on_grid([time for times in ways for time in times], step_s)
+    wanted = min(_opening(_on_grid(times, step_s)) for times in ways)
+    after_earlier = [time + step_s for time in _on_grid(every, step_s) if time < departures[0]]
+    asked = first // step_s * step_s if period else 0
+    start = max(wanted, asked, 0, *after_earlier)
+    return Service(min(start, departures[0] - step_s), step_s, departures, (first, last))
+
+
+def in_the_window(
+    ledger: Ledger, trips: Sequence[Trip], time: Callable[[Trip], int], service: Service
+) -> list[Trip]:
+    """The trips whose `time` at the line's first station is in the period. The rest are left out."""
+    first, last = service.period
+    trips = ledger.keep(trips, lambda trip: first <= time(trip) <= last, OUTSIDE, OUTSIDE_ADVICE)
+    return ledger.keep(
+        trips, lambda trip: time(trip) >= EARLIEST, "too near 00:00 for a window to open before"
+    )
+
+
+def gap_notes(services: Sequence[Service]) -> list[str]:
+    """A warning if a break in the service, and not a usual headway, sets the longest headway."""
+    gaps = [
+        (after - before, before, after)
+        for service in services
+        for before, after in pairwise([service.start, *service.departures])
+    ]
+    length, before, after = max(gaps)
+    if length <= max(_HOUR, 3 * median_low(gap[0] for gap in gaps)):
+        return []
+    return [
+        f"Warning: no train leaves to run the whole line between {format_clock(before)} and "
+        f"{format_clock(after)}. That sets max_headway_s, so a plan may leave such a gap at any time, and is "
+        "slow to find. It is better to plan each side with a --window of its own."
+    ]
+
+
+def _opening(departures: Sequence[int]) -> int:
+    """One usual headway before the first train."""
+    return departures[0] - median_low([b - a for a, b in pairwise(departures)] or [_LONE_HEADWAY])
 
 
 def _busiest(day: Sequence[int]) -> tuple[int, int]:
@@ -73,10 +126,11 @@ def _busiest(day: Sequence[int]) -> tuple[int, int]:
     return best
 
 
-def _step(times: Sequence[int]) -> int:
-    """The longest step that keeps the most trains apart."""
-    fitting = [step for step in _STEPS_S if 2 * (times[-1] - times[0]) < MOST_STEPS * step] or [_STEPS_S[0]]
-    return max(fitting, key=lambda step: len(_on_grid(times, step)))
+def _step(ways: Sequence[Sequence[int]]) -> int:
+    """The longest step that keeps the most trains of each direction apart."""
+    length = max(map(max, ways)) - min(map(min, ways))
+    fitting = [step for step in _STEPS_S if 2 * length < MOST_STEPS * step] or [_STEPS_S[0]]
+    return max(fitting, key=lambda step: sum(len(_on_grid(times, step)) for times in ways))
 
 
 def _on_grid(times: Sequence[int], step_s: int) -> list[int]:

@@ -1,30 +1,41 @@
 """Both directions of a GTFS feed's route, with its short turns, as a scenario to start from."""
 
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from benders.scenario import InputError, Line
+from benders.scenario import Demand, InputError, Line
 from benders.scenario.clock import format_clock
 from benders.scenario.gtfs import feed
-from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity, spelt
-from benders.scenario.gtfs.pattern import usual_pattern
+from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity
+from benders.scenario.gtfs.ledger import OFF_THE_LINE, SKIPPING, Ledger, spelt
+from benders.scenario.gtfs.pattern import Pattern, usual_pattern
 from benders.scenario.gtfs.starter import carried_demand
-from benders.scenario.gtfs.window import Service, choose_service
+from benders.scenario.gtfs.stop_rules import with_shared_rules
+from benders.scenario.gtfs.unplanned import unplanned_stations
+from benders.scenario.gtfs.window import (
+    OUTSIDE,
+    OUTSIDE_ADVICE,
+    Service,
+    choose_service,
+    gap_notes,
+    in_the_window,
+)
+from benders.scenario.gtfs.wording import counted, listed
 from benders.scenario.settings import Window
 from benders.scenario.tables.writing import toml_section
-from benders.transit.service.scenario import Trip
+from benders.transit.service.feed_line import along, choose_stations, with_one_dwell
+from benders.transit.service.feed_trips import Way, headway_limits, on_the_grid
 from benders.transit.service.starter import starter_files
 
 _TURN_S = 120, 300, 600
 """The least that a turn is taken to be, the placeholder, and the most."""
-_WHOLE_SHARE = 0.2
+_LONGEST_EDGE_S = 2 * 3600
+"""How long a window may begin, or end, with short trips alone."""
 
 
 def import_route(
@@ -37,161 +48,187 @@ def import_route(
     """A scenario for a route. The defaults are today and its busiest time."""
     chosen = Chosen(path, route, day, **choice)
     try:
-        day, trips = chosen.on_the_day(chosen.trips)
-        usual = choose_service(
-            usual_pattern([trip for trip in trips if trip.direction == trips[0].direction]).departures, period
-        )
-        near = [
-            trip
-            for trip in trips
-            if trip.calls[-1].arrival > usual.start and trip.calls[0].departure <= usual.end
+        day, through = chosen.on_the_day(chosen.trips)
+        period = period or _busiest_period(through)
+        stops = choose_stations(_leaving_in(period, through), through)
+        trips = [*through, *chosen.running(chosen.partial, day)]
+        parts = [along(trips, stops), along(trips, stops[::-1])]
+        patterns = [
+            usual_pattern(parts[0], chosen.counted is None, stops),
+            usual_pattern(parts[1], chosen.counted is None, stops[::-1]),
         ]
-        stops = _stations(near if len({trip.direction for trip in near}) > 1 else trips)
-        ways = [_along(trips, order) for order in (stops, stops[::-1])]
-        there, back = (
-            usual_pattern(own, chosen.counted is None, order)
-            for own, order in zip(ways, (stops, stops[::-1]), strict=True)
-        )
-        service = choose_service(there.departures, period or (usual.start, usual.end))
+        service = _service(parts, patterns, period)
     except InputError as error:
         raise InputError(f"{chosen.place}: {error}") from None
-    # The stations table has one dwell for both directions, so the way back keeps its times in its runs.
-    run_s = np.maximum(np.diff(back.line.offsets) - there.line.dwell_s[::-1][1:], 0)
-    lines = there.line, replace(there.line.reversed(), run_s=run_s, stop_ids=back.line.stop_ids)
-    window = Window.model_construct(start=service.start, end=service.end, step_s=service.step_s)
-    today, notes = _today(ways, stops, lines, window)
-    turn_s = _turning_times(ways, stops, {end for trip in today for end in trip[1:]})
-    tables, sections = chosen.demand(day)
+
+    ledger = chosen.open_ledger(day)
+    ways = [
+        on_the_grid(ledger, _timely(ledger, own, pattern, service, period), pattern, service, direction)
+        for direction, (own, pattern) in enumerate(zip(parts, patterns, strict=True))
+    ]
+    imported = [trip for way in ways for trip in way.imported]
+    misfits = _leave_out_misfits(ledger, trips, parts, stops, period)
+    account = ledger.close(imported)
+    today = [trip for way in ways for trip in way.trips]
+
+    there, there_notes = with_shared_rules(patterns[0].line, stops, ways[0].imported)
+    back, back_notes = with_shared_rules(patterns[1].line, stops[::-1], ways[1].imported)
+    lines = with_one_dwell(there, back)
+    turn_s = _turning_times(parts, stops, {end for trip in today for end in (trip.first, trip.last)})
+    tables, sections = chosen.demand(day, imported)
     capacity = placeholder_capacity(chosen.routes[0])
-    whole = [
-        [trip.step for trip in today if trip[1:] == ends]
-        for ends in ((0, len(stops) - 1), (len(stops) - 1, 0))
-    ]
-    services = [
-        Service(window.start, window.step_s, [window.start + window.step_s * e for e in steps])
-        for steps in whole
-    ]
-    demand = (
-        chosen.counted.file.name
-        if chosen.counted
-        else [carried_demand(*own, capacity) for own in zip(lines, services, strict=True)]
+    name = f"{chosen.name}: {there.stations[0]} and {there.stations[-1]}"
+    shortest, longest = headway_limits(ways, service.step_s)
+    source = toml_section(
+        "gtfs", chosen.source(day, _listed_direction(parts[0], bool(choice.get("section"))))
     )
-    listed = next(
-        (trip.listed_direction if choice.get("section") else trip.direction for trip in ways[0]), ""
-    )
-    source = toml_section("gtfs", chosen.source(day, listed if listed in ("0", "1") else ""))
-    name = f"{chosen.name}: {lines[0].stations[0]} and {lines[0].stations[-1]}"
     files = starter_files(
         lines,
         turn_s,
         {},
-        window,
+        Window.model_construct(start=service.start, end=service.end, step_s=service.step_s),
         today,
-        demand,
+        chosen.counted.file.name if chosen.counted else _synthetic_demand(lines, ways, service, capacity),
         name,
         source=f"The stations, their times and timetable.csv come from a GTFS feed, for {spelt(day)}.",
         capacity=capacity,
-        **_headways(today, whole, window.step_s),
+        shortest=shortest,
+        longest=longest,
         running=capacity // 25,
         sections=f"\n{source}{sections}",
     )
-    turns = ", ".join(f"{lines[0].stations[k]} ({seconds} s)" for k, seconds in sorted(turn_s.items()))
-    said = [
+
+    used = {trip.key for trip in imported}
+    uncut = [trip for trip in trips if trip.key in used]
+    turns = ", ".join(f"{there.stations[k]} ({seconds} s)" for k, seconds in sorted(turn_s.items()))
+    notes = [
         f"{name}, {len(stops)} stations.",
         *chosen.feed.notes(),
         *chosen.notes,
-        (
-            f"timetable.csv has the {len(today)} trips in the window {format_clock(window.start)} to "
-            f"{format_clock(window.end)} on {spelt(day)}; --window picks another period."
-        ),
-        *notes,
-        (
-            f"Trains turn at {turns}. These times are the feed's shortest, and it says nothing of "
-            "sidings: check both in stations.csv."
-        ),
+        f"timetable.csv has the {counted(len(today), 'trip')} in the window {format_clock(service.start)} to "
+        f"{format_clock(service.end)} on {spelt(day)}.",
+        *account.notes,
+        *_differences(ways, lines, len(imported) - len(used)),
+        *unplanned_stations(stops, [*uncut, *misfits], imported),
+        *gap_notes([way.whole_line(service) for way in ways]),
+        *there_notes,
+        *back_notes,
+        *_dwell_notes(there, back),
+        f"Trains turn at {turns}. These times are the feed's shortest, and it says nothing of "
+        "sidings: check both in stations.csv.",
     ]
-    return Imported(files | tables, said)
+    return Imported(files | tables | account.files, notes)
 
 
-def _stations(trips: Sequence[feed.Trip]) -> tuple[str, ...]:
-    """The longest common pattern that also runs back, without any station that is served one way alone."""
-    counts = [Counter(trip.stops for trip in trips if trip.direction == way) for way in "01"]
-    if not all(counts):
-        raise InputError("it runs in one direction only, and the service model needs both")
-    usual = [
-        max(
-            (stops for stops, n in own.items() if n >= _WHOLE_SHARE * max(own.values())),
-            key=lambda stops: (len(stops), own[stops]),
-        )
-        for own in counts
-    ]
-    stops = tuple(name for name in usual[0] if name in usual[1])
-    if (
-        len(stops) < 2
-        or stops != tuple(name for name in usual[1][::-1] if name in usual[0])
-        or len(set(stops)) < len(stops)
-    ):
-        raise InputError(
-            "its two directions do not call at the same stations in turn; pick a section with --from and --to"
-        )
-    return stops
+def _leaving_in(period: tuple[int, int], trips: Sequence[feed.Trip]) -> list[feed.Trip]:
+    return [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
 
 
-def _along(trips: Sequence[feed.Trip], stops: Sequence[str]) -> list[feed.Trip]:
-    """Each trip's part on the line, if it runs this way and skips no station."""
-    place, found = {name: k for k, name in enumerate(stops)}, []
-    for trip in trips:
-        calls = tuple(call for call in trip.calls if call.station.label in place)
-        if len(calls) > 1 and all(
-            place[b.station.label] - place[a.station.label] == 1 for a, b in pairwise(calls)
-        ):
-            found.append(replace(trip, calls=calls))
-    return found
-
-
-def _today(
-    ways: Sequence[list[feed.Trip]], stops: Sequence[str], lines: Sequence[Line], window: Window
-) -> tuple[list[Trip], list[str]]:
-    found, notes, last = [], [], len(stops) - 1
-    for way, own in enumerate(ways):
-        trips: list[Trip] = []
-        for run in sorted(own, key=lambda run: -len(run.calls)):
-            first, end = stops.index(run.stops[0]), stops.index(run.stops[-1])
-            nominal = run.calls[0].departure - int(lines[way].offsets[last - first if way else first])
-            step = (nominal - window.start + window.step_s // 2) // window.step_s
-            if 0 < step <= window.steps:
-                trips.append(Trip(step, first, end))
-        closing = Trip(window.steps, *((last, 0) if way else (0, last)))
-        if closing not in trips:
-            notes.append(
-                f"A last trip from {lines[way].stations[0]} is added at the window's end, so that "
-                "everyone is carried."
-            )
-        kept = [closing]
-        for trip in trips:
-            kept += [trip] * all(trip.step != other.step or not _meet(trip, other) for other in kept)
-        if twice := len(trips) - len(kept) + (closing not in trips):
-            notes.append(
-                f"Left out: {twice} from {lines[way].stations[0]}'s side that run together with another trip."
-            )
-        found += sorted(kept)
-    return found, notes
-
-
-def _meet(one: Trip, other: Trip) -> bool:
-    return (
-        one.direction == other.direction and min(one[1:]) <= max(other[1:]) and min(other[1:]) <= max(one[1:])
+def _busiest_period(trips: Sequence[feed.Trip]) -> tuple[int, int]:
+    """The window that the first direction would have alone."""
+    direction = min(trip.direction for trip in trips)
+    usual = usual_pattern([trip for trip in trips if trip.direction == direction])
+    service = choose_service(usual.departures)
+    return service.start + 1, max(
+        service.end, *(time for time in usual.departures if time <= service.period[1])
     )
 
 
-def _headways(trips: Sequence[Trip], whole: Sequence[list[int]], step_s: int) -> dict[str, int]:
-    """A quarter below today's shortest, and a quarter above its longest."""
-    longest = max(int(np.diff([0, *steps]).max()) for steps in whole)
-    gaps = [b.step - a.step for k, a in enumerate(trips) for b in trips[k + 1 : k + 9] if _meet(a, b)]
-    return {
-        "shortest": max(min(gaps, default=longest) * 3 // 4, 1) * step_s,
-        "longest": -(-longest * 5 // 4) * step_s,
-    }
+def _service(
+    parts: Sequence[list[feed.Trip]], patterns: Sequence[Pattern], period: tuple[int, int]
+) -> Service:
+    """The window that holds both directions' trips of the period, short ones too.
+
+    It ends short of the period only where no trip runs the whole line for hours, which the model cannot plan.
+    """
+    there, back = (
+        sorted(map(pattern.nominal_departure, own)) for own, pattern in zip(parts, patterns, strict=True)
+    )
+    first, last = period
+    if all(trip.calls[0].departure >= first for own in parts for trip in own):
+        # The day may begin with a trip from mid-line, which would have left the end before the period.
+        first = min(first, there[0], back[0])
+    times = [time for time in (*there, *back) if first <= time <= last]
+    whole = [time for pattern in patterns for time in pattern.departures if first <= time <= last]
+    if whole and min(whole) - min(times) > _LONGEST_EDGE_S:
+        first = min(whole)
+    if whole and max(times) - max(whole) > _LONGEST_EDGE_S:
+        last = max(whole)
+    return choose_service(there, (first, last), back)
+
+
+def _timely(
+    ledger: Ledger, trips: Sequence[feed.Trip], pattern: Pattern, service: Service, asked: tuple[int, int]
+) -> list[feed.Trip]:
+    """One direction's trips in the window."""
+    first, last = service.period
+    for trip in trips:
+        time = pattern.nominal_departure(trip)
+        if asked[0] <= time <= asked[1] and not first <= time <= last:
+            ledger.leave_out(
+                [trip], "in hours when no trip runs the whole line", "plan those with a --window of their own"
+            )
+    return in_the_window(ledger, trips, pattern.nominal_departure, service)
+
+
+def _leave_out_misfits(
+    ledger: Ledger,
+    trips: Sequence[feed.Trip],
+    parts: Sequence[list[feed.Trip]],
+    stops: Sequence[str],
+    period: tuple[int, int],
+) -> list[feed.Trip]:
+    """Give the reasons for the trips that do not run along the line, and return those of the period."""
+    fitting = {trip.key for own in parts for trip in own}
+    misfits = [trip for trip in trips if trip.key not in fitting]
+    timely = _leaving_in(period, misfits)
+    for trip in timely:
+        ledger.leave_out([trip], SKIPPING if len(set(stops) & set(trip.stops)) > 1 else OFF_THE_LINE)
+    ledger.leave_out(misfits, OUTSIDE, OUTSIDE_ADVICE)
+    return timely
+
+
+def _listed_direction(trips: Sequence[feed.Trip], section: bool) -> str:
+    """The feed's `direction_id` of the stations' order, if it has one."""
+    direction = trips[0].listed_direction if section else trips[0].direction
+    return direction if direction in ("0", "1") else ""
+
+
+def _synthetic_demand(
+    lines: Sequence[Line], ways: Sequence[Way], service: Service, capacity: int
+) -> list[Demand]:
+    return [
+        carried_demand(line, way.whole_line(service), capacity) for line, way in zip(lines, ways, strict=True)
+    ]
+
+
+def _differences(ways: Sequence[Way], lines: Sequence[Line], twice: int) -> list[str]:
+    """Why `timetable.csv` is not just the imported trips."""
+    notes = []
+    for way, line in zip(ways, lines, strict=True):
+        if way.closing == "added":
+            notes.append(
+                f"A last trip from {line.stations[0]} is added at the window's end, so that everyone "
+                "is carried."
+            )
+        elif way.closing == "extended":
+            notes.append(
+                f"The last trip towards {line.stations[-1]} is made to run the whole line, so that everyone "
+                "is carried."
+            )
+    if twice:
+        notes.append(f"{twice:,} of the imported trips run over the section both ways, and appear twice.")
+    return notes
+
+
+def _dwell_notes(there: Line, back: Line) -> list[str]:
+    uneven = np.flatnonzero(there.dwell_s[1:-1] != back.dwell_s[::-1][1:-1]) + 1
+    if not len(uneven):
+        return []
+    return [
+        f"The two directions dwell for different times at {listed([there.stations[k] for k in uneven])}. "
+        "stations.csv has the shorter dwell, and the rest in the run that leads there."
+    ]
 
 
 def _turning_times(

@@ -1,0 +1,19 @@
+"""Phrases that the notes of every import share."""
+
+from collections.abc import Sequence
+
+_MOST_NAMED = 12
+
+
+def listed(names: Sequence[str]) -> str:
+    """`A, B and C`. Of very many names, the last are only counted."""
+    if len(names) > _MOST_NAMED:
+        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
+    if len(names) == 1:
+        return names[0]
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 trip`, or `2 trips`."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
