@@ -154,8 +154,9 @@ def _stop_types(table: Table, column: str) -> tuple[int, ...]:
 def stop_ids(table: Table, column: str) -> tuple[str, ...]:
     """A column of a feed's IDs, if the table has it and it is complete."""
     cells = table.columns.get(column)
-    ids = tuple(clean_name(cells[row]) for row in range(len(table))) if cells else ()
-    return ids if all(ids) else ()
+    if cells is None or not all(clean_name(cells[row]) for row in range(len(table))):
+        return ()
+    return tuple(table.names(column))
 
 
 def unique_names(table: Table, column: str, advice: str = "") -> list[str]:

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -12,13 +13,15 @@ from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO, TypeVar
 
+from benders.engine.unpacking import TooLarge, check_zip
 from benders.scenario.errors import InputError
 
 MOST_FILE_BYTES = 10**9
 MOST_UNZIPPED_BYTES = 8 * 10**9
 MOST_LINE_CHARACTERS = 100_000
 
-_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_BLOCK_METHODS = (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 
 T = TypeVar("T")
 
@@ -119,7 +122,7 @@ class Archive:
                 yield file
 
     def _sizes(self) -> dict[str, int]:
-        """Each file's unzipped size. `zipfile` never reads past the size that a member declares."""
+        """Each file's unzipped size. `zipfile` never gives more than the size that a member declares."""
         try:
             if self.path.is_dir():
                 files = [file for file in (*self.path.glob("*"), *self.path.glob("*/*")) if file.is_file()]
@@ -127,7 +130,15 @@ class Archive:
             if (size := self.path.stat().st_size) > MOST_FILE_BYTES:
                 raise self._too_large("the file holds", size, MOST_FILE_BYTES)
             with zipfile.ZipFile(self.path) as archive:
+                # These methods unpack a block whole, so the size that a member declares bounds nothing.
+                unbounded = [
+                    member for member in archive.infolist() if member.compress_type in _BLOCK_METHODS
+                ]
+                check_zip(archive, unbounded, MOST_UNZIPPED_BYTES)
                 return {member.filename: member.file_size for member in archive.infolist()}
+        except TooLarge:
+            cause = f"its unzipped tables are above the limit of {MOST_UNZIPPED_BYTES:,} bytes"
+            raise InputError(f"{self.path}: {cause}") from None
         except FileNotFoundError:
             raise InputError(f"{self.path}: no such file or folder") from None
         except zipfile.BadZipFile:
