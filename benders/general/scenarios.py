@@ -50,19 +50,22 @@ def _random_places(core: Mps, stages: Stages, factors: list[list[Outcome]]) -> d
     """The core's value at each place of the second stage that some outcome changes."""
     base: dict[Place, float] = {}
     for outcome in itertools.chain.from_iterable(factors):
-        for place, change in outcome.changes.items():
-            if place in base:
-                continue
-            value = _core_value(core, place)
-            second = stages.rows[place.row] if place.row >= 0 else stages.columns[place.column]
-            if second or place.kind == "constant":
-                base[place] = value
-            elif (change.operation, change.value) not in (("REPLACE", value), ("ADD", 0), ("MULTIPLY", 1)):
-                raise change.line.error("random data in the first stage is not supported")
+        for place in outcome.changes:
+            if place not in base and not is_first_stage(place, stages):
+                base[place] = core_value(core, place)
     return base
 
 
-def _core_value(core: Mps, place: Place) -> float:
+def is_first_stage(place: Place, stages: Stages) -> bool:
+    """Whether a number belongs to the first stage. The objective's constant may be random."""
+    if place.kind == "constant":
+        return False
+    if place.row >= 0:
+        return not stages.rows[place.row]
+    return not stages.columns[place.column]
+
+
+def core_value(core: Mps, place: Place) -> float:
     """A number as the core file gives it."""
     program = core.model.program
     sign = program.sign or 1

@@ -9,6 +9,7 @@ import numpy as np
 from benders.engine.models.named import Named, validate
 from benders.engine.models.program import Array
 from benders.general.blocks import master_part
+from benders.general.first_stage import with_first_stage
 from benders.general.mps import read_mps
 from benders.general.periods import read_stages
 from benders.general.scenarios import build_scenarios
@@ -23,10 +24,12 @@ def read_smps(path: Path, maximise: bool = False) -> TwoStageProblem:
     files, found = find_files(path)
     core = read_mps(files.core)
     validate(core.model, files.core)
-    model = directed(core.model, maximise)
-    core = replace(core, model=model)
+    core = replace(core, model=directed(core.model, maximise))
     stages = read_stages(files.time, core)
     factors, notes = read_factors(files.stoch, core)
+    core = with_first_stage(core, stages, factors)
+    model = core.model
+    validate(model, files.stoch)
     scenarios = build_scenarios(core, stages, factors)
     program = master_part(
         model.program, np.flatnonzero(~stages.rows), np.flatnonzero(~stages.columns), model.columns

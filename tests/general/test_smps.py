@@ -198,3 +198,49 @@ def test_maximise_turns_the_random_costs_too(smps, tmp_path):
     smps("INDEP DISCRETE ADD\n y cost 1 0.5\n y cost 3 0.5\n RHS cost -7 1")
     problem = benders.decompose(tmp_path / "m.cor", maximise=True)
     assert benders.solve(problem, gap=0).objective == pytest.approx(7 + 2 + 5 * 100)
+
+
+def inherited(*lines):
+    """Two scenarios, with demands of 4 and 6, whose root restates some of the first stage."""
+    first = "".join(f" {line}\n" for line in lines)
+    return f"SCENARIOS DISCRETE\n SC a 'ROOT' 0.5 T1\n{first} SC b a 0.5 T2\n RHS demand 6"
+
+
+@pytest.mark.parametrize(
+    ("stoch", "optimum"),
+    [
+        (inherited("RHS budget 3", "RHS demand 4"), 3 + 3 * 2),
+        (inherited("x cost 2"), 2 * 2 + 3 * 3),
+        (inherited("x budget 2"), 1 + 3 * 4),
+        (inherited("UP BND x 1"), 1 + 3 * 4),
+        ("SCENARIOS\n SC a ROOT 0.5 T1\n RHS budget 3\n SC b ROOT 0.5 T1\n RHS budget 3", 3 + 3 * 1),
+        ("BLOCKS DISCRETE\n BL b T1 0.5\n RHS budget 3\n BL b T1 0.5\n RHS demand 6", 3 + 3 * 2),
+        (DEMAND + "\n RHS budget 3 T1 1", 3 + 3 * 3),
+        (DEMAND + "\nINDEP DISCRETE MULTIPLY\n RHS budget 2 T1 1", 4 + 3 * 2),
+    ],
+)
+def test_a_first_stage_number_that_all_scenarios_share(smps, stoch, optimum):
+    problem = smps(stoch)
+    for form in (problem, problem.whole()):
+        assert benders.solve(form, gap=0).objective == pytest.approx(optimum)
+
+
+def test_a_shared_first_stage_range_and_cost_when_maximising(smps):
+    core = CORE.replace("ROWS", "OBJSENSE MAX\nROWS").replace("cost 3", "cost -3")
+    core = core.replace("BOUNDS", "RANGES\n    RNG budget 2\nBOUNDS")
+    problem = smps(inherited("x cost -5", "RNG budget 1"), core)
+    assert benders.solve(problem, gap=0).objective == pytest.approx(-5 - 3 * 4)
+
+
+@pytest.mark.parametrize(
+    ("stoch", "words"),
+    [
+        (inherited("RHS budget 3") + "\n RHS budget 4", "differs between scenarios"),
+        (inherited() + "\n RHS budget 4", "differs between scenarios"),
+        (inherited("RHS budget 3").replace("b a", "b ROOT"), "differs between scenarios"),
+        (inherited("y budget 1"), "cannot hold a variable of the second"),
+    ],
+)
+def test_a_first_stage_that_depends_on_the_scenario_is_refused(smps, stoch, words):
+    with pytest.raises(benders.UsageError, match=rf"m\.sto.*{words}"):
+        smps(stoch)
