@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, limits, unsupported
 from benders.engine.models.program import Array, Program
+from benders.solvers.cautions import caution, lazy_rows, objective_limit
 
 _REFUSED = {
     "NumQNZs": "quadratic terms",
@@ -27,6 +29,9 @@ _LINEAR = {
 }
 """The counts and flags that a mixed-integer linear model may have. Any other must be 0."""
 
+_UNDEFINED = 1e100
+"""A start of this size or more is none."""
+
 
 def extract(model: Any) -> Named:
     """The model with its pending edits applied, as Gurobi would solve it."""
@@ -35,9 +40,15 @@ def extract(model: Any) -> Named:
     try:
         model.update()
         _refuse(model)
-        return _arrays(model)
+        named = _arrays(model)
     except gp.GurobiError as error:
         raise UsageError(f"the gurobipy model cannot be read: {error}") from None
+    notes = _user_cuts(model)
+    if model.Params.LazyConstraints:
+        notes.append(caution(lazy_rows("LazyConstraints=1")))
+    if abs(model.Params.Cutoff) < gp.GRB.INFINITY:
+        notes.append(caution(objective_limit("Cutoff", model.Params.Cutoff)))
+    return replace(named, notes=notes, start=_start(model))
 
 
 def _refuse(model: Any) -> None:
@@ -99,6 +110,32 @@ def _arrays(model: Any) -> Named:
         sign=sign,
     )
     names = read("VarName", variables, object).tolist()
-    given = zip(names, read("Start", variables).tolist(), strict=True)
-    start = {name: value for name, value in given if abs(value) < 1e100}
-    return Named(program, names, read("ConstrName", rows, object).tolist(), start=start)
+    return Named(program, names, read("ConstrName", rows, object).tolist())
+
+
+def _user_cuts(model: Any) -> list[str]:
+    """The note on rows with `Lazy = -1`, which Gurobi is free to ignore."""
+    rows = model.getConstrs()
+    for row, lazy in zip(rows, model.getAttr("Lazy", rows) if rows else (), strict=True):
+        if lazy < 0:
+            return [f"Rows that are user cuts to Gurobi, such as {row.ConstrName!r}, must hold here."]
+    return []
+
+
+def _start(model: Any) -> dict[str, float]:
+    """The MIP start that `StartNumber` selects, or else the last one."""
+    variables = model.getVars()
+    if not variables or not model.NumStart:
+        return {}
+    selected = model.Params.StartNumber
+    if 0 <= selected < model.NumStart:
+        values = model.getAttr("Start", variables)
+    else:
+        # With -1, Gurobi appends each start that is set, and lets none be read.
+        model.Params.StartNumber = model.NumStart - 1
+        try:
+            values = model.getAttr("Start", variables)
+        finally:
+            model.Params.StartNumber = selected
+    given = zip(model.getAttr("VarName", variables), values, strict=True)
+    return {name: value for name, value in given if abs(value) < _UNDEFINED}

@@ -9,17 +9,22 @@ from scipy import sparse
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, limits, unsupported
 from benders.engine.models.program import Program
+from benders.solvers.cautions import caution, lazy_rows, objective_limit
 
 
 def extract(model: Any) -> Named:
     """A variable or row with no name gets one such as `c3` or `r3`, by its place."""
     if model.getHessianNumNz():
         raise UsageError(unsupported("quadratic terms"))
-    if model.getNumLinearObjectives():
+    if model.getNumLinearObjectives() > 1:
         raise UsageError(unsupported("several objectives"))
+    if model.getNumLinearObjectives():
+        raise UsageError(
+            "the form for several objectives is not supported: use setObjective, not addLinearObjective"
+        )
     lp, kinds = model.getLp(), highspy.HighsVarType
     given = list(lp.integrality_) or [kinds.kContinuous] * lp.num_col_
-    if any(kind not in (kinds.kContinuous, kinds.kInteger) for kind in given):
+    if any(kind in (kinds.kSemiContinuous, kinds.kSemiInteger) for kind in given):
         raise UsageError(unsupported("semicontinuous variables"))
     entries, sign = lp.a_matrix_, -1 if lp.sense_ == highspy.ObjSense.kMaximize else 1
     form = sparse.csc_array if entries.format_ == highspy.MatrixFormat.kColwise else sparse.csr_array
@@ -32,14 +37,24 @@ def extract(model: Any) -> Named:
         cost=sign * np.array(lp.col_cost_, float),
         lower=limits(lp.col_lower_),
         upper=limits(lp.col_upper_),
-        integer=np.array([kind == kinds.kInteger for kind in given], bool),
+        integer=np.array([kind != kinds.kContinuous for kind in given], bool),
         matrix=sparse.csr_array(form(parts, (lp.num_row_, lp.num_col_))),
         row_lower=limits(lp.row_lower_),
         row_upper=limits(lp.row_upper_),
         constant=sign * lp.offset_,
         sign=sign,
     )
-    return Named(program, _names(lp.col_names_, lp.num_col_, "c"), _names(lp.row_names_, lp.num_row_, "r"))
+    notes = []
+    options = model.getOptions()
+    lazy = getattr(model, "cbMipDefineLazyConstraints", None)
+    if lazy is not None and lazy.callbacks:
+        notes.append(caution(lazy_rows("a callback for lazy constraints")))
+    if np.isfinite(options.objective_bound):
+        notes.append(caution(objective_limit("objective_bound", options.objective_bound)))
+    if options.solve_relaxation and program.integer.any():
+        notes.append(caution("the option solve_relaxation is not copied, so integer variables stay integer."))
+    columns = _names(lp.col_names_, lp.num_col_, "c")
+    return Named(program, columns, _names(lp.row_names_, lp.num_row_, "r"), notes)
 
 
 def _names(given: list[str], count: int, prefix: str) -> list[str]:

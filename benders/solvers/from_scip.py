@@ -7,7 +7,8 @@ from scipy import sparse
 
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, limits, unsupported
-from benders.engine.models.program import Program
+from benders.engine.models.program import Array, Program
+from benders.solvers.cautions import caution, objective_limit
 
 _REFUSED = {
     "nonlinear": "quadratic terms and other nonlinear constraints",
@@ -40,18 +41,33 @@ def extract(model: Any) -> Named:
     sign = -1 if model.getObjectiveSense() == "maximize" else 1
     program = Program(
         cost=sign * np.array([variable.getObj() for variable in variables], float),
-        lower=limits([variable.getLbOriginal() for variable in variables]),
-        upper=limits([variable.getUbOriginal() for variable in variables]),
-        integer=np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in variables], bool),
+        lower=_limits(model, [variable.getLbOriginal() for variable in variables]),
+        upper=_limits(model, [variable.getUbOriginal() for variable in variables]),
+        integer=np.array([_is_integer(variable) for variable in variables], bool),
         matrix=_matrix(model, variables, rows),
-        row_lower=limits([model.getLhs(row) for row in rows]),
-        row_upper=limits([model.getRhs(row) for row in rows]),
+        row_lower=_limits(model, [model.getLhs(row) for row in rows]),
+        row_upper=_limits(model, [model.getRhs(row) for row in rows]),
         constant=sign * model.getObjoffset(original=True),
         sign=sign,
     )
     unchecked = [row.name for row in rows if not row.isChecked()]
     notes = [f"Rows that SCIP does not check, such as {name!r}, must hold here." for name in unchecked[:1]]
+    if not model.isInfinity(abs(model.getObjlimit())):
+        notes.append(caution(objective_limit("objective limit", model.getObjlimit())))
     return Named(program, [variable.name for variable in variables], [row.name for row in rows], notes)
+
+
+def _is_integer(variable: Any) -> bool:
+    """SCIP 10 calls an implied integer continuous, and yet rounds its bounds and rows as an integer's."""
+    if variable.vtype() != "CONTINUOUS":
+        return True
+    return hasattr(variable, "isImpliedIntegral") and variable.isImpliedIntegral()
+
+
+def _limits(model: Any, values: list[float]) -> Array:
+    """Bounds or sides. A model may have its own idea of how large infinity is."""
+    array = np.array(values, float)
+    return limits(np.where(np.abs(array) >= model.infinity(), np.copysign(np.inf, array), array))
 
 
 def _refuse_plugins(model: Any) -> None:

@@ -28,8 +28,9 @@ def with_pyomo():
 def with_pulp():
     import pulp
 
-    model, build = pulp.LpProblem("m", pulp.LpMaximize), pulp.LpVariable("build", cat="Binary")
-    hired = {town: pulp.LpVariable(f"hired_{town}", 0) for town in NEED}
+    model = pulp.LpProblem("m", pulp.LpMaximize)
+    build = model.add_variable("build", cat="Binary")
+    hired = {town: model.add_variable(f"hired_{town}", 0) for town in NEED}
     model += 10 - 3 * build - 2 * pulp.lpSum(hired.values())
     for town, need in NEED.items():
         model += hired[town] + 3 * build >= need, f"need_{town}"

@@ -1,0 +1,89 @@
+"""Copies a linopy model into arrays."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from benders.engine.errors import UsageError
+from benders.engine.models.keys import labels
+from benders.engine.models.named import Named, limits, unsupported
+from benders.engine.models.program import Array, Program
+
+
+def from_linopy(model: Any) -> Named:
+    """A linopy model in the user's units, with names such as `flow[north,3]`."""
+    _refuse_unless_linear(model)
+    # Building the matrices caches the list of rows, which the model's own solve would then find outdated.
+    if hasattr(model, "copy"):
+        model = model.copy(deep=False)
+    arrays = model.matrices
+    kinds = np.asarray(arrays.vtypes)
+    if not set(kinds) <= set("CBI"):
+        raise UsageError(unsupported("variables that are neither continuous nor integer"))
+
+    # The matrices are in a solver's units: each variable, each row and the objective is multiplied
+    # by its `scaling`. Versions of linopy that have no scaling lack these attributes.
+    column_scale = getattr(arrays, "var_scaling", np.ones(len(kinds)))
+    row_scale = _gathered(model.constraints, "scaling", arrays.clabels, 1.0)
+    objective_scale = getattr(model.objective, "scaling", 1.0)
+
+    lower = limits(_gathered(model.variables, "lower", arrays.vlabels, -np.inf))
+    upper = limits(_gathered(model.variables, "upper", arrays.vlabels, np.inf))
+    rhs = np.asarray(arrays.b, float) / row_scale
+    sign = -1 if model.objective.sense == "max" else 1
+    program = Program(
+        cost=sign * np.asarray(arrays.c, float) * column_scale / objective_scale,
+        lower=np.where(kinds == "B", np.maximum(lower, 0.0), lower),
+        upper=np.where(kinds == "B", np.minimum(upper, 1.0), upper),
+        integer=kinds != "C",
+        matrix=_unscaled(arrays.A, row_scale, column_scale),
+        row_lower=limits(np.where(arrays.sense == "<", -np.inf, rhs)),
+        row_upper=limits(np.where(arrays.sense == ">", np.inf, rhs)),
+        constant=sign * float(model.objective.expression.const.sum()),
+        sign=sign,
+    )
+    return Named(program, _names(model.variables, arrays.vlabels), _names(model.constraints, arrays.clabels))
+
+
+def _refuse_unless_linear(model: Any) -> None:
+    if model.is_quadratic:
+        raise UsageError(unsupported("quadratic terms"))
+    if len(getattr(model.variables, "sos", ())):
+        raise UsageError(unsupported("SOS constraints"))
+    if len(getattr(model.variables, "semi_continuous", ())):
+        raise UsageError(unsupported("semicontinuous variables"))
+    if len(getattr(model.constraints, "indicator", ())):
+        raise UsageError(unsupported("indicator constraints"))
+
+
+def _unscaled(scaled: Any, row_scale: Array, column_scale: Array) -> sparse.csr_array:
+    if not len(row_scale):
+        return sparse.csr_array((0, len(column_scale)))
+    matrix = sparse.csr_array(scaled, dtype=float, copy=True)
+    matrix.data *= column_scale[matrix.indices]
+    matrix.data /= np.repeat(row_scale, np.diff(matrix.indptr))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _gathered(blocks: Any, attribute: str, order: Array, default: float) -> Array:
+    """An attribute of the variables or rows whose labels are in `order`."""
+    values = np.full(int(np.max(order, initial=-1)) + 1, default)
+    for _, block in blocks.items():
+        if hasattr(block, attribute):
+            grid = block.labels
+            own = getattr(block, attribute).broadcast_like(grid).transpose(*grid.dims).values
+            wanted = (grid.values >= 0) & (grid.values < len(values))  # A masked label is -1.
+            values[grid.values[wanted]] = own[wanted]
+    return values[np.asarray(order, int)]
+
+
+def _names(blocks: Any, order: Array) -> list[str]:
+    names: dict[int, str] = {}
+    for name, block in blocks.items():
+        grid = block.labels
+        # These are lists and not mappings, since a coordinate may repeat.
+        axes: Any = tuple(list(grid.get_index(axis)) for axis in grid.dims)
+        names.update(zip(grid.values.ravel().tolist(), labels(name, grid.shape, axes), strict=True))
+    return [names[label] for label in order]

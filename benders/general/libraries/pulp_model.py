@@ -1,0 +1,69 @@
+"""Copies a problem of PuLP 3 or PuLP 4 into arrays."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from benders.engine.errors import UsageError
+from benders.engine.models.named import Named, unsupported
+from benders.general.libraries.assembly import Column, Objective, Row, Terms, assemble, left_out
+from benders.solvers.cautions import caution
+
+
+def from_pulp(model: Any) -> Named:
+    """A PuLP problem, under the names that PuLP gave."""
+    if _has_sos(model):
+        raise UsageError(unsupported("SOS constraints"))
+    objective = _objective(model)
+    rows = [
+        Row(row.name or f"_C{number}", _terms(row), row.getLb(), row.getUb())
+        for number, row in enumerate(_constraints(model), 1)
+    ]
+    used = {key for row in rows for key, _ in row.terms}
+    used.update(key for key, _ in objective.terms)
+
+    variables = model.variables()
+    columns = {}
+    unusable = []
+    for variable in variables:
+        column = Column(variable.name, variable.lowBound, variable.upBound, variable.cat == "Integer")
+        if _key(variable) in used or column.has_values:
+            columns[_key(variable)] = column
+        else:
+            unusable.append(variable.name)
+
+    notes = left_out(unusable)
+    # PuLP 3 takes any word as a category, and solves all but "Integer" as continuous.
+    misspelt = [v for v in variables if v.cat != "Integer" and str(v.cat).lower() != "continuous"]
+    if misspelt:
+        first = misspelt[0]
+        notes.append(caution(f"{first.name!r} is continuous, as PuLP solves the category {first.cat!r} so."))
+    return assemble(columns, rows, objective, notes)
+
+
+def _has_sos(model: Any) -> bool:
+    if hasattr(model, "has_sos"):  # PuLP 4
+        return model.has_sos()
+    return bool(model.sos1 or model.sos2)
+
+
+def _constraints(model: Any) -> Any:
+    if callable(model.constraints):  # Early versions of PuLP 3 have a plain dictionary.
+        return model.constraints()
+    return model.constraints.values()
+
+
+def _objective(model: Any) -> Objective:
+    if model.objective is None:
+        return Objective(sign=model.sense)
+    # In PuLP 3 the objective may be a lone variable, and adding 0 makes an expression of it.
+    expression = model.objective + 0
+    return Objective(_terms(expression), expression.constant, model.sense)
+
+
+def _terms(expression: Any) -> Terms:
+    return [(_key(variable), coefficient) for variable, coefficient in expression.items()]
+
+
+def _key(variable: Any) -> Hashable:
+    """PuLP 4 numbers its variables, and makes a new Python object each time that it hands one out."""
+    return getattr(variable, "id", id(variable))
