@@ -41,10 +41,10 @@ def from_pyomo(model: Any) -> Named:
     rows = [_row(row, used) for row in model.component_data_objects(pyo.Constraint, active=True)]
 
     # Rows may also hold the variables of a deactivated block, or of another model.
-    declared = {id(variable): variable for variable in model.component_data_objects(pyo.Var, active=True)}
+    declared: dict[Hashable, Any] = {id(v): v for v in model.component_data_objects(pyo.Var, active=True)}
     columns = {}
     unusable = []
-    for key, variable in {**declared, **used}.items():
+    for key, variable in (declared | used).items():
         if key in used or _has_values(variable):
             columns[key] = _column(variable)
         else:
