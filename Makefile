@@ -2,10 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(abspath $(VENV))/bin
 OLDEST = build/oldest
+NEWEST = build/newest
+CONDA ?= micromamba
 SOURCE = benders benders/cuts/ benders/heuristics/ benders/master/ benders/subproblems/
 QUICK = -q -n 2 --dist worksteal -m "not slow and not long"
 
-.PHONY: demo test test-oldest lint bench measurements compiled
+.PHONY: demo test test-oldest test-newest lint bench measurements compiled
 
 demo: $(VENV)/.run
 	$(BIN)/benders init demo --example service
@@ -17,6 +19,10 @@ test: compiled
 # The same tests, with each library at the lowest version that pyproject.toml allows.
 test-oldest: $(OLDEST)/.dev
 	OPENBLAS_NUM_THREADS=1 $(OLDEST)/bin/pytest $(QUICK) $(ARGS)
+
+# The same tests, with conda-forge's newest Python and the newest libraries. To update, delete $(NEWEST).
+test-newest: $(NEWEST)/.dev
+	OPENBLAS_NUM_THREADS=1 $(NEWEST)/bin/pytest $(QUICK) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -50,4 +56,10 @@ $(OLDEST)/.dev: pyproject.toml .ci/oldest.py
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python .ci/oldest.py > $(OLDEST)/constraints.txt
 	$(OLDEST)/bin/pip install -q -c $(OLDEST)/constraints.txt -e '.[dev]'
+	touch $@
+
+$(NEWEST)/.dev: pyproject.toml
+	rm -rf $(NEWEST)
+	$(CONDA) create -q -y -p $(abspath $(NEWEST)) --override-channels -c conda-forge python pip
+	$(NEWEST)/bin/python -m pip install -q --upgrade --upgrade-strategy eager -e '.[dev]'
 	touch $@
