@@ -6,5 +6,6 @@ BESIDE = {f"benders.{folder}": folder for folder in ("cuts", "heuristics", "mast
 
 setup(
     packages=sorted({*find_packages(include=["benders*"]), *BESIDE}),
+    py_modules=["pytest_transit_benders"],
     package_dir={"benders": "benders", **BESIDE},
 )

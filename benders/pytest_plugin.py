@@ -1,54 +1,5 @@
-"""The fixture `benders_benchmark`, which times a problem with each variant. It needs pytest-benchmark."""
+"""The pytest plugin under its name in release 0.2.0, which an editable install of that time still loads."""
 
-from collections.abc import Callable
-from typing import Any
+from pytest_transit_benders import benders_benchmark, pytest_generate_tests, pytest_terminal_summary
 
-import pytest
-
-_FIGURES = ("status", "stop_reason", "root_bound", "root_objective", "root_gap", "objective", "bound", "gap")
-_ROWS = pytest.StashKey[list[dict[str, Any]]]()
-
-
-def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
-    """Run a test of ours once for each of the six variants, unless it sets `benders_variant` itself."""
-    own = any(
-        "benders_variant" in mark.args[0]
-        for mark in metafunc.definition.iter_markers("parametrize")
-        if mark.args
-    )
-    if "benders_variant" in metafunc.fixturenames and not own:
-        from benders.variants import VARIANTS
-
-        metafunc.parametrize("benders_variant", VARIANTS)
-
-
-@pytest.fixture
-def benders_benchmark(
-    benchmark: Any, benders_variant: Any, request: pytest.FixtureRequest
-) -> Callable[..., Any]:
-    """Call it with any input of `compare`, its options and the `rounds` to time. It returns the `Result`."""
-    from benders.comparing.running import named_variants, one_run, open_all
-
-    def run(source: Any, rounds: int = 1, **options: Any) -> Any:
-        ((name, opened),) = open_all([source], options.pop("overrides", None), (), options).items()
-        ((label, variant),) = named_variants([benders_variant]).items()
-        benchmark.group = benchmark.group or name
-        result, row = benchmark.pedantic(one_run, [opened, variant, options], rounds=rounds)
-        benchmark.extra_info.update(
-            {key: row[key] for key in (*_FIGURES, "nodes", "cuts", "solver", "cut_off")}
-        )
-        test = request.node.name.replace(label, "").replace("[]", "").replace("[-", "[").replace("-]", "]")
-        request.config.stash.setdefault(_ROWS, []).append(row | {"input": test, "variant": label})
-        return result
-
-    return run
-
-
-def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
-    """Print the bounds beside the times."""
-    if rows := config.stash.get(_ROWS, None):
-        from benders.comparing import figures, tables
-
-        figures.add_gaps_closed(rows)
-        terminalreporter.section("bounds")
-        terminalreporter.write_line(tables.text(sorted(rows, key=lambda row: row["input"]), tables.plain))
+__all__ = ["benders_benchmark", "pytest_generate_tests", "pytest_terminal_summary"]
