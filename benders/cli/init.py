@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +14,9 @@ from benders import registry
 from benders.cli.exits import reported_errors
 from benders.cli.options import parse_overrides
 from benders.cli.text import printable
+
+if TYPE_CHECKING:
+    from benders.scenario.gtfs.counted import CountsFile
 
 _FLAGS = {"period": "window", "modes": "mode", "section": "from"}
 
@@ -37,6 +40,15 @@ def _clock(context: click.Context, option: click.Parameter, text: str | None) ->
         return None if text is None else parse_clock(text)
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+
+
+def _one_file(context: click.Context, option: click.Parameter, paths: tuple[Path, ...]) -> Path | None:
+    """Click would keep the last of several in silence."""
+    if len(paths) > 1:
+        raise click.BadParameter(
+            "give one file; for entries and exits in two, give --counts FILE --exits FILE"
+        )
+    return paths[0] if paths else None
 
 
 @click.command()
@@ -93,7 +105,15 @@ def _clock(context: click.Context, option: click.Parameter, text: str | None) ->
     "--counts",
     metavar="FILE",
     type=click.Path(path_type=Path),
+    multiple=True,
+    callback=_one_file,
     help="The network's passenger counts, as published.",
+)
+@click.option(
+    "--exits",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="The exits by station, if --counts has only the entries.",
 )
 @click.option(
     "--codes", metavar="FILE", type=click.Path(path_type=Path), help="A table of the counts' station codes."
@@ -104,7 +124,7 @@ def _clock(context: click.Context, option: click.Parameter, text: str | None) ->
     metavar="input.KEY=VALUE",
     multiple=True,
     callback=parse_overrides,
-    help="Say how to read the counts, where a guess fails.",
+    help="Say how to read the counts, as in input.scale=1/21 for the totals of 21 days.",
 )
 @click.option("--leave-out", is_flag=True, help="Skip and count bad trips, bad rows and unknown stations.")
 def init(
@@ -133,9 +153,10 @@ def init(
         if gtfs is None:
             scenario, notes = write_example(directory, registry.DEFAULT if example is None else example), []
         else:
-            imported = _from_feed(model or registry.DEFAULT, gtfs, date, _options(given, directory))
-            _try(imported.files, directory, flags["counts"])
-            scenario, notes = write_files(directory, imported.files), imported.notes
+            options = _options(given, directory)
+            imported = _from_feed(model or registry.DEFAULT, gtfs, date, options)
+            notes = [*imported.notes, *_try(imported.files, directory, options.get("counts"))]
+            scenario = write_files(directory, imported.files)
     demand = "Its capacity and policy are placeholders." if flags["counts"] else "The demand is synthetic."
     lines = [
         *notes,
@@ -162,9 +183,13 @@ def _options(given: dict[str, Any], directory: Path) -> dict[str, Any]:
             raise click.UsageError(
                 "init takes only keys of [input] in --set; edit the others in scenario.toml"
             )
+        if "exits" in given:
+            keys["input.exits"] = str(given.pop("exits"))
         given["counts"] = CountsFile(given["counts"], directory, given.pop("codes", None), keys)
     elif "codes" in given or "keys" in given:
         raise click.UsageError("--codes and --set need --counts FILE")
+    elif "exits" in given:
+        raise click.UsageError("--exits needs the entries, as --counts FILE")
     return given
 
 
@@ -181,14 +206,20 @@ def _from_feed(name: str, feed: Path, date: datetime | None, options: dict[str, 
         return model.from_gtfs(feed, day=date.date() if date else None, **options)
 
 
-def _try(files: dict[str, str], directory: Path, counts: Path | None) -> None:
-    """Read the scenario as `solve` will, so that none is written which it refuses."""
+def _try(files: dict[str, str], directory: Path, counts: "CountsFile | None") -> tuple[str, ...]:
+    """Read the scenario as `solve` will, so that none is written which it refuses, and return its notes."""
     from benders.scenario import InputError, load
     from benders.scenario.examples import write_files
 
+    # The scenario's paths lead from its own folder, and it is tried in another.
+    paths = {}
+    if counts:
+        paths["demand"] = str(counts.path.absolute())
+        if "input.exits" in counts.keys:
+            paths["input.exits"] = str(Path(counts.keys["input.exits"]).absolute())
     with tempfile.TemporaryDirectory() as folder, _naming_the_flag():
         try:
-            load(write_files(folder, files), {"demand": str(counts.absolute())} if counts else None)
+            return load(write_files(folder, files), paths).notes
         except InputError as error:
             raise InputError(str(error).replace(folder, str(directory))) from None
 
@@ -203,7 +234,11 @@ def _naming_the_flag() -> Iterator[None]:
     except InputError as error:
         if "[input" not in str(error):
             raise
-        flag = "--leave-out" if "leave_out" in str(error) else "--set input.KEY=VALUE"
+        flag = "--set input.KEY=VALUE"
+        if "leave_out" in str(error):
+            flag = "--leave-out"
+        elif 'exits = "' in str(error):
+            flag += ", or --exits FILE"
         raise InputError(f"{error}. With init, give that as {flag}") from None
 
 

@@ -1,6 +1,7 @@
 """What the scenarios of all models have in common."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +9,7 @@ from typing import Any, Self
 from benders.registry import plugin
 from benders.scenario.errors import InputError
 from benders.scenario.settings import BaseSettings
+from benders.scenario.tables.accounts import accounting, column_notes
 from benders.scenario.validation import validate
 
 SCENARIO_FILE = "scenario.toml"
@@ -21,17 +23,30 @@ class BaseScenario:
     path: Path | None  # The scenario file, unless it was built in memory.
     settings: BaseSettings
     inputs: tuple[Path, ...] = field(default=(), kw_only=True)  # Every file that was read.
+    table_notes: tuple[str, ...] = field(default=(), kw_only=True)  # On the columns that were not used.
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed in reading its tables."""
-        return ()
+        """What was assumed in reading its tables, and which of their columns are not used."""
+        return self.table_notes
+
+    def with_table_notes(self, notes: Iterable[str]) -> Self:
+        """A copy with these notes on its tables."""
+        # Not `dataclasses.replace`, as another package's scenario may have a constructor of its own.
+        noted = copy.copy(self)
+        object.__setattr__(noted, "table_notes", tuple(notes))
+        return noted
 
     def changed(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with dotted keys replaced and checked: `{"trains.count": 40}`.
 
         The tables are read again, unless the model knows that no key bears on them.
         """
+        with accounting() as accounts:
+            scenario = self._changed(overrides)
+        return scenario.with_table_notes(column_notes(accounts) if accounts else self.table_notes)
+
+    def _changed(self, overrides: Mapping[str, Any]) -> Self:
         model = plugin(self.settings.model)
         if model.change:
             return model.change(self, overrides)

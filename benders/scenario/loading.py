@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from benders import registry
+from benders.engine.reporting import log_warnings
 from benders.scenario.base import SCENARIO_FILE, BaseScenario
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.scenario_file import read_keys
 from benders.scenario.settings import Section
+from benders.scenario.tables.accounts import accounting, column_notes
 from benders.scenario.validation import validate
 
 
@@ -29,7 +31,11 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     if "model" in (overrides or {}):
         # A file that is tried with another model may keep the keys of its own, so none counts as written.
         settings = _as_if_unwritten(settings)
-    return model.read(file, settings)
+    with accounting() as accounts:
+        scenario = model.read(file, settings)
+    scenario = scenario.with_table_notes(column_notes(accounts))
+    log_warnings(scenario.notes)
+    return scenario
 
 
 def _as_if_unwritten(section: Section) -> Any:

@@ -39,8 +39,13 @@ def column_key(text: str) -> str:
     return re.sub(r"[ -]", "_", folded(text))
 
 
-def station_finder(known: Sequence[str], codes: Mapping[str, str]) -> Callable[[str], int]:
-    """A function from a cell to its position in `known`. `codes` maps a user's codes to those names."""
+def station_finder(
+    known: Sequence[str], codes: Mapping[str, str], hints: bool = True
+) -> Callable[[str], int]:
+    """A function from a cell to its position in `known`. `codes` maps a user's codes to those names.
+
+    Without `hints`, an error suggests no name, which is slow where thousands are unknown.
+    """
     exact = {_tidy(name): position for position, name in enumerate(known)}
     loose = {folded(name): position for position, name in enumerate(known)}
     meanings = {folded(code): name for code, name in codes.items()}
@@ -51,6 +56,8 @@ def station_finder(known: Sequence[str], codes: Mapping[str, str]) -> Callable[[
         found = exact.get(name, loose.get(folded(name)))
         if found is not None:
             return found
+        if not hints:
+            raise UnknownStation(f"unknown station {name!r}")
         if name != cell:
             raise UnknownStation(
                 f"input.stations maps {cell!r} to the unknown station {name!r}{suggestion(name, known)}"

@@ -23,7 +23,7 @@ MOST_STEPS = 10_000
 
 _TABLES = (
     *("stations", "demand", "fares", "timetable", "lines", "transfers", "running_times", "trains"),
-    *("codes", "headways"),
+    *("codes", "headways", "exits"),
 )
 _COLUMNS = (
     *("station", "run_s", "dwell_s", "lat", "lon", "fare", "train", "departure"),
@@ -73,6 +73,17 @@ def _zone(name: str) -> str:
     except (KeyError, ValueError, OSError):
         raise ValueError(f'{name!r} is not a time zone like "Europe/London"') from None
     return name
+
+
+def _ratio(value: object) -> object:
+    """A number, or a fraction in quotes, as TOML has no division."""
+    if not isinstance(value, str):
+        return value
+    try:
+        numerator, denominator = map(float, value.split("/"))
+        return numerator / denominator
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f'{value!r} is not a number like 1.1, or a fraction in quotes like "1/21"') from None
 
 
 Clock = Annotated[int, BeforeValidator(_clock), PlainSerializer(format_clock)]
@@ -237,6 +248,10 @@ class Input(Section):
     matrix_rows: Literal["origin", "destination"] | None = None
     profile: dict[str, Amount] = {}  # Each hour's weight, for counts with no time.
     leave_out: list[Literal["bad_rows", "unknown_stations"]] = []
+    scale: Annotated[float, Field(gt=0, le=1000), BeforeValidator(_ratio)] | None = None  # Of every count.
+    exits: Annotated[str, Field(min_length=1)] | None = None  # A table of exits, if the demand has entries.
+    cumulative: bool | None = None  # Whether the counts are meter readings.
+    date_is: Literal["calendar", "service"] | None = None  # A service day runs on past midnight.
 
     @field_validator("profile")
     @classmethod
@@ -313,6 +328,12 @@ class Settings(BaseSettings):
         if window and peak and peak[1] <= window.start and peak[0] + DAY_S < window.end:
             return policy.model_copy(update={"peak": (peak[0] + DAY_S, peak[1] + DAY_S)})
         return policy
+
+    @model_validator(mode="after")
+    def _exits_are_of_one_day(self) -> Self:
+        if self.input.exits and isinstance(self.demand, list):
+            raise ValueError("input.exits goes with one table of entries, and demand lists many days")
+        return self
 
     @field_validator("demand", mode="before")
     @classmethod

@@ -23,9 +23,12 @@ def spread(pair: Ints, start: Floats, end: Floats, count: Floats, shape: tuple[i
     return change.cumsum(axis=1)[:, :steps].clip(min=0)
 
 
-def whole_passengers(counts: Floats, origin: Ints, destination: Ints) -> Ints:
-    """Round `counts[pair, step]` so that each pair's running total is always right to within one."""
-    return _carry(counts, origin * _STRIDES[0] + destination * _STRIDES[1])
+def whole_passengers(counts: Floats, origin: Ints, destination: Ints, keep_total: bool = False) -> Ints:
+    """Round `counts[pair, step]` so that each pair's running total is always right to within one.
+
+    With `keep_total`, the sum of all pairs is also the nearest whole number to the exact sum.
+    """
+    return _carry(counts, origin * _STRIDES[0] + destination * _STRIDES[1], keep_total)
 
 
 def whole_share(passengers: Ints, share: float | Floats, origin: Ints, destination: Ints) -> Ints:
@@ -34,8 +37,23 @@ def whole_share(passengers: Ints, share: float | Floats, origin: Ints, destinati
     return np.minimum(part, passengers)
 
 
-def _carry(counts: Floats, phase: Floats) -> Ints:
+def _carry(counts: Floats, phase: Floats, keep_total: bool = False) -> Ints:
     """Carry remainders along time. Each pair starts at its own phase, or all would round up together."""
     totals = np.rint(counts.cumsum(axis=1) * _UNIT).astype(np.int64)
     head_start = (phase % 1 * _UNIT).astype(np.int64)
+    if keep_total and counts.size:
+        head_start = _balanced(head_start, totals[:, -1] % _UNIT)
     return np.diff((totals + head_start[:, None]) // _UNIT, axis=1, prepend=0)
+
+
+def _balanced(head_start: Ints, remainder: Ints) -> Ints:
+    """Head starts with which just as many pairs round up as their remainders add up to.
+
+    It is the method of the largest remainder, with each pair's head start added so that small pairs
+    are not always the ones to lose. Only the pairs nearest to the threshold are moved across it.
+    """
+    rank = np.argsort(np.where(remainder > 0, -(remainder + head_start), 1), kind="stable")
+    rounds_up = np.zeros(len(rank), dtype=np.bool_)
+    rounds_up[rank[: round(remainder.sum() / _UNIT)]] = True
+    threshold = _UNIT - remainder
+    return np.where(rounds_up, np.maximum(head_start, threshold), np.minimum(head_start, threshold - 1))

@@ -15,19 +15,33 @@ def read_aliases(path: Path, options: Input, stations: Sequence[str]) -> list[li
     table = read_table(
         path, (), options.model_copy(update={"columns": {}}), role="codes", stations=stations, headless=True
     )
-    columns = [[clean_name(cells[row]) for row in range(len(table))] for cells in table.columns.values()]
-    telling = [
-        cells for cells in columns if 2 * len(set(cells) - {""}) > len([cell for cell in cells if cell])
-    ]
+    telling = []
+    for position, column in enumerate(table.columns.values(), start=1):
+        cells = [clean_name(column[row]) for row in range(len(table))]
+        filled = [cell for cell in cells if cell]
+        if 2 * len(set(filled)) > len(filled):
+            telling.append(cells)
+        elif filled:
+            table.account.remark(
+                f"column {position}, which begins with {filled[0]!r}, is not used, as its cells come "
+                "again and so name no single station."
+            )
     if len(telling) < 2:
         raise InputError(f"{path}: a table of codes needs a column of codes and one of names or stop IDs")
     return [[cell for cell in row if cell] for row in zip(*telling, strict=True)]
 
 
 def with_codes(file: Path, options: Input, stations: Sequence[str]) -> tuple[Input, tuple[Path, ...]]:
-    """The options with the table `input.codes` added to `input.stations`, and that table's path."""
+    """The options as the readers need them, and the paths of the tables that they name.
+
+    The table `input.codes` is added to `input.stations`, and `input.exits` becomes a full path.
+    """
+    paths = []
+    if options.exits:
+        paths.append(table_path(file, "exits", options.exits))
+        options = options.model_copy(update={"exits": str(paths[0])})
     if options.codes is None:
-        return options, ()
+        return options, tuple(paths)
     path = table_path(file, "codes", options.codes)
     known = {folded(name): name for name in stations} | {
         folded(code): name for code, name in options.stations.items()
@@ -43,4 +57,4 @@ def with_codes(file: Path, options: Input, stations: Sequence[str]) -> tuple[Inp
             for cell in row:
                 if codes.setdefault(folded(cell), name) != name:
                     raise InputError(f"{path}: {cell!r} stands for both {codes[folded(cell)]!r} and {name!r}")
-    return options.model_copy(update={"stations": codes | options.stations}), (path,)
+    return options.model_copy(update={"stations": codes | options.stations}), (*paths, path)

@@ -52,7 +52,7 @@ def whole_demand(path: Path, legs: Counts, line: Line, window: Window, booking_r
     shape = len(codes), window.steps
     limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
     exact = spread(pair, start[keep], end[keep], trips.passengers[keep], shape)
-    whole = whole_passengers(exact, *ends)
+    whole = whole_passengers(exact, *ends, keep_total=trips.scaled)
     share: float | Floats = booking_ratio
     if trips.reserved is not None:
         booked = spread(pair, start[keep], end[keep], trips.reserved[keep], shape)

@@ -1,8 +1,10 @@
 """Trips from what gates record: each card's taps, or the entries and exits of each station."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.names import column_key, folded
@@ -11,10 +13,68 @@ from benders.scenario.spreading import spread
 
 LONGEST_TRIP_S = 4 * 3600
 
-_ENTERS = {"in", "on", "entry", "entries", "enter", "board", "boarding", "boardings", "entrada", "승차"}
-_LEAVES = {"out", "off", "exit", "exits", "alight", "alighting", "alightings", "salida", "saída", "하차"}
+_ENTERS = {
+    "in",
+    "ins",
+    "on",
+    "ons",
+    "entry",
+    "entries",
+    "enter",
+    "board",
+    "boarding",
+    "boardings",
+    "entrada",
+    "승차",
+}
+_LEAVES = {
+    "out",
+    "outs",
+    "off",
+    "offs",
+    "exit",
+    "exits",
+    "alight",
+    "alighting",
+    "alightings",
+    "salida",
+    "saída",
+    "하차",
+}
 _SHORTEST_INTERVAL_S = 900
 _ROUNDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Gates:
+    """Entries and exits at stations over `[start, end)`, a row of a table at a time."""
+
+    station: Ints
+    start: Floats
+    end: Floats
+    entries: Floats
+    exits: Floats
+    direction: NDArray[np.str_]  # A label for the direction of travel, or "".
+    card: NDArray[np.str_] | None = None  # If each row is one tap.
+
+    def where(self, keep: Bools) -> "Gates":
+        """The rows that are marked."""
+        return Gates(**{name: rows[keep] for name, rows in vars(self).items() if rows is not None})
+
+    def joined(self, other: "Gates") -> "Gates":
+        """These rows, and then the other's."""
+        held = {name: rows for name, rows in vars(self).items() if rows is not None}
+        return Gates(**{name: np.concatenate([rows, getattr(other, name)]) for name, rows in held.items()})
+
+
+def event_of(text: str) -> bool | None:
+    """True if a word is a usual one for an entry, and False if for an exit."""
+    word = column_key(text).removeprefix("tap").removeprefix("check").removeprefix("touch").strip("_")
+    if word in _ENTERS or word.endswith(("入站", "进站")):
+        return True
+    if word in _LEAVES or word.endswith("出站"):
+        return False
+    return None
 
 
 def event_finder(options: Input) -> Callable[[str], bool]:
@@ -22,14 +82,10 @@ def event_finder(options: Input) -> Callable[[str], bool]:
     given = {folded(word): kind == "entry" for word, kind in options.events.items()}
 
     def enters(text: str) -> bool:
-        if folded(text) in given:
-            return given[folded(text)]
-        word = column_key(text).removeprefix("tap").removeprefix("check").removeprefix("touch").strip("_")
-        if word in _ENTERS or word.endswith(("入站", "进站")):
-            return True
-        if word in _LEAVES or word.endswith("出站"):
-            return False
-        raise ValueError(f"{text!r} is no known word for an entry or an exit; add it to [input.events]")
+        found = given.get(folded(text), event_of(text))
+        if found is None:
+            raise ValueError(f"{text!r} is no known word for an entry or an exit; add it to [input.events]")
+        return found
 
     return enters
 

@@ -1,19 +1,19 @@
 """The layouts of a table of counts, and the checks that keep one from being taken for another."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from benders.scenario.arrays import Bools
-from benders.scenario.clock import format_clock, parse_clock
+from benders.scenario.arrays import Bools, Ints
+from benders.scenario.counts.intervals import TIMES
+from benders.scenario.counts.periods import holds_periods, names_a_period
 from benders.scenario.errors import InputError, nearest, suggestion
 from benders.scenario.names import TOTALS, column_key, folded
-from benders.scenario.tables.cells import Column
 from benders.scenario.tables.numerals import is_number
 from benders.scenario.tables.table import Table
 
-TIMES = ("time", "start", "end", "hour")
 COLUMNS = (
     *("origin", "destination", *TIMES, "date", "passengers", "reserved"),
     *("station", "entries", "exits", "event", "card"),
@@ -23,80 +23,25 @@ _NO_COUNT = re.compile(r"(^|_)(id|card|ticket|gate|device|line|route|fare|price|
 _COUNT = re.compile(
     r"count($|_|s)|(^|_)(n|cnt|qty|quantity|total|sum|trips|riders|pax|volume|taps|sold)($|_)|^num_"
 )
-_CLOCK = r"([0-9]{1,2})(?:[:h]([0-9]{2}))?(?::00)?[h시時时点]?_?([ap]m)?"
-_SPAN = re.compile(rf"(?:h|hr|hour)?_?{_CLOCK}(?:(?:_+|_?~_?|_to_){_CLOCK})?_?(?:시간대|(이전)|이후)?")
 _DAY_HEADER = re.compile(
-    r"(^|_)(day|daytype|dow|weekday|week|month|year|season|scenario|jour|tag|d[ií]a)($|_)"
+    r"(^|_)(day|daytype|dow|weekday|weekend|holiday|calendar|service_id|schedule|jour|tag|d[ií]a"
+    r"|scenario|forecast|version|variant|statistic|measure|metric)($|_)"
 )
+_DIRECTION_HEADER = re.compile(r"(^|_)(direction|dir|bound|richtung|sens|sentido|方向|상하행|방향)($|_)")
+_DIRECTION_CELL = re.compile(
+    r"(north|south|east|west|in|out)[ -]?(bound|ward)|[nsewio]b|up|down|[上下]行|[상하]행"
+)
+_NO_DIRECTION = {*TOTALS, "", "all", "both"}
+_ROUTE_HEADER = re.compile(r"(route|line|linie|ligne|l[ií]nea)(_?(id|no|name|short_name|code|number))?")
 _DAY_CELL = re.compile(
     r"(average |avg\.? )?((mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun|week|work|holi)(day)?s?|weekends?"
     r"|wkdy|wknd|mtt|twt|laboral|s[aá]bado|domingo|werktag|samstag|sonntag|samedi|dimanche|平日|工作日|周末|평일)"
 )
 
 
-def span(text: str) -> tuple[str, str] | None:
-    """The start and end that `07:00-07:30` or `7-8` stands for. A single time has no end."""
-    if not (match := _SPAN.fullmatch(column_key(text))) or int(match[1]) > 47:
-        return None
-    if match[7]:  # Seoul's first column is "before 6".
-        return f"{max(int(match[1]) - 1, 0)}:00", f"{match[1]}:00"
-    if (match[6] and not match[3]) or int(match[2] or 0) > 59 or (match[3] and int(match[1]) > 12):
-        return None
-    start = f"{match[1]}:{match[2] or '00'}{match[3] or ''}"
-    if match[4] and match[5] == "59" and not match[6]:
-        return start, f"{int(match[4]) + 1}:00"
-    return start, f"{match[4]}:{match[5] or '00'}{match[6] or ''}" if match[4] else ""
-
-
-def long_form(table: Table) -> Table:
-    """The table with a row for each interval, and any intervals in the columns `start` and `end`."""
-    columns = table.columns
-    if not any(name in columns for name in TIMES):
-        return _melted(table)
-    for name in {"time", "hour"}.intersection(columns) if "start" not in columns else ():
-        cells = columns[name]
-        if (first := span(cells[0]) if len(table) else None) and first[1]:
-            spans = [span(cell) or (cell, "") for cell in cells.values]
-            start, end = (Column(list(side), cells.codes) for side in zip(*spans, strict=True))
-            rest = {key: column for key, column in columns.items() if key != name}
-            theirs = table.options.columns.get(name, name)
-            return replace(
-                table, columns=rest | {"start": start, "end": end}, titles={"start": theirs, "end": theirs}
-            )
-    return table
-
-
-def _melted(table: Table) -> Table:
-    spans = {name: found for name in table.columns if (found := span(name))}
-    if not spans or "passengers" in table.columns:
-        return table
-    for name in table.columns:
-        if name not in spans and re.match(r"[0-9]", name):
-            raise InputError(
-                f"{table.path}: the column {name!r} is not an interval like 07:00-07:30, as others are"
-            )
-    values: list[str] = []
-    codes = []
-    for name in spans:
-        cells = table.columns[name]
-        codes.append(cells.codes + len(values))
-        values += [cell if cell.strip(" -") else "0" for cell in cells.values]
-    which = np.repeat(np.arange(len(spans)), len(table))
-    columns = {
-        name: Column(cells.values, np.tile(cells.codes, len(spans)))
-        for name, cells in table.columns.items()
-        if name not in spans and folded(name) not in TOTALS
-    }
-    starts, ends = ([side[k] for side in spans.values()] for k in (0, 1))
-    if not all(ends):
-        times = [parse_clock(start) for start in starts]
-        length = table.options.interval_s or int(np.diff(np.unique(times)).min(initial=3600))
-        ends = [end or format_clock(time + length) for end, time in zip(ends, times, strict=True)]
-    columns |= {"start": Column(starts, which), "end": Column(ends, which)}
-    columns["passengers"] = Column(values, np.concatenate(codes))
-    headers = Column([name.replace("_", "-") for name in spans], which)
-    columns[" header"], titles = headers, dict.fromkeys(("start", "end", "passengers"), " header")
-    return replace(table, columns=columns, lines=np.tile(table.lines, len(spans)), titles=titles)
+def is_by_station(table: Table) -> bool:
+    """Whether the rows are of single stations, and not of trips."""
+    return "origin" not in table.columns and "station" in table.columns
 
 
 def time_columns(table: Table) -> list[str]:
@@ -118,7 +63,7 @@ def has_counts(table: Table) -> bool:
         return True
     if options.one_row_per_trip:
         return False
-    if nearest("passengers", _others(table), cutoff=0.8):
+    if nearest("passengers", other_columns(table), cutoff=0.8):
         return True
     if names := count_columns(table):
         raise InputError(
@@ -131,7 +76,7 @@ def has_counts(table: Table) -> bool:
 def count_columns(table: Table) -> list[str]:
     """The unread columns that may hold counts. Some of an operator's may be suppressed, as `<5`."""
     found = []
-    for name in _others(table):
+    for name in other_columns(table):
         cells = [cell.strip() for cell in table.columns[name].values[:1000] if cell.strip()]
         named = _COUNT.search(name)
         numbers = sum(
@@ -147,9 +92,11 @@ def chosen_rows(table: Table) -> Bools:
     """The rows that `input.where` picks."""
     keep = np.ones(len(table), dtype=np.bool_)
     for key, wanted in table.options.where.items():
-        cells = table.columns.get(column_key(key))
-        if cells is None:
+        name = _column_named(table, key)
+        if name is None:
             raise InputError(f"{table.path}: no column {key!r} (input.where){suggestion(key, table.columns)}")
+        table.account.used.add(name)
+        cells = table.columns[name]
         held = [folded(cell) for cell in cells.values]
         values = wanted if isinstance(wanted, list) else [wanted]
         for value in map(str, values):
@@ -162,12 +109,17 @@ def chosen_rows(table: Table) -> Bools:
 def kinds_of_day(table: Table) -> dict[str, list[str]]:
     """The unread columns that tell days apart, or parts from their total, with their values."""
     found = {}
-    for name in _others(table):
+    for name in other_columns(table):
         held = _held(table, name)
         if not 1 < len(held) <= 400:
             continue
         named = "date" not in table.columns and any(_DAY_CELL.fullmatch(folded(cell)) for cell in held)
-        likely = _DAY_HEADER.search(name) or {*TOTALS, "all"}.intersection(map(folded, held))
+        likely = (
+            _DAY_HEADER.search(name)
+            or names_a_period(name)
+            or holds_periods(table, name)
+            or {*TOTALS, "all", "both"}.intersection(map(folded, held))
+        )
         if named or (likely and _splits(table, name)):
             found[name] = held
     return found
@@ -177,20 +129,66 @@ def refuse_mixed_days(table: Table) -> None:
     """A weekday and a Sunday would be added up in silence."""
     for name, held in kinds_of_day(table).items():
         listed = ", ".join(map(repr, held[:7]))
+        header = column_key(table.account.header(name))
         raise InputError(
-            f"{table.path}: the column {name!r} holds {listed}, which would be added up; pick one, or a list "
-            f'of them, under [input.where] in the scenario, as in "{name}" = "{held[0]}"'
+            f"{table.path}: the column {header!r} holds {listed}, which would be added up; pick one, "
+            f'or a list of them, under [input.where] in the scenario, as in "{header}" = "{held[0]}"'
         )
 
 
 def summed_columns(table: Table) -> list[str]:
-    """The unread columns of a few words, such as kinds of ticket, over which counts are added up."""
-    few = (
-        name
-        for name in _others(table)
-        if 1 < len(held := _held(table, name)) <= 20 and not all(map(is_number, held))
-    )
-    return [name for name in few if _splits(table, name)]
+    """The unread columns, such as kinds of ticket or gates, over which counts are added up."""
+    unread = [name for name in other_columns(table) if name not in table.account.used]
+    # A column of further counts or measures differs between rows as well, but names no part of them.
+    labels = [name for name in unread if not _COUNT.search(name)]
+    found = []
+    for name in labels:
+        held = _held(table, name)
+        measured = len(held) > 20 and all(map(is_number, held))
+        if len(held) > 1 and not measured and _splits(table, name):
+            found.append(name)
+    return found
+
+
+def directions(table: Table) -> NDArray[np.str_]:
+    """Each row's direction of travel, with its route if the table has several, or "" if it has none."""
+    column = _direction_column(table)
+    if column is None:
+        return np.full(len(table), "")
+    labels = _labels(table, column)
+    one_way = np.isin(labels, list(_NO_DIRECTION), invert=True)
+    labels = np.char.add("direction ", labels)
+    for name in other_columns(table):
+        if _ROUTE_HEADER.fullmatch(name) and len(_held(table, name)) > 1:
+            labels = np.char.add(np.char.add(labels, " of "), _labels(table, name))
+            break
+    return np.where(one_way, labels, "")
+
+
+def _direction_column(table: Table) -> str | None:
+    mapped = table.options.columns.get("direction")
+    if mapped and column_key(mapped) in table.columns:
+        return column_key(mapped)
+    for name in table.columns:
+        if name in COLUMNS or not 0 < len(held := _held(table, name)) <= 100:
+            continue
+        if _DIRECTION_HEADER.search(name) or all(_DIRECTION_CELL.fullmatch(folded(cell)) for cell in held):
+            return name
+    return None
+
+
+def _labels(table: Table, column: str) -> NDArray[np.str_]:
+    values, codes = table.parse(column, folded, "")
+    return np.array(values, dtype=np.str_)[codes]
+
+
+def row_groups(table: Table, columns: Sequence[str]) -> Ints:
+    """A number for each row, which is the same where rows agree in these columns."""
+    group = np.zeros(len(table), dtype=np.int64)
+    for name in columns:
+        cells = table.columns[name]
+        group = np.unique(group * len(cells.values) + cells.codes, return_inverse=True)[1]
+    return group
 
 
 def _splits(table: Table, name: str) -> bool:
@@ -221,6 +219,14 @@ def _held(table: Table, name: str) -> list[str]:
     )
 
 
-def _others(table: Table) -> list[str]:
-    picked = set(map(column_key, table.options.where))
+def _column_named(table: Table, header: str) -> str | None:
+    """Our name for the column that the user calls so."""
+    key = column_key(header)
+    renamed = (name for name in table.columns if column_key(table.account.header(name)) == key)
+    return key if key in table.columns else next(renamed, None)
+
+
+def other_columns(table: Table) -> list[str]:
+    """The columns that no layout has, and by which `input.where` picks no rows."""
+    picked = {_column_named(table, key) for key in table.options.where}
     return [name for name in table.columns if name not in COLUMNS and name not in picked and name[0] != " "]

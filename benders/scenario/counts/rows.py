@@ -4,15 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
-from benders.scenario import limits
 from benders.scenario.arrays import Floats, Ints
-from benders.scenario.clock import parse_clock
-from benders.scenario.counts import layouts
-from benders.scenario.counts.gates import estimated, event_finder, paired
+from benders.scenario.counts import layouts, meters, periods
+from benders.scenario.counts.gates import Gates, event_finder
+from benders.scenario.counts.intervals import hours_of, long_form
 from benders.scenario.errors import InputError
 from benders.scenario.names import UnknownStation, station_finder, unknown_stations
 from benders.scenario.settings import Input
@@ -23,7 +22,6 @@ from benders.scenario.tables.reading import read_table
 from benders.scenario.tables.table import BadRows, Table
 
 _HOUR = 3600
-_UNEVEN = 0.05
 _T = TypeVar("_T")
 
 
@@ -40,6 +38,7 @@ class Counts:
     at_exit: bool = False  # Whether the times are those at the destination.
     left_out: Counter[str] = field(default_factory=Counter)  # By the fields of `LeftOut`.
     notes: tuple[str, ...] = ()
+    scaled: bool = False  # Whether `input.scale` has changed the counts.
 
     def taken(self, rows: Ints, share: float | Floats = 1.0) -> "Counts":
         """A share of each of these rows."""
@@ -54,80 +53,158 @@ class Counts:
         )
 
 
-def counts_table(path: Path, options: Input, stations: Sequence[str]) -> Table:
+def counts_table(path: Path, options: Input, stations: Sequence[str], role: str = "demand") -> Table:
     """The file's table, with a row for each count."""
     known = [*stations, *options.stations]
-    table = read_table(path, layouts.COLUMNS, options, role="demand", stations=known, matrix_of="passengers")
-    return layouts.long_form(table)
+    table = read_table(path, layouts.COLUMNS, options, role=role, stations=known, matrix_of="passengers")
+    return long_form(periods.without_periods_as_dates(table))
 
 
-def read_counts(
-    path: Path,
-    stations: Sequence[str],
-    closes: Ints,
-    options: Input,
-    travel: Callable[[], Floats],
-    exact: bool = False,
-) -> Counts:
-    """The trips of the scenario's day, which lasts at each station until it `closes`.
+class RowReader:
+    """Narrows a table down to its usable rows, and keeps count of the others.
 
-    `travel` gives the seconds between stations, if pairs must be estimated. With `exact`, a time
-    is never taken for the start of an interval.
+    With a `side`, the table holds only the entries or only the exits of its stations.
     """
-    reader = _Reader(counts_table(path, options, stations), stations, closes, exact)
-    counts = reader.read(travel)
-    return replace(counts, left_out=reader.left_out, notes=tuple(reader.said()))
 
-
-class _Reader:
-    """Narrows a table down to its usable rows, and keeps count of the others."""
-
-    def __init__(self, table: Table, stations: Sequence[str], closes: Ints, exact: bool) -> None:
-        self.table, self.options, self.stations, self.closes, self.exact = (
-            table,
-            table.options,
-            stations,
-            closes,
-            exact,
-        )
+    def __init__(
+        self,
+        table: Table,
+        stations: Sequence[str],
+        closes: Ints,
+        exact: bool,
+        side: Literal["entries", "exits"] | None = None,
+    ) -> None:
+        self.table = table
+        self.options = table.options
+        self.stations = stations
+        self.closes = closes
+        self.exact = exact
+        self.side = side
         self.left_out: Counter[str] = Counter()
         self.notes: list[str] = []
-        self.other_days, self.bad_rows, self.first_bad = 0, 0, ""
-        names = table.columns
-        self.by_station = "origin" not in names and "station" in names
-        self.ends = ["station"] if self.by_station else ["origin", "destination"]
-        self.times = layouts.time_columns(table)
-        self.taps = self.by_station and "card" in names
-        if self.taps:
-            self.times, self.numbers, more = ["time"], [], ["event"]
-        elif self.by_station and "event" not in names:
-            self.numbers, more = ["entries", "exits"], []
-        else:
-            counted = self.times != ["time"] or layouts.has_counts(table)
-            self.numbers, more = ["passengers"] * counted, ["event"] * self.by_station
-        table.expect([*self.ends, *self.times, *self.numbers, *more], optional=["reserved"])
-        table.expect(
-            [name for name in ("date", "reserved") if name in self.options.columns and not table.places]
-        )
+        self.other_days = 0
+        self.bad_rows = 0
+        self.first_bad = ""
+        self.readings = bool(self.options.cumulative)  # Until their differences are taken.
 
-    def read(self, travel: Callable[[], Floats]) -> Counts:
+        self.by_station = side is not None or layouts.is_by_station(table)
+        self.taps = self.by_station and "card" in table.columns
+        self.ends = ["station"] if self.by_station else ["origin", "destination"]
+        self.times = ["time"] if self.taps else layouts.time_columns(table)
+        self.numbers = self._number_columns()
+        self._check_header()
+
+    def _number_columns(self) -> list[str]:
+        """The columns that hold counts. With none, each row is one passenger."""
+        names = self.table.columns
+        if self.taps:
+            return []
+        if self.by_station and "event" not in names:
+            if self.side is None:
+                return ["entries", "exits"]
+            if "entries" in names or "exits" in names:
+                return [self.side]
+        if self.times != ["time"] or layouts.has_counts(self.table):
+            return ["passengers"]
+        return []
+
+    def _check_header(self) -> None:
+        table = self.table
+        if self.side and "origin" in table.columns and "station" not in table.columns:
+            raise InputError(
+                f"{table.path}: this table holds trips, and input.exits is for counts by station"
+            )
+        one_count = "entries" in table.columns or "passengers" in table.columns
+        if self.numbers == ["entries", "exits"] and one_count and "exits" not in table.columns:
+            raise InputError(
+                f"{table.path}: no column 'exits' or 'event'; in the scenario, say what it is called "
+                'under [input.columns], or name a second file under [input], as in exits = "exits.csv"'
+            )
+        events = ["event"] if self.taps and not self.side else []
+        table.expect([*self.ends, *self.times, *self.numbers, *events], optional=["reserved"])
+        if not table.places and "date_range" not in table.columns:
+            table.expect([name for name in ("date", "reserved") if name in self.options.columns])
+
+    def trips(self) -> Counts:
+        """The rows of a table of trips."""
+        self._narrow()
+        (passengers, reserved), (start, end), ends = self._usable(self._parsed)
+        self._note_sums()
+        at_exit = self.options.time_is == "exit"
+        found = Counts(ends[0], ends[1], start, end, passengers, reserved, at_exit=at_exit)
+        return found if self.times else self._over_the_day(found)
+
+    def gates(self) -> Gates:
+        """The rows of a table by station."""
+        self._narrow()
+        (entries, exits), (start, end), (station,) = self._usable(self._parsed)
+        table = self.table
+        if not self.times:
+            raise InputError(f"{table.path}: to estimate trips, the entries and exits must be by interval")
+        if "event" in table.columns:
+            kinds, codes = table.parse("event", event_finder(self.options))
+            enters = np.array(kinds, dtype=np.bool_)[codes]
+            if self.side and (enters != (self.side == "entries")).any():
+                row = int((enters != (self.side == "entries")).argmax())
+                raise table.error(row, "event", f"with input.exits, this table must hold only {self.side}")
+        else:
+            enters = np.full(len(table), self.side != "exits")
+        if exits is None:
+            exits = entries * ~enters
+            entries = entries * enters
+        if self.taps:
+            cards, codes = table.parse("card", str)
+            card = np.array(cards, dtype=np.str_)[codes]
+            return Gates(station, start, end, entries, exits, np.full(len(table), ""), card)
+        direction = layouts.directions(table)
+        self._note_sums()
+        return Gates(station, start, end, entries, exits, direction)
+
+    def _narrow(self) -> None:
+        """Keep the rows of the scenario's day and stations, and stop at what would be misread."""
         self.table = layouts.without_totals(self.table)
         self._keep_days(layouts.chosen_rows(self.table))
+        if self.readings:
+            self.table, notes = self._usable(lambda: meters.differences(self.table))
+            self.notes += notes
+            self.times = ["start", "end"]
+            self.readings = False
         self._keep_days(self._usable(lambda: self._spans()[2]))
         layouts.refuse_mixed_days(self.table)
         self._known_stations()
-        counts, (first, last, _), ends = self._usable(lambda: (self._counts(), self._spans(), self._ends()))
-        start, end = first.astype(np.float64), last.astype(np.float64)
+        self.notes += periods.period_notes(self.table)
+
+    def _parsed(self) -> tuple[tuple[Floats, Floats | None], tuple[Floats, Floats], list[Ints]]:
+        """Each row's counts, its start and end, and its stations."""
+        counts = self._counts()
+        first, last, _ = self._spans()
+        ends = self._ends()
+        if self.options.cumulative is None:
+            self._suspect_meters()
+        start = first.astype(np.float64)
         if self.times == ["time"] and not (self.exact or self.taps):
-            end = start + self._interval(start)
-        if self.by_station:
-            return self._from_gates(ends[0], start, end, counts, travel)
-        if self.numbers and (summed := layouts.summed_columns(self.table)):
-            self.notes.append(
-                f"Counts are added up over {', '.join(map(repr, summed))}; [input.where] picks rows."
+            return counts, (start, start + self._interval(start)), ends
+        return counts, (start, last.astype(np.float64)), ends
+
+    def _suspect_meters(self) -> None:
+        likelihood = meters.likelihood(self.table)
+        if likelihood == "likely":
+            raise InputError(
+                f"{self.table.path}: the counts keep rising, as meter readings do; under [input] in the "
+                "scenario, set cumulative = true to take their differences, or false if they are passengers"
             )
-        found = Counts(ends[0], ends[1], start, end, *counts, at_exit=self.options.time_is == "exit")
-        return found if self.times else self._over_the_day(found)
+        if likelihood == "possible":
+            self.notes.append(
+                f"Warning: the counts in {self.table.path.name} keep rising, and are read as passengers. "
+                "If they are meter readings, set input.cumulative to true; false ends this warning."
+            )
+
+    def _note_sums(self) -> None:
+        summed = layouts.summed_columns(self.table) if self.numbers else []
+        if summed:
+            listed = ", ".join(map(repr, summed))
+            self.notes.append(f"Counts are added up over {listed}; [input.where] picks rows.")
+            self.table.account.used.update(summed)
 
     def said(self) -> list[str]:
         """The notes, with those on the rows that were not read."""
@@ -162,7 +239,9 @@ class _Reader:
     def _heads(self, rows: np.ndarray) -> int:
         """How many passengers these rows hold, as far as that can be read. Gates count each one twice."""
         table = self.table
-        if "event" in table.columns and self.by_station:
+        if self.readings:
+            return 0
+        if "event" in table.columns and self.by_station and not self.side:
             cells = table.columns["event"]
             kinds = [_or(event_finder(self.options), cell, True) for cell in cells.values]
             rows = rows & np.array(kinds, dtype=np.bool_)[cells.codes]
@@ -177,7 +256,8 @@ class _Reader:
 
     def _positions(self, column: str) -> Ints:
         """Each row's station, or -1."""
-        cells, find = self.table.columns[column], station_finder(self.stations, self.options.stations)
+        cells = self.table.columns[column]
+        find = station_finder(self.stations, self.options.stations, hints=False)
         return np.array([_or(find, cell, -1) for cell in cells.values], dtype=np.int64)[cells.codes]
 
     def _known_stations(self) -> None:
@@ -221,7 +301,7 @@ class _Reader:
         """Each row's start and end, and whether it belongs to the day."""
         table, times = self.table, self.times
         if times in ([], ["hour"]):
-            dates, written = Column([""], np.zeros(len(table), dtype=np.int64)), _hours(table)
+            dates, written = Column([""], np.zeros(len(table), dtype=np.int64)), hours_of(table)
         else:
             dates, written = table.moments(times[0])
         closes = np.append(self.closes, self.closes.max())[self._positions(self.ends[0])]
@@ -258,69 +338,18 @@ class _Reader:
         table = self.table
         if self.numbers == ["entries", "exits"]:
             return table.numbers("entries"), table.numbers("exits")
-        counts = {"passengers": table.numbers("passengers") if self.numbers else np.ones(len(table))}
-        if "reserved" in table.columns:
+        counts = {"passengers": table.numbers(self.numbers[0]) if self.numbers else np.ones(len(table))}
+        if "reserved" in table.columns and not self.by_station:
             counts["reserved"] = table.numbers("reserved", empty=0.0)
             table.refuse(
                 counts["reserved"] > counts["passengers"], "reserved", "is more than the row's passengers"
             )
-        if self.times == ["time"] and not self.options.interval_s:
+        if self.times == ["time"] and not self.options.interval_s and not self.side:
             for column, values in counts.items():
                 table.refuse(
                     values % 1 != 0, column, "is not whole; only counts per interval may be fractional"
                 )
         return counts["passengers"], counts.get("reserved")
-
-    def _from_gates(
-        self,
-        station: Ints,
-        start: Floats,
-        end: Floats,
-        counts: tuple[Floats, Floats | None],
-        travel: Callable[[], Floats],
-    ) -> Counts:
-        entries, exits = counts
-        if "event" in self.table.columns:
-            kinds, codes = self.table.parse("event", event_finder(self.options))
-            enters = np.array(kinds, dtype=np.bool_)[codes]
-            entries, exits = entries * enters, entries * ~enters
-        if self.taps:
-            cards, codes = self.table.parse("card", str)
-            card = np.unique(cards, return_inverse=True)[1][codes]
-            once = np.unique(np.column_stack([card, start, station, enters]), axis=0, return_index=True)[1]
-            if repeated := len(card) - len(once):
-                self.notes.append(f"Taps that repeat another row count once: {repeated:,}.")
-            station, start = station[once], start[once]
-            first, last, lone = paired(card[once], start, enters[once])
-            self.left_out["unpaired"] += lone
-            return Counts(station[first], station[last], start[first], start[first], np.ones(len(first)))
-        assert exits is not None
-        if not self.times:
-            raise InputError(
-                f"{self.table.path}: to estimate trips, the entries and exits must be by interval"
-            )
-        if entries.any() and not exits.any():
-            raise InputError(
-                f"{self.table.path}: every count of exits is 0, and trips cannot be estimated from "
-                "entries alone"
-            )
-        if abs(exits.sum() - entries.sum()) > _UNEVEN * entries.sum():
-            self.notes.append(
-                f"Warning: the table has {entries.sum():,.0f} entries but {exits.sum():,.0f} exits. "
-                "The exits are scaled to the entries; check that both cover the same stations and hours."
-            )
-        seconds = travel()
-        limits.within(
-            self.table.path, seconds.size * 100, limits.DEMAND_CELLS, "pairs of stations times intervals"
-        )
-        *trips, misfit = estimated(station, start, end, entries, exits, seconds)
-        found = Counts(*trips)  # type: ignore[arg-type]
-        self.left_out["unpaired"] += round(float(entries.sum() - found.passengers.sum()))
-        self.notes.append(
-            "The table has entries and exits, and no trips, so who travels where is estimated. The estimate "
-            f"keeps the entries, and misses the exits by {misfit:.1%}. The loads on sections are less sure."
-        )
-        return found
 
     def _over_the_day(self, counts: Counts) -> Counts:
         hours = np.array([int(hour) for hour in self.options.profile])
@@ -331,20 +360,6 @@ class _Reader:
         )
         start = float(_HOUR) * hours[hour]
         return replace(counts.taken(rows, weights[hour] / weights.sum()), start=start, end=start + _HOUR)
-
-
-def _hours(table: Table) -> Ints:
-    if "hour" not in table.columns:
-        return np.zeros(len(table), dtype=np.int64)
-    if any(":" in cell for cell in table.columns["hour"].values):
-        values, codes = table.parse(
-            "hour", lambda text: parse_clock(f"{text}:00" if text.isdigit() else text)
-        )
-        hours = np.array(values)[codes] / _HOUR
-    else:
-        hours = table.numbers("hour")
-    table.refuse((hours % 1 != 0) | (hours > 47), "hour", "is not a whole hour from 0 to 47")
-    return _HOUR * hours.astype(np.int64)
 
 
 def _or(parse: Callable[[str], _T], cell: str, otherwise: _T) -> _T:

@@ -8,7 +8,8 @@ import numpy as np
 from benders.scenario.arrays import Ints
 from benders.scenario.counts.gates import LONGEST_TRIP_S
 from benders.scenario.counts.network import Network, first_visits
-from benders.scenario.counts.rows import Counts, read_counts
+from benders.scenario.counts.reading import read_counts
+from benders.scenario.counts.rows import Counts
 from benders.scenario.line import Line
 from benders.scenario.names import folded
 from benders.scenario.settings import Input, Window
@@ -28,10 +29,14 @@ def read_legs(
         from benders.scenario.counts.routing import on_the_line, travel_times
 
         closes = np.full(len(network.stations), closes.max())
-        counts = read_counts(path, network.stations, closes, options, lambda: travel_times(network))
+        runs = [run.stops for run in network.runs]
+        counts = read_counts(path, network.stations, closes, options, lambda: travel_times(network), runs)
         return on_the_line(counts, network)
     travel = np.maximum(np.abs(line.offsets[:, None] - line.offsets) - line.dwell_s, 0)
-    counts = read_counts(path, line.stations, closes, options, lambda: travel, exact)
+    names = list(map(folded, first_visits(line.stations)))
+    # Exact times come with a network's stations, in no order of travel.
+    runs = [] if exact else [np.array([names.index(name) for name in names])]
+    counts = read_counts(path, line.stations, closes, options, lambda: travel, runs, exact)
     counts = counts if exact else _round_a_loop(counts, line)
     back = travel[counts.origin, counts.destination] * counts.at_exit
     return replace(counts, start=counts.start - back, end=counts.end - back, at_exit=False)

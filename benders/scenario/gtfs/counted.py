@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from benders.scenario.counts.codes import read_aliases
-from benders.scenario.counts.guessing import guess_date, guess_layout, match_stations
+from benders.scenario.counts.guessing import guess_date, guess_layout
+from benders.scenario.counts.matching import match_stations
 from benders.scenario.gtfs.feed import Feed, Trip
 from benders.scenario.gtfs.network_tables import network_files
 from benders.scenario.names import folded
 from benders.scenario.settings import Input
+from benders.scenario.tables.accounts import accounting, column_notes
 from benders.scenario.tables.writing import toml_section
 
 
@@ -29,7 +31,12 @@ class CountsFile:
     @property
     def name(self) -> str:
         """Its path from the scenario. It is not copied, as it may hold the numbers of cards."""
-        path, folder = os.path.realpath(self.path), os.path.realpath(self.folder)
+        return self.from_scenario(self.path)
+
+    def from_scenario(self, file: str | Path) -> str:
+        """A file's path from the scenario's folder, or its full path if the two have no folder in common."""
+        path = os.path.realpath(file)
+        folder = os.path.realpath(self.folder)
         if Path(path).parts[:2] != Path(folder).parts[:2]:
             return Path(path).as_posix()
         return Path(os.path.relpath(path, folder)).as_posix()
@@ -41,7 +48,8 @@ class Counted:
     def __init__(self, feed: Feed, file: CountsFile, given: Input, asked: date | None) -> None:
         self.feed, self.file = feed, file
         self.names = [stop.station.name for stop in feed.stops.values()]
-        self.options, self.table = guess_layout(file.path, given, self.names, {"0": 1.0})
+        self.options, self.tables = guess_layout(file.path, given, self.names, {"0": 1.0})
+        self.table = self.tables[0]
         self.even = not given.profile and bool(self.options.profile)
         self.day, self.notes = guess_date(self.table, date.fromisoformat(given.date) if given.date else asked)
 
@@ -59,11 +67,33 @@ class Counted:
         return files, f"\n{network}\n{guesses}{keys}"
 
     def _keys(self, trips: Sequence[Trip], stations: list[str]) -> dict[str, Any]:
-        options, codes = self.options, self.file.codes
-        aliases = read_aliases(codes, options, self.names) if codes else []
-        found, notes = match_stations(self.table, options, self._lookups(set(stations)), aliases, stations)
+        options = self.options
+        with accounting() as accounts:
+            aliases = read_aliases(self.file.codes, options, self.names) if self.file.codes else []
+        served = set(stations)
+        matches = match_stations(
+            self.tables, options, self._lookups(served), aliases, stations, self._idle(served)
+        )
+        notes = [*column_notes(accounts), *matches.notes]
+
         keys = {"time_is": options.time_is} | options.model_dump(exclude_defaults=True)
-        keys |= {"stations": found | options.stations} | ({"date": str(self.day)} if self.day else {})
+        keys["stations"] = matches.stations | options.stations
+        if self.day:
+            keys["date"] = str(self.day)
+        if options.exits:
+            keys["exits"] = self.file.from_scenario(options.exits)
+        if "input.scale" in self.file.keys:
+            keys["scale"] = self.file.keys["input.scale"]  # "1/21" says more than 0.047619.
+        if matches.unserved and "unknown_stations" not in options.leave_out:
+            keys["leave_out"] = [*options.leave_out, "unknown_stations"]
+        if options.where and not any(key.startswith("input.where") for key in self.file.keys):
+            picked = " and ".join(f"{value!r} in {column!r}" for column, value in options.where.items())
+            notes.append(f"Only the rows with {picked} are read; [input.where] changes that.")
+        if options.cumulative and "input.cumulative" not in self.file.keys:
+            notes.append(
+                "Warning: the counts keep rising, so they are taken for meter readings. "
+                "If they are passengers, set input.cumulative to false."
+            )
         if self.even:
             hours = Counter(call.departure // 3600 for trip in trips for call in trip.calls)
             keys["profile"] = {str(hour): count for hour, count in sorted(hours.items()) if hour < 48}
@@ -91,3 +121,13 @@ class Counted:
                 ):
                     way[folded(name)].add(stop.station.label)
         return ways
+
+    def _idle(self, served: set[str]) -> dict[str, str]:
+        """The name of each stop at which none of the trips calls, by its ID, its code and that name."""
+        return {
+            folded(name): stop.station.name
+            for key, stop in self.feed.stops.items()
+            if stop.station.label not in served
+            for name in (key, stop.code, stop.station.name)
+            if name
+        }

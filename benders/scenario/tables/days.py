@@ -1,6 +1,7 @@
 """Which rows of a table belong to the scenario's day, and their times on that day's clock."""
 
 import datetime
+import re
 
 import numpy as np
 
@@ -11,6 +12,11 @@ from benders.scenario.names import column_key
 from benders.scenario.tables.cells import Column
 from benders.scenario.tables.moments import DATE, calendar_day, date_order, parse_date
 from benders.scenario.tables.table import Table
+
+_SERVICE_DATE = re.compile(
+    r"(^|_)(service|svc|business|operating|operations?|operational|op|traffic|transit|revenue)_?(date|day|dt)"
+    r"|betriebs(tag|datum)|verkehrstag|exploitation|operaci[oó]n|servicio|[运運][营營]日|営業日|영업일"
+)
 
 
 def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: Ints) -> tuple[Ints, Bools]:
@@ -26,18 +32,38 @@ def on_the_day(table: Table, column: str, dates: Column, seconds: Ints, closes: 
     if not any(dates.values):
         _refuse_unnamed_dates(table)
         return np.where(_after_midnight(seconds, closes), seconds + DAY_S, seconds), everyone
+    if not stamped and _has_service_dates(table):
+        days = np.zeros(len(table), dtype=np.int64)
+        if len(set(dates.values)) > 1 or table.options.date:
+            days = day_numbers(table, "date", dates)
+            days -= _picked(table, "date", days)
+        return np.where(_after_midnight(seconds, closes), seconds + DAY_S, seconds), days == 0
     if len(set(dates.values)) == 1 and table.options.date is None:
-        if not stamped:
+        if not stamped and table.options.date_is is None:
             table.refuse(
                 _after_midnight(seconds, closes),
                 column,
-                "may mean the night after the row's date or the one before; write the night after as 24:10",
+                "may mean the night after the row's date or the one before; write the night after as 24:10, "
+                'or set date_is = "service" under [input] in the scenario',
             )
         return seconds, everyone
     days = day_numbers(table, column if stamped else "date", dates)
     later = days - _picked(table, column if stamped else "date", days)
     times = seconds + later * DAY_S
+    by_night = (later >= 0) & (later <= 1) & _after_midnight(seconds, closes)
+    if not stamped and table.options.date_is is None and by_night.any():
+        table.account.remark(
+            "the dates are read as calendar dates, so the hours after midnight are those of the next date. "
+            'If a date runs on past midnight, set input.date_is to "service".'
+        )
     return times, (later == 0) | ((later == 1) & (times < closes))
+
+
+def _has_service_dates(table: Table) -> bool:
+    """Whether a row's date is that of the service day, to which the small hours after it belong."""
+    if table.options.date_is:
+        return table.options.date_is == "service"
+    return bool(_SERVICE_DATE.search(column_key(table.account.header("date"))))
 
 
 def interval_ends(table: Table, dates: Column, seconds: Ints, starts: Ints) -> Ints:
@@ -59,8 +85,10 @@ def _refuse_unnamed_dates(table: Table) -> None:
     """Several days would be added up in silence if their column went by another name."""
     picked = set(map(column_key, table.options.where))
     for name, column in table.columns.items():
-        if name in picked:
+        if column_key(table.account.header(name)) in picked or name in picked:
             continue
+        if len(DATE.findall("".join(column.values[:1]))) > 1:
+            continue  # A range of dates is no day to pick.
         matches = [DATE.match(cell.strip()) for cell in column.values[:100_000] if cell.strip()]
         if all(matches) and len({match[0] for match in matches if match and not match[0].isdigit()}) > 1:
             raise InputError(

@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count, islice
 
 import numpy as np
@@ -11,6 +11,7 @@ from benders.scenario.arrays import Ints
 from benders.scenario.errors import InputError
 from benders.scenario.names import column_key
 from benders.scenario.settings import Input
+from benders.scenario.tables.accounts import Account
 from benders.scenario.tables.cells import Column, Record
 
 _BATCH = 256  # Rows are turned into columns this many at a time, so that few are ever held.
@@ -19,7 +20,10 @@ _BATCH = 256  # Rows are turned into columns this many at a time, so that few ar
 class Header:
     """The columns that a reader wants, and what the user calls them."""
 
-    def __init__(self, wanted: Sequence[str], options: Input) -> None:
+    def __init__(
+        self, wanted: Sequence[str], options: Input, likely: Callable[[str], bool] | None = None
+    ) -> None:
+        self._likely = likely
         self.wanted = set(wanted)
         self.first, self.listed = "".join(wanted[:1]), ", ".join(wanted[:9])
         self._ours = {column_key(theirs): ours for ours, theirs in options.columns.items() if ours in wanted}
@@ -30,9 +34,13 @@ class Header:
         taken = {self._ours[key] for key in keys if key in self._ours}
         return [self._ours.get(key, "" if key in taken else key) for key in keys]
 
+    def knows(self, name: str) -> bool:
+        """Whether a column of this name is wanted, or likely to be."""
+        return name in self.wanted or (self._likely is not None and self._likely(name))
+
     def score(self, cells: Sequence[str]) -> int:
         """How many of the wanted columns a row names."""
-        return len(self.wanted.intersection(self.names(cells)))
+        return sum(map(self.knows, set(self.names(cells))))
 
     def find(self, head: Sequence[Record]) -> int:
         """The position of the first row that names the most columns."""
@@ -44,13 +52,31 @@ class Header:
                 break
         return best
 
-    def label(self, place: str, cells: Sequence[str], columns: Sequence[Column]) -> dict[str, Column]:
-        """The columns by name. `place` is where the header is."""
-        names = self.names(cells)
-        for position, name in enumerate(names):
-            if name in names[:position] and name and (name in self.wanted or not self.wanted):
+    def label(
+        self, place: str, cells: Sequence[str], columns: Sequence[Column], account: Account
+    ) -> dict[str, Column]:
+        """The columns by name, each entered in the `account`. `place` is where the header is."""
+        named = {}
+        for position, (name, cell, column) in enumerate(zip(self.names(cells), cells, columns, strict=True)):
+            filled = any(map(str.strip, column.values))
+            if name in named and (name in self.wanted or not self.wanted):
                 raise InputError(f"{place}: two columns are named {name!r}")
-        return {name: column for name, column in zip(names, columns, strict=True) if name}
+            if name and name not in named:
+                named[name] = column
+                account.headers[name] = cell.strip()
+                if not filled:
+                    account.empty.add(name)
+            elif filled:
+                account.remark(_why_dropped(position, name, cell.strip()))
+        return named
+
+
+def _why_dropped(position: int, name: str, cell: str) -> str:
+    if not cell:
+        return f"column {position + 1} is not used, as it has no name."
+    if name:
+        return f"column {position + 1} is not used, as an earlier one is also named {cell!r}."
+    return f"the column {cell!r} is not used, as [input.columns] puts another in its place."
 
 
 def gather(place: str, header: list[str], body: Iterable[Record]) -> tuple[list[Column], Ints]:

@@ -35,15 +35,32 @@ class Matrix:
     labels: list[tuple[str, bool]]  # The cells of the corner and above, and whether each is over the side.
 
 
+def begins_a_matrix(head: Sequence[Record]) -> bool:
+    """Whether a matrix begins in a sheet's first rows. Only then is the whole sheet searched."""
+    for top, (_, cells) in enumerate(head[:-1]):
+        below = head[top + 1][1]
+        for left, names in _tops(cells, below):
+            if left and is_number(cells[left]):
+                continue  # These are a row's counts, one of which comes again in the next row.
+            first_row = below[left + 1 : left + 1 + len(names)]
+            numbers = sum(is_number(cell) or cell.strip() in _NOTHING for cell in first_row)
+            keys = set(map(folded, names))
+            side = [folded("".join(row[left : left + 1])) for _, row in head[top + 1 : top + 1 + len(names)]]
+            is_square = 2 * sum(key in keys for key in side) >= len(side)
+            if is_square and 2 * numbers >= len(first_row) and not _is_a_trip(head, top, left, names):
+                return True
+    return False
+
+
 def find_matrices(path: Path, sheet: Sheet) -> list[Matrix]:
     """Every matrix of a sheet, below or beside each other. Numbers outside them are an error."""
     place = "line" if sheet.name is None else f"sheet {sheet.name!r}, row"
     records = [(line, list(cells)) for line, cells in sheet.records]
     found = []
     for top, (line, cells) in enumerate(records[:-1]):
-        for left in range(len(cells)):
-            names = _destinations(cells, left, records[top + 1][1])
-            if names and not _is_a_trip(records, top, left, names):
+        for left, names in _tops(cells, records[top + 1][1]):
+            # An earlier matrix of this row may have taken these cells.
+            if cells[left + 1] and not _is_a_trip(records, top, left, names):
                 above = records[top - 1][1][left : left + len(names) + 1] if top else []
                 captions = [cells[left], " ".join(above), sheet.name or ""]
                 labels = [(cell, k == 0) for k, cell in enumerate(above)] + [(cells[left], True)]
@@ -96,7 +113,7 @@ def _rows_are_exits(path: Path, matrix: Matrix, options: Input) -> bool:
     return True in votes
 
 
-def _is_a_trip(records: list[Record], top: int, left: int, names: list[str]) -> bool:
+def _is_a_trip(records: Sequence[Record], top: int, left: int, names: list[str]) -> bool:
     """Whether a row that looks like a matrix's top, as `Ash, Birch, 7, 5` can, is one of a list of trips."""
     if top == 0 or not is_number(names[-1]) or is_number(names[0]):
         return False
@@ -111,16 +128,25 @@ def _interval(matrix: Matrix) -> re.Match[str] | None:
     return next(filter(None, map(_INTERVAL.search, matrix.captions)), None)
 
 
-def _destinations(cells: list[str], left: int, below: list[str]) -> list[str]:
-    """The names to the right of a corner, if the cell below the corner is one of them."""
-    first = folded(below[left]) if left < len(below) else ""
-    names = []
-    for cell in cells[left + 1 :] if first else ():
-        if not cell.strip() or folded(cell) in _MARGINS:
-            break
-        names.append(cell)
-    keys = set(map(folded, names))
-    return names if first in keys and len(keys) == len(names) > 1 else []
+def _tops(cells: list[str], below: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """Each corner and the distinct names to its right, if the cell below the corner is one of them."""
+    found = []
+    keys: set[str] = set()
+    end = len(cells)
+    distinct = True
+    for left in range(len(cells) - 2, -1, -1):  # From the right, so that each cell is looked at once.
+        key = folded(cells[left + 1]) if cells[left + 1] else ""
+        if not key or key in _MARGINS:
+            keys = set()
+            end = left + 1
+            distinct = True
+            continue
+        distinct = distinct and key not in keys
+        keys.add(key)
+        if distinct and len(keys) > 1 and left < len(below) and folded(below[left]) in keys:
+            found.append((left, end))
+    for left, end in reversed(found):
+        yield left, cells[left + 1 : end]
 
 
 def _take_rows(place: str, records: list[Record], left: int, names: list[str]) -> list[Record]:

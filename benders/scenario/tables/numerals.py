@@ -34,7 +34,9 @@ def is_number(text: str) -> bool:
     return any(_read(text.strip(), mark) is not None for mark in ".,")
 
 
-def parse_number(text: str, mark: str | None, implied: str | None = None) -> float:
+def parse_number(
+    text: str, mark: str | None, implied: str | None = None, largest: float = LARGEST_NUMBER
+) -> float:
     """A number of 0 or more. `mark` settles 1.234 and 1,234; `implied` settles only the one that has it."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text) if _WIDE.fullmatch(text) else text
@@ -54,8 +56,8 @@ def parse_number(text: str, mark: str | None, implied: str | None = None) -> flo
         raise ValueError(f"{text!r} is not a number like 1200 or 2.5")
     if value < 0:
         raise ValueError(f"{text} is negative")
-    if value > LARGEST_NUMBER:
-        raise ValueError(f"{text} is above the limit of {LARGEST_NUMBER:,.0f}")
+    if value > largest:
+        raise ValueError(f"{text} is above the limit of {largest:,.0f}")
     return value
 
 

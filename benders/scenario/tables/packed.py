@@ -9,16 +9,16 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+from benders.engine.unpacking import TooLarge, check_zip, unpack
 from benders.scenario import limits
 from benders.scenario.errors import InputError
 
 _OPENERS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
     b"PK\x03\x04": zipfile.ZipFile,
 }
-_PIECE = 2**24
 
 
 def unpacked(path: Path, raw: bytes) -> bytes:
@@ -28,18 +28,22 @@ def unpacked(path: Path, raw: bytes) -> bytes:
     if opener is None:
         return raw
     try:
-        file = opener(io.BytesIO(raw))
-        if opener is zipfile.ZipFile:
-            names = [name for name in file.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-            if len(names) != 1:
-                return raw
-            file = file.open(names[0])
-        pieces = []
-        while piece := file.read(_PIECE):
-            pieces.append(piece)
-            limits.within(path, sum(map(len, pieces)), limits.UNZIPPED_BYTES, "unzipped bytes")
-        return b"".join(pieces)
+        if opener is not zipfile.ZipFile:
+            return unpack(lambda: opener(io.BytesIO(raw)), limits.UNZIPPED_BYTES)
+        archive = zipfile.ZipFile(io.BytesIO(raw))
+        names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+        if len(names) != 1:
+            return raw
+        check_zip(archive, [archive.getinfo(names[0])], limits.UNZIPPED_BYTES)
+        return archive.read(names[0])
+    except TooLarge:
+        raise too_large(path) from None
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         if opener is zipfile.ZipFile:
             return raw  # The reader of workbooks says what is wrong.
         raise InputError(f"{path}: this compressed file is damaged or cut short ({error})") from None
+
+
+def too_large(path: Path) -> InputError:
+    """The error for a file that unpacks to more than the limit."""
+    return InputError(f"{path}: its unzipped bytes are above the limit of {limits.UNZIPPED_BYTES:,}")

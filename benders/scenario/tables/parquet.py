@@ -7,10 +7,11 @@ import numpy as np
 
 from benders.scenario import limits
 from benders.scenario.errors import InputError
+from benders.scenario.tables.accounts import Account
 from benders.scenario.tables.cells import Column, cell_text
 
 
-def read_parquet(path: Path, raw: bytes) -> tuple[list[str], list[Column]]:
+def read_parquet(path: Path, raw: bytes, account: Account) -> tuple[list[str], list[Column]]:
     """The names and contents of the columns that hold single values."""
     import pyarrow
     import pyarrow.parquet
@@ -22,6 +23,9 @@ def read_parquet(path: Path, raw: bytes) -> tuple[list[str], list[Column]]:
         size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         limits.within(path, size, limits.UNZIPPED_BYTES, "unzipped bytes")
         names = [field.name for field in file.schema_arrow if not pyarrow.types.is_nested(field.type)]
+        for name in file.schema_arrow.names:
+            if name not in names:
+                account.remark(f"the column {name!r} is not used, as its cells hold lists or records.")
         table = file.read(names)
         return table.column_names, [_column(values) for values in table.columns]
     except (pyarrow.ArrowException, OSError) as error:

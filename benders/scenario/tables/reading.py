@@ -1,6 +1,6 @@
 """The one reader of tables: text, a workbook or a Parquet file becomes named columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -11,11 +11,11 @@ from benders.scenario import limits
 from benders.scenario.errors import InputError, suggestion
 from benders.scenario.names import folded
 from benders.scenario.settings import Input
+from benders.scenario.tables.accounts import Account, enter
 from benders.scenario.tables.cells import Record, Sheet
 from benders.scenario.tables.delimited import HEADER_ROWS, read_delimited
 from benders.scenario.tables.headers import Header, gather
-from benders.scenario.tables.matrices import find_matrices, matrix_table
-from benders.scenario.tables.numerals import is_number
+from benders.scenario.tables.matrices import begins_a_matrix, find_matrices, matrix_table
 from benders.scenario.tables.packed import unpacked
 from benders.scenario.tables.parquet import read_parquet
 from benders.scenario.tables.table import Table
@@ -32,11 +32,7 @@ class _Opened:
     head: list[Record]
     top: int
     score: int
-
-    @property
-    def paired(self) -> int:
-        """The score without the words that also label a matrix's totals."""
-        return self.score - len({"entries", "exits"}.intersection(map(folded, self.head[self.top][1])))
+    paired: int  # The score without guesses, and without the words that also label a matrix's totals.
 
 
 def read_table(
@@ -48,20 +44,27 @@ def read_table(
     stations: Sequence[str] = (),
     matrix_of: str | None = None,
     headless: bool = False,
+    likely: Callable[[str], bool] | None = None,
 ) -> Table:
     """Read a table, whatever kind of file holds it. The contents tell the kind, not the file's name.
 
     The header is the row that names the most `wanted` columns. `role` is the table's key in
     `input.sheets`. `stations` that the file may name can settle its code page. With `matrix_of`,
     square matrices are read too, and their cells become that column. If `headless`, every row is data.
+    `likely` tells further names that count towards a header.
+
+    Each column that the caller never parses is named in the notes of the scenario that is being read.
     """
     options = options or Input()
-    header = Header(wanted, options)
+    header = Header(wanted, options, likely)
+    account = Account(path, role, wanted)
+    enter(account)
     raw = unpacked(path, read_bytes(path, limits.FILE_BYTES))
     if raw.startswith(b"PAR1"):
-        names, columns = read_parquet(path, raw)
+        names, columns = read_parquet(path, raw, account)
         lines = np.arange(len(columns[0].codes) if columns else 0) + 1
-        return Table(path, header.label(str(path), names, columns), lines, options, "row")
+        named = header.label(str(path), names, columns, account)
+        return Table(path, named, lines, options, "row", account=account)
     if raw.startswith(_WORKBOOKS):
         from benders.scenario.tables.workbooks import read_workbook
 
@@ -76,11 +79,11 @@ def read_table(
     if headless:
         names = [str(k) for k in range(max(len(cells) for _, cells in best.head))]
         columns, lines = gather(f"{path}, row", names, best.sheet.records)
-        return Table(path, dict(zip(names, columns, strict=True)), lines, options)
-    if matrix_of and best.paired < 2 and not _is_long(best):
+        return Table(path, dict(zip(names, columns, strict=True)), lines, options, account=account)
+    if matrix_of and best.paired < 2 and any(begins_a_matrix(one.head) for one in opened):
         opened = [replace(one, sheet=replace(one.sheet, records=list(one.sheet.records))) for one in opened]
         if matrices := [matrix for one in opened for matrix in find_matrices(path, one.sheet)]:
-            return matrix_table(path, matrices, matrix_of, options, best.sheet)
+            return replace(matrix_table(path, matrices, matrix_of, options, best.sheet), account=account)
         best = max(opened, key=lambda one: one.score)
     rivals = [one for one in opened if one.score >= min(best.score, 3)]
     if len(rivals) > 1:
@@ -88,7 +91,7 @@ def read_table(
             f"{path}: the table may be on any of the sheets {_listed([one.sheet for one in rivals])}; "
             f'pick one under [input.sheets] in the scenario, as in {role or "demand"} = "{best.sheet.name}"'
         )
-    return _table(path, best, header, options)
+    return _table(path, best, header, options, account)
 
 
 def _chosen(path: Path, sheets: list[Sheet], role: str, options: Input) -> list[Sheet]:
@@ -108,16 +111,14 @@ def _open(sheet: Sheet, header: Header) -> _Opened | None:
     if not head:
         return None
     top = header.find(head)
-    return _Opened(replace(sheet, records=chain(head, records)), head, top, header.score(head[top][1]))
+    cells = head[top][1]
+    paired = header.wanted.intersection(header.names(cells))
+    margins = {"entries", "exits"}.intersection(map(folded, cells))
+    sheet = replace(sheet, records=chain(head, records))
+    return _Opened(sheet, head, top, header.score(cells), len(paired) - len(margins))
 
 
-def _is_long(opened: _Opened) -> bool:
-    """Whether the first rows are all words and few numbers, as no matrix's are."""
-    rows = [cells for _, cells in opened.head]
-    return len(rows) == HEADER_ROWS and not any(sum(map(is_number, cells)) >= 2 for cells in rows)
-
-
-def _table(path: Path, opened: _Opened, header: Header, options: Input) -> Table:
+def _table(path: Path, opened: _Opened, header: Header, options: Input, account: Account) -> Table:
     sheet = opened.sheet
     word = "line" if sheet.name is None else f"sheet {sheet.name!r}, row"
     line, cells = opened.head[opened.top]
@@ -127,18 +128,26 @@ def _table(path: Path, opened: _Opened, header: Header, options: Input) -> Table
         raise InputError(
             f"{path}, {word} {line}: no row names the columns, and none is named {header.first!r}; add a "
             f"header ({header.listed}), or say what they are called under [input.columns] in the scenario"
+            f"{_own_header(cells)}"
         )
     columns, lines = gather(f"{path}, {word}", cells, islice(sheet.records, opened.top + 1, None))
-    named = header.label(f"{path}, {word} {line}", cells, columns)
-    table = Table(path, named, lines, options, word, sheet.decimal)
+    named = header.label(f"{path}, {word} {line}", cells, columns, account)
+    table = Table(path, named, lines, options, word, sheet.decimal, account=account)
     return _without_notes(table, header)
+
+
+def _own_header(cells: list[str]) -> str:
+    """The first row for a message, unless it may be data, which could hold the number of a card."""
+    if any(character.isdigit() for cell in cells for character in cell) or len(cells) > 30:
+        return ""
+    return f" (this row has {', '.join(repr(cell.strip()[:40]) for cell in cells)})"
 
 
 def _without_notes(table: Table, header: Header) -> Table:
     """Drop the rows that hold something only in columns that nobody asked for."""
     filled = np.zeros(len(table), dtype=np.bool_)
     for name, column in table.columns.items():
-        if name in header.wanted or not header.wanted:
+        if header.knows(name) or not header.wanted:
             filled |= np.array([bool(cell.strip()) for cell in column.values], dtype=np.bool_)[column.codes]
             if filled.all():
                 return table

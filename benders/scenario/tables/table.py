@@ -11,9 +11,10 @@ from benders.scenario.arrays import Bools, Floats, Ints
 from benders.scenario.errors import Ambiguous, InputError, nearest
 from benders.scenario.names import clean_name, station_finder
 from benders.scenario.settings import Input
+from benders.scenario.tables.accounts import Account
 from benders.scenario.tables.cells import Column, StoredNumber
 from benders.scenario.tables.moments import parse_moment
-from benders.scenario.tables.numerals import decimal_mark, parse_degrees, parse_number
+from benders.scenario.tables.numerals import LARGEST_NUMBER, decimal_mark, parse_degrees, parse_number
 
 _Value = TypeVar("_Value")
 
@@ -37,6 +38,7 @@ class Table:
     decimal: str | None = None  # The decimal mark that the kind of file implies.
     places: Sequence[str] = ()  # For a table made from matrices, the cells that `lines` points into.
     titles: Mapping[str, str] = field(default_factory=dict)  # What messages call a column that we made.
+    account: Account = field(default_factory=Account)  # Shared by every table that is cut from this one.
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -59,12 +61,13 @@ class Table:
 
     def refuse(self, wrong: Bools, column: str, cause: str) -> None:
         """Raise at the first row that is marked wrong, quoting its cell before the cause."""
+        self.account.used.add(column)
         if wrong.any():
             row = int(wrong.argmax())
             raise self._bad(wrong, row, column, f"{self.columns[column][row].strip()} {cause}")
 
     def expect(self, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        """Check the header. Other columns are ignored, unless one looks like a misspelt optional one."""
+        """Check the header. A column that looks like a misspelt optional one is refused."""
         others = [name for name in self.columns if name not in (*required, *optional)]
         for name in required:
             if name not in self.columns:
@@ -89,10 +92,12 @@ class Table:
         values, codes = self.parse(column, clean_name)
         return [values[code] for code in codes.tolist()]
 
-    def numbers(self, column: str, empty: float | None = None) -> Floats:
+    def numbers(self, column: str, empty: float | None = None, largest: float = LARGEST_NUMBER) -> Floats:
         """A column of numbers that are not negative. `empty` stands for an empty cell, if one is allowed."""
         mark = decimal_mark(self.columns[column].values) or self.options.decimal
-        values, codes = self.parse(column, lambda text: parse_number(text, mark, self.decimal), empty)
+        values, codes = self.parse(
+            column, lambda text: parse_number(text, mark, self.decimal, largest), empty
+        )
         return np.array(values, dtype=np.float64)[codes]
 
     def degrees(self, column: str, limit: float) -> Floats:
@@ -124,6 +129,7 @@ class Table:
         self, column: str, parse: Callable[[str], _Value], empty: _Value | None = None
     ) -> tuple[list[_Value], Ints]:
         """Convert each distinct cell once. Returns the results, and which of them each row has."""
+        self.account.used.add(column)
         cells = self.columns[column]
         used = np.bincount(cells.codes, minlength=len(cells.values)) > 0
         values, causes = [], {}

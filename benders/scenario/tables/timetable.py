@@ -1,6 +1,7 @@
 """Reading a timetable that a user brings."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from benders.scenario.arrays import Ints
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
+from benders.scenario.line import Line
 from benders.scenario.scenario import Scenario
+from benders.scenario.tables.accounts import Account
 from benders.scenario.tables.days import on_the_day
+from benders.scenario.tables.line_tables import clocks
 from benders.scenario.tables.reading import Table, read_table
 
 
@@ -17,12 +21,13 @@ def read_timetable(path: str | os.PathLike[str], scenario: Scenario) -> Ints:
     """The departures from the first station, as sorted step boundaries from 1 to T."""
     table = read_table(
         Path(path),
-        ["departure", "train", "station", "date"],
+        ["departure", "train", "station", "date", "arrival"],
         scenario.settings.input,
         role="timetable",
         stations=scenario.line.stations,
     )
     table.expect(["departure"], optional=["station"])
+    confirm_arrivals(table, scenario.line)
     table = _at_first_station(table, scenario)
     window = scenario.settings.window
     closes = np.full(len(table), window.end + 1)
@@ -46,6 +51,22 @@ def read_timetable(path: str | os.PathLike[str], scenario: Scenario) -> Ints:
     repeated[np.unique(steps, return_index=True)[1]] = False
     table.refuse(repeated, "departure", "is the departure of two trains")
     return np.sort(steps)
+
+
+def confirm_arrivals(table: Table, line: Line) -> None:
+    """Count the column `arrival` as used if it is what the line's dwell times give, and so is kept to."""
+    if "arrival" not in table.columns:
+        return
+    trial = replace(table, account=Account())
+    try:
+        arrival = np.array(clocks(trial, "arrival"))
+        departure = np.array(clocks(trial, "departure"))
+        station = trial.stations("station", line.stations) if "station" in table.columns else 0
+    except InputError:
+        return
+    expected = np.maximum(departure - line.dwell_s[station], 0)
+    if (np.abs(arrival - expected) <= 1)[arrival >= 0].all():
+        table.account.used.add("arrival")
 
 
 def _at_first_station(table: Table, scenario: Scenario) -> Table:

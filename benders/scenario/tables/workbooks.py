@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import lzma
 import re
 import zipfile
 import zlib
@@ -8,9 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from benders.engine.unpacking import TooLarge, check_zip
 from benders.scenario import limits
 from benders.scenario.errors import InputError
 from benders.scenario.tables.cells import Record, Sheet, cell_text
+from benders.scenario.tables.packed import too_large
 
 _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z]+)([0-9]+)"')
 
@@ -23,7 +26,17 @@ def read_workbook(path: Path, raw: bytes) -> list[Sheet]:
         if raw.startswith(b"PK"):
             _check_size(path, raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+    except TooLarge:
+        raise too_large(path) from None
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        lzma.LZMAError,
+        OSError,
+        EOFError,
+        RuntimeError,
+    ) as error:
         raise InputError(f"{path}: not a workbook that can be read ({error})") from None
     return [Sheet(name, _records(path, book, name)) for name in book.sheet_names]
 
@@ -32,6 +45,7 @@ def _check_size(path: Path, raw: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         limits.within(path, size, limits.UNZIPPED_BYTES, "unzipped bytes")
+        check_zip(archive, archive.infolist(), limits.UNZIPPED_BYTES)  # The stated sizes may be false.
         for name in archive.namelist():
             if name.startswith("xl/worksheets/") and name.endswith(".xml"):
                 with archive.open(name) as member:

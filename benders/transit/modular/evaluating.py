@@ -32,7 +32,7 @@ def evaluate(
     schedule = np.zeros(scenario.steps, dtype=np.int64)
     schedule[dispatches[:, 0] - 1] = dispatches[:, 1]
     plan = priced(scenario, schedule)
-    for note in plan.notes if log else ():
+    for note in plan.result.notes if log else ():
         log(note)  # type: ignore[misc]
     return plan
 

@@ -32,4 +32,6 @@ def figures(plan: ModularPlan) -> dict[str, str]:
 
 def remarks(plan: ModularPlan) -> list[str]:
     """Why a scenario has no plan."""
-    return plan.notes[-1:] if plan.status == "infeasible" and plan.result.variant != "evaluate" else []
+    if plan.status == "infeasible" and plan.result.variant != "evaluate":
+        return plan.result.notes[-1:]
+    return []

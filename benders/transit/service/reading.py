@@ -19,6 +19,7 @@ from benders.scenario.tables.days import on_the_day
 from benders.scenario.tables.fares import fare_matrix, fares_of
 from benders.scenario.tables.line_tables import clocks, durations, filled_table
 from benders.scenario.tables.table import Table
+from benders.scenario.tables.timetable import confirm_arrivals
 from benders.scenario.validation import validate
 from benders.transit.service.scenario import ServiceScenario, Trip
 from benders.transit.service.settings import ServiceSettings
@@ -186,6 +187,9 @@ def read_trips(path: Path, scenario: ServiceScenario, notes: list[str] | None = 
     options, window = scenario.settings.input, scenario.settings.window
     table = filled_table(path, "timetable", ["train", "station", "departure"], ["arrival", "date"], options)
     station, times = table.stations("station", scenario.line.stations), np.array(clocks(table, "departure"))
+    confirm_arrivals(table, scenario.line)
+    table.account.reasons["direction"] = "the order of a train's stations gives its direction"
+    table.account.reasons["set"] = "sets are assigned to the trips anew"
     timed = times >= 0
     closes = np.full(timed.sum(), scenario.leaves.max() + window.end - window.start + 1)
     own = table.where(timed)

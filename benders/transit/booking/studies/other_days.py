@@ -123,6 +123,10 @@ def _cases(
         for share in moved
         for name, case in cases
     ]
+    if days and base.settings.input.exits:
+        raise UsageError(
+            "each other day needs its exits in its own table, so the scenario cannot set input.exits"
+        )
     cases += [(str(day), base.changed({"demand": str(day.absolute())})) for day in days]
     cases += [(f"sample {k + 1}", perturbed(models[k % len(models)], noise, seed, k)) for k in range(count)]
     return cases

@@ -45,7 +45,7 @@ class ModularScenario(SteppedScenario):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return self.demand.notes
+        return (*self.demand.notes, *super().notes)
 
     @property
     def min_headway(self) -> int:

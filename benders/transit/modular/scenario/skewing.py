@@ -69,7 +69,7 @@ def read_skewed_demand(path: Path, line: Line, window: Window, clocks: Ints, opt
     ends, shape = np.divmod(codes, len(line.stations)), (len(codes), window.steps)
     limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
     per_second = spread(pair, start[keep], end[keep], (rate * (end - start))[keep], shape)
-    whole = whole_passengers(per_second * np.diff(edges)[ends[0]], *ends)
+    whole = whole_passengers(per_second * np.diff(edges)[ends[0]], *ends, keep_total=trips.scaled)
     return replace(Demand.of(*ends, whole), left_out=left_out(trips, outside), notes=trips.notes)
 
 
