@@ -43,20 +43,37 @@ def drawn(folder, seed):
 
 def enumerated(scenario):
     """For every timetable, its cost without buses and with the best."""
+    return [priced(scenario, times, _wait_for_own_line) for times in timetables(scenario)]
+
+
+def timetables(scenario):
+    return itertools.product(*(range(line.earliest, line.latest + 1, 60) for line in scenario.lines))
+
+
+def priced(scenario, times, train_wait):
+    """A timetable's cost without buses and with the best. `train_wait` gives a transfer's seconds."""
     rules = scenario.settings.buses
-    found = []
-    for times in itertools.product(*(range(line.earliest, line.latest + 1, 60) for line in scenario.lines)):
-        costs = [_by_buses(scenario, times, line) for line in range(len(times))]
-        best = min(
-            sum(cost[count] for cost, count in zip(costs, counts, strict=True))
-            for counts in itertools.product(range(rules.per_route + 1), repeat=len(times))
-            if rules.limit is None or sum(counts) <= rules.limit
-        )
-        found.append((sum(cost[0] for cost in costs), best))
-    return found
+    waits = {transfer: train_wait(scenario, times, transfer) for transfer in scenario.transfers}
+    by_train = sum(transfer.passengers * wait for transfer, wait in waits.items()) / 60
+    if rules is None:
+        return by_train, by_train
+    costs = [_by_buses(scenario, times, line, waits) for line in range(len(times))]
+    best = min(
+        sum(cost[count] for cost, count in zip(costs, counts, strict=True))
+        for counts in itertools.product(range(rules.per_route + 1), repeat=len(times))
+        if rules.limit is None or sum(counts) <= rules.limit
+    )
+    return by_train, best
 
 
-def _by_buses(scenario, times, position):
+def _wait_for_own_line(scenario, times, transfer):
+    line = scenario.lines[transfer.to_line]
+    arrives = times[transfer.from_line] + scenario.lines[transfer.from_line].arrivals[transfer.from_stop]
+    trains = itertools.count(times[transfer.to_line] + line.departures[transfer.to_stop], line.headway_s)
+    return next(time for time in trains if time >= arrives + transfer.walk_s) - arrives - transfer.walk_s
+
+
+def _by_buses(scenario, times, position, waits):
     """The least cost of the changes to one line, by its number of buses."""
     rules, line = scenario.settings.buses, scenario.lines[position]
     own = [transfer for transfer in scenario.transfers if transfer.to_line == position]
@@ -67,8 +84,7 @@ def _by_buses(scenario, times, position):
         total = np.zeros(len(starts))
         for one in own:
             arrives = times[one.from_line] + scenario.lines[one.from_line].arrivals[one.from_stop]
-            trains = itertools.count(times[position] + line.departures[one.to_stop], line.headway_s)
-            wait = next(time for time in trains if time >= arrives + one.walk_s) - arrives - one.walk_s
+            wait = waits[one]
             key = wait >= rules.min_wait_s and one.passengers * wait >= 60 * rules.min_passenger_minutes
             for bus in range(count if key and first <= one.to_stop else 0):
                 spare = starts + sum(legs[first : one.to_stop]) + bus * rules.headway_s - arrives

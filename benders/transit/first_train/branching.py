@@ -33,7 +33,6 @@ class Tree:
         self._order = count()
         self._waiting: list[tuple[float, int, Array, State]] = []
         self._tried: set[bytes] = set()
-        self._weights = np.ptp(costs.pairs, axis=(2, 3)).sum(axis=1)
 
     def search(self, effort: float = math.inf, root_only: bool = False) -> None:
         """Close the gap, or raise `Stop`. If the effort ran out, another call goes on from there."""
@@ -91,7 +90,7 @@ class Tree:
         spare = (barred[lines] == 0).sum(axis=1) - 1
         if not spare.any():
             return []
-        line = lines[int((spare * (self._weights[lines] + 1e-9)).argmax())]
+        line = lines[int((spare * (self.costs.stakes[lines] + 1e-9)).argmax())]
         live = np.flatnonzero(barred[line] == 0)
         early, late = barred.copy(), barred.copy()
         early[line, live[len(live) // 2 :]] = late[line, live[: len(live) // 2]] = np.inf

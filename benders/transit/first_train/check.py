@@ -1,10 +1,13 @@
 """Replays a plan passenger by passenger. It shares no code with the search."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, pairwise
 
-from benders.transit.first_train.scenario.network import FirstTrainScenario, Transfer
+from benders.scenario.names import folded
+from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer
 from benders.transit.plan import broken
 
 Route = tuple[int, int, int, int]
@@ -17,17 +20,52 @@ class Connection:
 
     arrival: int
     departure: int  # Of the train or the bus that they take.
+    line: int  # Of that train, or the line that the bus follows.
     train_wait: int
     wait: int
     key: bool
     bus: int | None  # Counted from 1 on its route.
 
 
+@dataclass(frozen=True)
+class _Call:
+    """A first train at a named platform."""
+
+    platform: tuple[str, str]
+    stop: int
+    arrival: int
+    departure: int
+
+
 def check_departures(scenario: FirstTrainScenario, departures: Sequence[int]) -> None:
-    """Raise unless every first train leaves at a whole minute within its limits."""
+    """Raise unless every first train leaves at a whole minute within its limits, and clear of the others."""
     for line, time in zip(scenario.lines, departures, strict=True):
         if time % 60 or not line.earliest <= time <= line.latest:
             raise broken("window", f"line {line.name} leaves at second {time}")
+    if conflicts := track_conflicts(scenario, departures):
+        raise broken("track headway", f"the first trains come too close: {conflicts[0]}")
+
+
+def track_conflicts(scenario: FirstTrainScenario, departures: Sequence[int]) -> list[str]:
+    """Each two lines whose first trains come too close on shared track, and the first place where they do."""
+    headway_s = scenario.settings.track_headway_s
+    trains = [_platform_calls(*train) for train in zip(scenario.lines, departures, strict=True)]
+    conflicts = []
+    for (line, calls), (other, other_calls) in combinations(zip(scenario.lines, trains, strict=True), 2):
+        meetings = [(one, two) for one in calls for two in other_calls if one.platform == two.platform]
+        stops = [
+            one.stop
+            for one, two in meetings
+            if not (_follows(one, two, headway_s) or _follows(two, one, headway_s))
+        ]
+        for (one, two), (next_one, next_two) in pairwise(meetings):
+            steps = next_one.stop - one.stop, next_two.stop - two.stop
+            overtakes = (one.departure < two.departure) != (next_one.departure < next_two.departure)
+            if overtakes and 1 in steps and min(steps) > 0:
+                stops.append(next_one.stop)
+        if stops:
+            conflicts.append(f"{line.name} and {other.name} at {line.stations[min(stops)]}")
+    return conflicts
 
 
 def replay(
@@ -59,28 +97,82 @@ def bus_calls(scenario: FirstTrainScenario, route: Route) -> list[dict[int, int]
     return [{stop: at + bus * rules.headway_s for stop, at in calls.items()} for bus in range(buses)]
 
 
+def _platform_calls(line: Service, start: int) -> list[_Call]:
+    calls = []
+    for stop, (station, platform) in enumerate(zip(line.stations, line.platforms, strict=True)):
+        if platform:
+            place = folded(station), folded(platform)
+            calls.append(_Call(place, stop, start + line.arrivals[stop], start + line.departures[stop]))
+    return calls
+
+
+def _follows(leader: _Call, follower: _Call, headway_s: int) -> bool:
+    """Whether a train comes and goes a headway behind another, and finds the platform free."""
+    return (
+        follower.arrival - leader.arrival >= headway_s
+        and follower.departure - leader.departure >= headway_s
+        and follower.arrival >= leader.departure
+    )
+
+
 def _connect(
     scenario: FirstTrainScenario, transfer: Transfer, departures: Sequence[int], buses: list[dict[int, int]]
 ) -> Connection:
-    rules, onward = scenario.settings.buses, scenario.lines[transfer.to_line]
-    arrival = departures[transfer.from_line] + scenario.lines[transfer.from_line].arrivals[transfer.from_stop]
-    train = departures[transfer.to_line] + onward.departures[transfer.to_stop]
-    while train < arrival + transfer.walk_s:
-        train += onward.headway_s
-    wait = train - arrival - transfer.walk_s
+    rules = scenario.settings.buses
+    feeder = scenario.lines[transfer.from_line]
+    if not (
+        feeder.drop_off[transfer.from_stop] and scenario.lines[transfer.to_line].pickup[transfer.to_stop]
+    ):
+        raise broken("boarding", f"passengers from line {feeder.name} may not change at {transfer.station}")
+    arrival = departures[transfer.from_line] + feeder.arrivals[transfer.from_stop]
+    trains = []
+    for line, stop, walk_s in _ways_on(scenario, transfer):
+        leaves = departures[line] + scenario.lines[line].departures[stop]
+        while leaves < arrival + walk_s:
+            leaves += scenario.lines[line].headway_s
+        trains.append((leaves, line))
+    train, line = min(trains, key=lambda train: train[0])
+    wait = max(0, train - arrival - transfer.walk_s)
     if (
         not rules
         or wait < rules.min_wait_s
         or transfer.passengers * wait / 60 < rules.min_passenger_minutes - 1e-9
     ):
-        return Connection(arrival, train, wait, wait, False, None)
+        return Connection(arrival, train, line, wait, wait, False, None)
     ready = arrival + (transfer.walk_s if rules.walk_s is None else rules.walk_s)
     for number, calls in enumerate(buses, 1):
-        if transfer.to_stop in calls and 0 <= calls[transfer.to_stop] - ready < wait:
-            return Connection(
-                arrival, calls[transfer.to_stop], wait, calls[transfer.to_stop] - ready, True, number
-            )
-    return Connection(arrival, train, wait, wait, True, None)
+        bus = calls.get(transfer.to_stop)
+        if bus is not None and 0 <= bus - ready < wait:
+            return Connection(arrival, bus, transfer.to_line, wait, bus - ready, True, number)
+    return Connection(arrival, train, line, wait, wait, True, None)
+
+
+def _ways_on(scenario: FirstTrainScenario, transfer: Transfer) -> Iterator[tuple[int, int, int]]:
+    """The line, stop and walk of the transfer itself, and of each other line that serves its trip."""
+    yield transfer.to_line, transfer.to_stop, transfer.walk_s
+    if transfer.destination is None:
+        return
+    unlisted = scenario.lines[transfer.to_line].stations[transfer.to_stop], transfer.walk_s
+    for position, line in enumerate(scenario.lines):
+        station, walk_s = scenario.walks.get((transfer.station, transfer.from_line, position), unlisted)
+        if position in (transfer.from_line, transfer.to_line) or walk_s is None:
+            continue
+        names = _folded(line.stations)
+        boards = [stop for stop in _stops_at(names, station) if line.pickup[stop]]
+        if not boards:
+            continue
+        if any(stop > boards[0] and line.drop_off[stop] for stop in _stops_at(names, transfer.destination)):
+            yield position, boards[0], walk_s
+
+
+@lru_cache(maxsize=4096)
+def _folded(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(map(folded, names))
+
+
+def _stops_at(names: Sequence[str], station: str) -> list[int]:
+    wanted = folded(station)
+    return [stop for stop, name in enumerate(names) if name == wanted]
 
 
 def _check_routes(scenario: FirstTrainScenario, routes: Sequence[Route]) -> None:

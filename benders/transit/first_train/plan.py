@@ -20,7 +20,7 @@ class FirstTrainPlan(Plan):
         "timetable.csv": ("line", "train", "station", "arrival", "departure"),
         "connections.csv": (
             *("station", "from_line", "to_line", "passengers", "arrival", "departure"),
-            *("wait_before_s", "train_wait_s", "wait_s", "key", "bus"),
+            *("wait_before_s", "train_wait_s", "wait_s", "key", "bus", "destination", "line_taken"),
         ),
         "buses.csv": ("line", "bus", "station", "departure", "boarding"),
     }
@@ -79,6 +79,8 @@ class FirstTrainPlan(Plan):
                 "wait_s": after.wait,
                 "key": int(after.key),
                 "bus": after.bus,
+                "destination": transfer.destination,
+                "line_taken": lines[after.line].name,
             }
             for transfer, before, after in zip(self.scenario.transfers, self.before, self.after, strict=True)
         ]

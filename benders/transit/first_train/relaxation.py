@@ -4,6 +4,9 @@ The cost is a sum of terms: one for each line, one for each pair of lines, and o
 Amounts are passed between terms so that every timetable's total stays the same. The sum of the terms'
 minima is then a bound, whatever was passed. A route's term is kept at a minimum of 0 or more, and the
 limit on buses is relaxed by a price on each.
+
+A clash on shared track is a penalty in its pair's term. A transfer with several lines to take is in the term
+of one of them, at the least that the others' choices allow, so its cost rises as those are ruled out.
 """
 
 from dataclasses import dataclass
@@ -60,13 +63,16 @@ class Relaxation:
         for one in costs.menus:
             clock.check()
             room -= self._add_route(one, price, room)
-        self._ends = np.nonzero(np.triu(costs.pairs.any(axis=(2, 3))))
+        self._ends = np.nonzero(np.triu(costs.linked))
         self._shares = {way: [_shares(costs, line, way) for line in range(lines)] for way in (1, -1)}
         self.load(self.root.copy(barred))
 
     def load(self, state: State) -> None:
         """Turn to a state, and compute its bound afresh."""
         self.state, self._pairs = state, self.fixed.copy()
+        if len(self.costs.waits.flexible):
+            self._pairs += self.costs.surcharge(state.barred)
+            self.work += 4 * self.costs.waits.alternative_s.size
         for line, lent in state.lent.items():
             self._lend(line, lent)
         first, second = self._ends

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,11 +17,15 @@ from benders.transit import engine
 from benders.transit.first_train.branching import Tree
 from benders.transit.first_train.costs import Costs
 from benders.transit.first_train.descent import descend, offer, shake
+from benders.transit.first_train.notes import plan_notes
 from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.first_train.problem import FirstTrainProblem
 from benders.transit.first_train.scenario.loading import read_first_trains
 from benders.transit.first_train.scenario.network import FirstTrainScenario
+from benders.transit.first_train.track import starting_timetable
 from benders.transit.first_train.triangles import triangle_bounds
+
+Log = Callable[[str], None] | None
 
 METHODS = ("dp", "benders", "direct", "sequential")
 
@@ -33,19 +38,21 @@ _SHAKES = 60
 def solve(
     scenario: FirstTrainScenario, *, method: str, gap: float, time_limit: float | None, **options: Any
 ) -> FirstTrainPlan:
-    """Plan a first-train scenario. A plan always exists, so even a stopped run has one."""
+    """Plan a first-train scenario. Even a stopped run has a plan."""
     clock, seed = Clock(time_limit), options.get("seed", 0)
     bounds = Bounds(gap, 1, clock, options.get("progress"))
     sequential, reason, notes, tree = None, None, [], None
+    start = starting_timetable(scenario)
     with clock.listening():
         try:
             costs = Costs.of(scenario, clock=clock)
         except Stop as stop:
-            return _unsearched(scenario, bounds, Result("feasible", stop.reason, variant=method))
-        offer(costs, costs.today, bounds)
+            result = Result("feasible", stop.reason, variant=method)
+            return _unsearched(scenario, start, bounds, result, options.get("log"))
+        offer(costs, start, bounds)
         bounds.raise_bound(0.0)
         if costs.menus:
-            timetable, proven = _trains_alone(costs, clock, seed)
+            timetable, proven = _trains_alone(costs, start, clock, seed)
             if method == "sequential":
                 bounds = Bounds(gap, 1, clock, options.get("progress"))
             sequential = offer(costs, timetable, bounds)
@@ -76,7 +83,7 @@ def solve(
         found = _on_engine(costs, bounds, clock, method == "direct", options)
         name = "direct" if method == "direct" else found.variant
         result = replace(found, notes=[*notes, *found.notes], variant=name, values={}, subproblems=[])
-    return _plan(costs, bounds, result, sequential)
+    return _plan(costs, bounds, result, sequential, options.get("log"))
 
 
 def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> FirstTrainPlan:
@@ -92,16 +99,20 @@ def evaluate(scenario: FirstTrainScenario, timetable: Any, **options: Any) -> Fi
     )
     if notes and options.get("log"):
         options["log"](notes[0])
-    return _plan(costs, bounds, Result("optimal", "gap", variant="evaluate", notes=notes), None)
+    return _plan(
+        costs, bounds, Result("optimal", "gap", variant="evaluate", notes=notes), None, options.get("log")
+    )
 
 
-def _unsearched(scenario: FirstTrainScenario, bounds: Bounds, result: Result) -> FirstTrainPlan:
-    """The allowed timetable that is nearest to the one before, with its best buses."""
-    nearest = [min((abs(time - line.before), time) for time in line.choices)[1] for line in scenario.lines]
-    costs = Costs.of(scenario, nearest)
+def _unsearched(
+    scenario: FirstTrainScenario, start: Array, bounds: Bounds, result: Result, log: Log
+) -> FirstTrainPlan:
+    """The starting timetable, with its best buses."""
+    departures = [line.choices[choice] for line, choice in zip(scenario.lines, start.tolist(), strict=True)]
+    costs = Costs.of(scenario, departures)
     offer(costs, costs.today, bounds)
     bounds.raise_bound(0.0)
-    return _plan(costs, bounds, result, None)
+    return _plan(costs, bounds, result, None, log)
 
 
 def _search(tree: Tree, root_only: bool) -> None:
@@ -127,10 +138,10 @@ def _improve(costs: Costs, bounds: Bounds, clock: Clock, seed: int) -> None:
         shake(costs, bounds, clock, seed, _SHAKES)
 
 
-def _trains_alone(costs: Costs, clock: Clock, seed: int) -> tuple[Array, bool]:
+def _trains_alone(costs: Costs, start: Array, clock: Clock, seed: int) -> tuple[Array, bool]:
     """The best timetable without buses that a sixth of the time finds, and whether it is proven best."""
     trains, bounds, limit = replace(costs, menus=[], limit=None), Bounds(0.0, 1, clock, None), clock.limit
-    offer(trains, trains.today, bounds)
+    offer(trains, start, bounds)
     clock.limit = limit / 6
     with suppress(Stop):
         _improve(trains, bounds, clock, seed)
@@ -158,12 +169,16 @@ def _on_engine(costs: Costs, bounds: Bounds, clock: Clock, whole: bool, options:
     return result
 
 
-def _plan(costs: Costs, bounds: Bounds, result: Result, sequential: float | None) -> FirstTrainPlan:
+def _plan(costs: Costs, bounds: Bounds, result: Result, sequential: float | None, log: Log) -> FirstTrainPlan:
     assert bounds.point is not None
     settled = bounds.nearly_closed or result.stop_reason in ("gap", "infeasible")
     end = bounds.result("numerical" if settled else result.stop_reason)
     names = ("status", "stop_reason", "objective", "bound", "gap", "seconds", "history")
     result = replace(result, **{name: getattr(end, name) for name in names})
-    return FirstTrainPlan(
-        costs.scenario, result, costs.departures(bounds.point), costs.routes(bounds.point), sequential
-    )
+    departures = costs.departures(bounds.point)
+    notes = plan_notes(costs.scenario, departures)
+    if log:
+        for note in notes:
+            log(note)
+    result = replace(result, notes=[*result.notes, *notes])
+    return FirstTrainPlan(costs.scenario, result, departures, costs.routes(bounds.point), sequential)

@@ -1,8 +1,9 @@
 """A stronger bound for large networks, from a term for every three lines and for every route.
 
 Each pair's cost is shared out among the triangles and routes that hold the pair, so the sum of their
-minima is a bound however it is shared. The shares are balanced on soft minima, which do not stall as exact
-ones do, at a falling temperature. The bound itself is always taken from exact minima.
+minima is a bound however it is shared. A triangle also holds the transfers from one of its lines that may
+take either of the others. The shares are balanced on soft minima, which do not stall as exact ones do, at
+a falling temperature. The bound itself is always taken from exact minima.
 """
 
 from collections.abc import Iterator
@@ -89,6 +90,7 @@ class _Terms:
         relaxation, (lines, width) = Relaxation(costs, 0.0, clock), costs.times.shape
         self.pairs, self.limit, self.price = relaxation.fixed, costs.limit, 0.0
         self.shares = np.zeros((lines, lines, lines, width, width))
+        self.triples = costs.triples()
         self.routes = {
             one.line: _RouteTerm(relaxation.routes[one.line], costs.sizes[one.line], one.buses)
             for one in costs.menus
@@ -103,6 +105,12 @@ class _Terms:
         level = (near.min(axis=1, keepdims=True) - far.min(axis=1, keepdims=True)) / 2
         (one, low), (two, least) = _weights(near - level, temperature), _weights(far + level, temperature)
         rests = low + least.mT - temperature * np.log(one @ two.mT)
+        for slot, third in enumerate(thirds if self.triples else ()):
+            own = self.triples.get(tuple(sorted((line, other, third))))
+            if own is not None:
+                own = own.transpose(np.argsort(np.argsort((line, other, third))))
+                weights, floor = _weights(own + near[slot][:, None, :] + far[slot], temperature)
+                rests[slot] = floor[:, :, 0] - temperature * np.log(weights.sum(axis=2))
         total, held = self.pairs[line, other] + rests.sum(axis=0), []
         for onward, feeder in ((line, other), (other, line)):
             if (route := self.routes.get(onward)) and feeder in route.slots:
@@ -144,5 +152,6 @@ class _Terms:
             left[list(route.slots), line] -= route.share.mT
         total = np.triu(left.min(axis=(2, 3)), 1).sum() - self.price * (self.limit or 0)
         for i, j, k in combinations(lines, 3):
-            total += (shares[i, j, k][:, :, None] + shares[i, k, j][:, None, :] + shares[j, k, i]).min()
+            held = shares[i, j, k][:, :, None] + shares[i, k, j][:, None, :] + shares[j, k, i]
+            total += (held + self.triples.get((i, j, k), 0)).min()
         return float(total + sum(route.minimum(self.price) for route in self.routes.values()))

@@ -18,6 +18,7 @@ from benders.transit.report.text import amount, counted, number
 from benders.transit.report.words import proof
 
 if TYPE_CHECKING:
+    from benders.scenario.tables.writing import Row
     from benders.transit.first_train.plan import FirstTrainPlan
 
 
@@ -94,14 +95,28 @@ def _trains(plan: FirstTrainPlan) -> str:
 def _connections(plan: FirstTrainPlan) -> str:
     rows = [
         [
-            *(row["station"], row["from_line"], row["to_line"], amount(row["passengers"])),
-            *(row["arrival"], row["departure"], f"bus {row['bus']}" if row["bus"] else "train"),
+            *(row["station"], row["from_line"], _onward(row), amount(row["passengers"])),
+            *(row["arrival"], row["departure"], _vehicle(row)),
             *(number(row[column] / 60, 1) for column in ("wait_before_s", "wait_s")),
         ]
         for row in sorted(plan.connections, key=lambda row: -row["passengers"] * row["wait_before_s"])
     ]
     head = ["Station", "From", "To", "Passengers", "Arrive", "Leave", "By", "Wait before", "Wait after"]
     return table(head, rows, dense=True)
+
+
+def _onward(connection: Row) -> str:
+    if connection["destination"]:
+        return f"{connection['to_line']}, for {connection['destination']}"
+    return connection["to_line"]
+
+
+def _vehicle(connection: Row) -> str:
+    if connection["bus"]:
+        return f"bus {connection['bus']}"
+    if connection["line_taken"] != connection["to_line"]:
+        return f"train of {connection['line_taken']}"
+    return "train"
 
 
 def _buses(plan: FirstTrainPlan) -> list[str]:

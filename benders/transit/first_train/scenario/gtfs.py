@@ -1,21 +1,26 @@
 """A GTFS feed's first trains as a scenario to start from."""
 
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise, permutations
 
 import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
-from benders.scenario.gtfs.choosing import Imported, spelt
-from benders.scenario.gtfs.feed import Feed
+from benders.scenario.gtfs.calls import Call
+from benders.scenario.gtfs.choosing import Imported
+from benders.scenario.gtfs.feed import Feed, Trip
+from benders.scenario.gtfs.ledger import Ledger, spelt
 from benders.scenario.gtfs.network import FeedLine, read_network
 from benders.scenario.gtfs.transfers import Transfers
+from benders.scenario.line import NEVER
+from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS
 from benders.scenario.tables.writing import Row, csv_text, station_rows, toml_text
 from benders.transit.first_train.scenario.example import BUSES
+from benders.transit.first_train.scenario.feed_platforms import shared_platforms
+from benders.transit.first_train.scenario.feed_transfers import transfer_rows
 from benders.transit.first_train.scenario.loading import MOST_CHOICES
 
 _PLAY_S = 600
@@ -26,18 +31,29 @@ _LONE_HEADWAY_S = 3600
 _SCENARIO = """\
 # The lines, their first trains and their headways come from a GTFS feed, for {day}.
 # The passenger counts are SYNTHETIC, drawn by a seeded generator. The limits on the first trains,
-# the buses, and any walking time that the feed lacks are placeholders. Replace them with your own,
-# and then change the name.
+# the headway on shared track, the buses, and any walking time that the feed lacks are placeholders.
+# Replace them with your own, and then change the name.
 
 name = {name}
 model = "first-train"
 
 # The tables, by paths relative to this file. A line is one direction of a route.
 lines = "lines.csv"          # line, earliest, latest, headway_s, and today's first departure
-stations = "stations.csv"    # line, station, run_s (to the next one), dwell_s; in running order
-transfers = "transfers.csv"  # station, from_line, to_line, passengers, walk_s
+stations = "stations.csv"    # line, station, run_s (to the next one), dwell_s, platform; in running order
+transfers = "transfers.csv"  # station, from_line, to_line, passengers, walk_s, destination
+
+track_headway_s = 120        # The least time between two first trains at a platform that they share.
 
 {buses}"""
+
+
+@dataclass(frozen=True)
+class _Morning:
+    """How a line starts its day."""
+
+    first: Trip  # Cut to the line's stations. It has every ban on boarding or alighting of the early trains.
+    headway_s: int
+    rules_differ: bool  # Whether the early trains differ in those bans.
 
 
 def import_network(
@@ -59,19 +75,21 @@ def import_network(
         raise InputError(
             f"{feed.path}: its {len(network.lines):,} lines are too many; pick some with --route or --mode"
         )
-    transfers = list(_transfers(network.lines, Transfers(feed), day_start))
+    mornings = {line.name: _morning(line, day_start, network.ledger) for line in network.lines}
+    trains = {name: morning.first for name, morning in mornings.items()}
+    transfers = transfer_rows(trains, Transfers(feed))
     if not transfers:
-        raise InputError(f"{feed.path}: no two routes meet at a station on {spelt(network.day)}")
-    lines = [_line_row(line, day_start, play_s) for line in network.lines]
-    stations = [
-        {"line": line.name, **row} for line in network.lines for row in station_rows(line.pattern.line)
-    ]
+        raise InputError(
+            f"{feed.path}: no two routes meet on {spelt(network.day)} where passengers may change"
+        )
+    platforms = shared_platforms(list(trains.values()), [line.route.mode for line in network.lines])
+    lines = [_line_row(name, morning, play_s) for name, morning in mornings.items()]
+    stations = list(_station_rows(network.lines, trains, platforms))
     name = toml_text(f"First trains of {feed.path.stem}, synthetic passengers")
-    walks = any(row["to_station"] for row in transfers)
     files = {
         "lines.csv": csv_text(list(lines[0]), lines),
-        "stations.csv": csv_text(["line", "station", "run_s", "dwell_s"], stations),
-        "transfers.csv": csv_text([key for key in transfers[0] if walks or key != "to_station"], transfers),
+        "stations.csv": _table(stations, optional=STOP_TYPE_COLUMNS),
+        "transfers.csv": _table(transfers, optional=["to_station"]),
         "timetable.csv": csv_text(["line", "departure"], lines),
         "scenario.toml": _SCENARIO.format(day=spelt(network.day), name=name, buses=BUSES),
     }
@@ -81,64 +99,93 @@ def import_network(
         *network.notes,
         f"Each first train may move by {play_s // 60} minutes.",
     ]
-    if night := sum(line.pattern.departures.index(_morning(line, day_start)[0]) for line in network.lines):
+    if platforms:
+        sharing = len({line for line, _ in platforms})
         notes.append(
-            f"Left out: {night} night trips before {format_clock(day_start)}; --day-start sets that time."
+            f"{sharing} lines are taken to share track, so their first trains keep track_headway_s apart. "
+            "Where they have tracks of their own, change the column 'platform' of stations.csv."
         )
-    if partial := [line.name for line in network.lines if _starts_with_a_part(line, day_start)]:
-        notes.append(f"Left out: earlier trips that miss some of the stations of {', '.join(partial)}.")
-    return Imported(files, notes)
+    if differing := [name for name, morning in mornings.items() if morning.rules_differ]:
+        notes.append(
+            f"The early trains of {', '.join(differing)} differ in where passengers may board or alight. "
+            "Only what all of them allow is planned."
+        )
+    account = network.ledger.close(trains.values(), otherwise="after their line's first train")
+    return Imported(files | account.files, [*notes, *account.notes])
 
 
-def _morning(line: FeedLine, day_start: int) -> list[int]:
-    times = sorted(set(line.pattern.departures))
-    return [time for time in times if time >= day_start] or times
-
-
-def _line_row(line: FeedLine, day_start: int, play_s: int) -> Row:
+def _morning(line: FeedLine, day_start: int, ledger: Ledger) -> _Morning:
     """The first trip that serves the whole line, and the usual gap between the first few."""
-    departures = _morning(line, day_start)
-    gaps, minute = np.diff(departures[:_EARLY_TRAINS]), departures[0] // 60 * 60
+    whole = ledger.keep(
+        line.trips, line.pattern.is_served_by, "missing some stations of their route's usual stopping pattern"
+    )
+    trips = sorted((_cut(trip, line.pattern.stops) for trip in whole), key=_departure)
+    if _departure(trips[-1]) >= day_start:  # A line that runs only by night keeps its trips.
+        reason = f"in the night before {format_clock(day_start)}"
+        trips = ledger.keep(
+            trips, lambda trip: _departure(trip) >= day_start, reason, "--day-start sets that"
+        )
+    departures = sorted(set(map(_departure, trips)))[:_EARLY_TRAINS]
+    headway_s = _LONE_HEADWAY_S
+    if len(departures) > 1:
+        headway_s = round(float(np.median(np.diff(departures))))
+    early = [trip for trip in trips if _departure(trip) in departures]
+    calls = tuple(map(_strictest, zip(*(trip.calls for trip in early), strict=True)))
+    rules = {tuple((call.may_board, call.may_alight) for call in trip.calls[1:-1]) for trip in early}
+    return _Morning(replace(early[0], calls=calls), headway_s, len(rules) > 1)
+
+
+def _departure(trip: Trip) -> int:
+    return trip.calls[0].departure
+
+
+def _cut(trip: Trip, stations: Sequence[str]) -> Trip:
+    """A trip with only its calls at these stations, all of which it serves."""
+    remaining = iter(trip.calls)
+    calls = [next(call for call in remaining if call.station.label == station) for station in stations]
+    return replace(trip, calls=tuple(calls))
+
+
+def _strictest(calls: Sequence[Call]) -> Call:
+    """The first of some trains' calls at a station, with every ban that any of them has."""
+    first = calls[0]
+    if not all(call.may_board for call in calls):
+        first = first._replace(pickup_type=NEVER)
+    if not all(call.may_alight for call in calls):
+        first = first._replace(drop_off_type=NEVER)
+    return first
+
+
+def _line_row(name: str, morning: _Morning, play_s: int) -> Row:
+    departure = _departure(morning.first)
+    minute = departure // 60 * 60
     return {
-        "line": line.name,
+        "line": name,
         "earliest": format_clock(max(minute - play_s, 0)),
         "latest": format_clock(minute + play_s),
-        "headway_s": round(float(np.median(gaps))) if len(gaps) else _LONE_HEADWAY_S,
-        "departure": format_clock(departures[0]),
+        "headway_s": morning.headway_s,
+        "departure": format_clock(departure),
     }
 
 
-def _starts_with_a_part(line: FeedLine, day_start: int) -> bool:
-    return any(day_start <= trip.calls[0].departure < _morning(line, day_start)[0] for trip in line.trips)
+def _station_rows(
+    lines: Sequence[FeedLine], trains: Mapping[str, Trip], platforms: Mapping[tuple[int, int], str]
+) -> Iterator[Row]:
+    for position, line in enumerate(lines):
+        calls = trains[line.name].calls
+        for stop, (row, call) in enumerate(zip(station_rows(line.pattern.line), calls, strict=True)):
+            yield {
+                "line": line.name,
+                "station": call.station.label,
+                "run_s": row["run_s"],
+                "dwell_s": row["dwell_s"],
+                "platform": platforms.get((position, stop), ""),
+                "pickup_type": call.pickup_type,
+                "drop_off_type": call.drop_off_type,
+            }
 
 
-def _transfers(lines: Sequence[FeedLine], rules: Transfers, day_start: int) -> Iterator[Row]:
-    """A change wherever another line leaves for a station that the first does not serve."""
-    random, nearby = np.random.default_rng(0), defaultdict[str, list[str]](list)
-    for start, end in rules.links():
-        nearby[end] += [start] * (start != end)
-    firsts = {}
-    for line in lines:
-        own = [trip for trip in line.trips if trip.stops == line.pattern.stops]
-        firsts[line.name] = min(
-            own, key=lambda trip: (trip.calls[0].departure < day_start, trip.calls[0].departure)
-        )
-    for feeder, onward in permutations(lines, 2):
-        served, stops = feeder.pattern.stops, onward.pattern.stops
-        first, second, listed = firsts[feeder.name], firsts[onward.name], set()
-        for k, (station, following) in enumerate(pairwise(stops)) if feeder.route != onward.route else ():
-            for start in (station, *nearby[station]) if following not in served else ():
-                if start not in served[1:] or start in listed:
-                    continue
-                walk_s = rules.walk_s(first, first.calls[served.index(start, 1)], second, second.calls[k])
-                if walk_s is not None:
-                    listed.add(start)
-                    yield {
-                        "station": start,
-                        "from_line": feeder.name,
-                        "to_line": onward.name,
-                        "passengers": int(random.integers(5, 41)),
-                        "walk_s": walk_s,
-                        "to_station": "" if start == station else station,
-                    }
-                    break
+def _table(rows: Sequence[Row], optional: Sequence[str]) -> str:
+    """The rows as text, without those of the optional columns that say nothing."""
+    columns = [name for name in rows[0] if name not in optional or any(row[name] for row in rows)]
+    return csv_text(columns, rows)

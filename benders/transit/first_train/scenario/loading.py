@@ -1,7 +1,6 @@
 """Reading a first-train scenario's three tables, and a timetable that a user brings."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,18 +10,25 @@ from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock, next_after
 from benders.scenario.errors import InputError
 from benders.scenario.line import unique_names
-from benders.scenario.names import folded, station_finder
+from benders.scenario.names import clean_name, folded
 from benders.scenario.tables.line_tables import (
     clocks,
-    distinct,
     durations,
     filled_table,
     line_positions,
     read_track,
 )
 from benders.scenario.tables.reading import Table
-from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer, near
+from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS, allowed_stops
+from benders.transit.first_train.scenario.network import (
+    FirstTrainScenario,
+    Service,
+    all_stations,
+    near,
+    whole_seconds,
+)
 from benders.transit.first_train.scenario.settings import FirstTrainSettings
+from benders.transit.first_train.scenario.transfers import read_transfers
 
 _COLUMNS = {
     "lines": ("line", "earliest", "latest", "headway_s"),
@@ -30,6 +36,8 @@ _COLUMNS = {
     "transfers": ("station", "from_line", "to_line", "passengers", "walk_s"),
 }
 _OPTIONAL = {"lines": ["departure"], "transfers": ["to_station"]}
+# These came after the first release, so no other column is refused as a misspelling of theirs.
+_MORE = {"stations": ["platform", *STOP_TYPE_COLUMNS], "transfers": ["destination"]}
 MOST_CHOICES = 5000  # The lines times the minutes of the widest window: the side of the table of costs.
 
 
@@ -37,20 +45,22 @@ def from_settings(file: Path, settings: FirstTrainSettings) -> FirstTrainScenari
     """Read the tables that the settings of this scenario file name."""
     paths = {role: table_path(file, role, getattr(settings, role)) for role in _COLUMNS}
     tables = {
-        role: filled_table(path, role, _COLUMNS[role], _OPTIONAL.get(role, []), settings.input)
+        role: filled_table(
+            path, role, _COLUMNS[role], _OPTIONAL.get(role, []), settings.input, _MORE.get(role, [])
+        )
         for role, path in paths.items()
     }
     lines = _lines(tables["lines"], tables["stations"])
-    transfers = _transfers(tables["transfers"], lines)
+    transfers, walks = read_transfers(tables["transfers"], lines)
     name = scenario_name(file, settings)
-    return FirstTrainScenario(name, file, settings, lines, transfers, inputs=(file, *paths.values()))
+    return FirstTrainScenario(name, file, settings, lines, transfers, walks, inputs=(file, *paths.values()))
 
 
 def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario) -> list[int]:
     """Each line's earliest departure from its first station, in a table of `line, departure`."""
     table = filled_table(Path(path), "timetable", ["line", "departure"], ["station"], scenario.settings.input)
     which = line_positions(table, "line", [line.name for line in scenario.lines])
-    stations = _all_stations(scenario.lines)
+    stations = all_stations(scenario.lines)
     at = table.stations("station", stations).tolist() if "station" in table.columns else None
     times = clocks(table, "departure")
     found = []
@@ -64,10 +74,6 @@ def read_first_trains(path: str | os.PathLike[str], scenario: FirstTrainScenario
     return found
 
 
-def _whole(seconds: float) -> int:
-    return int(np.floor(seconds + 0.5))
-
-
 def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
     names = unique_names(table, "line", "; give each direction its own name")
     headways = durations(table, "headway_s")
@@ -77,19 +83,25 @@ def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
     owner = np.array(line_positions(stations, "line", names))
     lines = []
     for row, name in enumerate(names):
-        track = read_track(stations.where(owner == row), name)
+        rows = stations.where(owner == row)
+        track = read_track(rows, name)
         first = near(earliest[row], max(earliest))
         leaves = track.offsets.tolist()
         line = Service(
             name=name,
             earliest=first,
             latest=next_after(first, latest[row]),
-            headway_s=_whole(headways[row]),
+            headway_s=whole_seconds(headways[row]),
             today=None if today[row] < 0 else near(today[row], first),
             stations=track.stations,
             run_s=tuple(track.run_s.tolist()),
-            arrivals=tuple(time - _whole(dwell) for time, dwell in zip(leaves, track.dwell_s, strict=True)),
+            arrivals=tuple(
+                time - whole_seconds(dwell) for time, dwell in zip(leaves, track.dwell_s, strict=True)
+            ),
             departures=tuple(leaves),
+            platforms=_platforms(rows),
+            pickup=allowed_stops(rows, "pickup_type"),
+            drop_off=allowed_stops(rows, "drop_off_type"),
         )
         _check_window(table, row, line)
         lines.append(_on_its_day(line))
@@ -115,41 +127,8 @@ def _check_window(table: Table, row: int, line: Service) -> None:
         raise table.error(row, "latest", cause)
 
 
-def _all_stations(lines: Sequence[Service]) -> list[str]:
-    return distinct(name for line in lines for name in line.stations)
-
-
-def _transfers(table: Table, lines: Sequence[Service]) -> tuple[Transfer, ...]:
-    known, names = _all_stations(lines), [line.name for line in lines]
-    stations = [known[position] for position in table.stations("station", known).tolist()]
-    others = list(stations)
-    if "to_station" in table.columns:
-        found, codes = table.parse("to_station", station_finder(known, table.options.stations), -1)
-        others = [
-            station if found[code] < 0 else known[found[code]]
-            for station, code in zip(stations, codes, strict=True)
-        ]
-    ends = {column: line_positions(table, column, names) for column in ("from_line", "to_line")}
-    passengers, walks = table.numbers("passengers"), durations(table, "walk_s")
-    table.refuse(passengers > 1e6, "passengers", "is more than a train holds")
-    calls = [[folded(name) for name in line.stations] for line in lines]
-    transfers: dict[tuple[str, int, int], Transfer] = {}
-    for row, station in enumerate(stations):
-        feeder, onward = ends["from_line"][row], ends["to_line"][row]
-        stops = []
-        for column, line, place in (("from_line", feeder, station), ("to_line", onward, others[row])):
-            key = folded(place)
-            stops.append([stop for stop, name in enumerate(calls[line]) if name == key])
-            if not stops[-1]:
-                raise table.error(row, column, f"line {names[line]!r} does not call at {place!r}")
-        if feeder == onward:
-            raise table.error(row, "to_line", f"{names[onward]!r} is also the from_line")
-        if (station, feeder, onward) in transfers:
-            cause = f"the change from {names[feeder]!r} to {names[onward]!r} at {station!r} is listed twice"
-            raise table.error(row, "to_line", cause)
-        # A train that starts at the station and comes round again brings its passengers the second time.
-        alight = next((stop for stop in stops[0] if stop), 0)
-        transfers[station, feeder, onward] = Transfer(
-            station, feeder, alight, onward, stops[1][0], float(passengers[row]), _whole(walks[row])
-        )
-    return tuple(transfers.values())
+def _platforms(rows: Table) -> tuple[str, ...]:
+    if "platform" not in rows.columns:
+        return ("",) * len(rows)
+    names, codes = rows.parse("platform", clean_name, "")
+    return tuple(names[code] for code in codes.tolist())

@@ -1,10 +1,19 @@
 """Lines that meet, and the passengers who change between their first trains. Times are whole seconds."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from benders.scenario.base import BaseScenario
 from benders.scenario.clock import DAY_S
+from benders.scenario.names import folded
+from benders.scenario.tables.line_tables import distinct
 from benders.transit.first_train.scenario.settings import FirstTrainSettings
+
+Change = tuple[str, int, int]
+"""A station, the line that passengers leave there, and the line that they board."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,27 @@ class Service:
     run_s: tuple[float, ...]
     arrivals: tuple[int, ...]  # At each station, counted from the departure at the first.
     departures: tuple[int, ...]
+    platforms: tuple[str, ...]  # Lines that name the same one at a station share it. Empty is none.
+    pickup: tuple[bool, ...]  # At each station, whether passengers may board,
+    drop_off: tuple[bool, ...]  # and whether they may alight.
+
+    @cached_property
+    def boarding_stops(self) -> dict[str, int]:
+        """By a station's folded name, the first stop there at which passengers may board."""
+        stops: dict[str, int] = {}
+        for stop, station in enumerate(self.stations):
+            if self.pickup[stop]:
+                stops.setdefault(folded(station), stop)
+        return stops
+
+    @cached_property
+    def alighting_stops(self) -> dict[str, list[int]]:
+        """By a station's folded name, the stops there at which passengers may alight."""
+        stops: dict[str, list[int]] = {}
+        for stop, station in enumerate(self.stations):
+            if self.drop_off[stop]:
+                stops.setdefault(folded(station), []).append(stop)
+        return stops
 
     @property
     def choices(self) -> range:
@@ -43,6 +73,14 @@ class Transfer:
     to_stop: int
     passengers: float
     walk_s: int
+    destination: str | None = None  # With one, passengers take any line that goes there.
+
+
+class Walk(NamedTuple):
+    """The station at which a change's passengers board, and their time to get there."""
+
+    station: str
+    seconds: int | None  # None forbids the change.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +90,7 @@ class FirstTrainScenario(BaseScenario):
     settings: FirstTrainSettings
     lines: tuple[Service, ...]
     transfers: tuple[Transfer, ...]
+    walks: Mapping[Change, Walk]  # Of the changes that the transfers table lists.
 
     @property
     def passengers(self) -> float:
@@ -67,6 +106,16 @@ class FirstTrainScenario(BaseScenario):
         if limits[0] is not None and limits[1] is not None and earliest is not None:
             latest = earliest + limits[1] - limits[0]
         return earliest, latest
+
+
+def all_stations(lines: Sequence[Service]) -> list[str]:
+    """Each station of these lines once."""
+    return distinct(name for line in lines for name in line.stations)
+
+
+def whole_seconds(seconds: float) -> int:
+    """A time rounded to the nearest second, and a half up."""
+    return math.floor(seconds + 0.5)
 
 
 def near(time: int, other: int) -> int:

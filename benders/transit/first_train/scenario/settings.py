@@ -43,5 +43,6 @@ class FirstTrainSettings(BaseSettings):
     lines: str | None = None
     stations: str | None = None
     transfers: str | None = None
+    track_headway_s: int = Field(default=120, ge=1, le=3600)  # Between first trains at one platform.
     buses: Buses | None = None
     input: Input = Input()

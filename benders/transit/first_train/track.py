@@ -1,0 +1,134 @@
+"""The headway between first trains on shared track, as the search keeps to it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+
+import networkx
+import numpy as np
+
+from benders.engine.models.program import Array
+from benders.scenario.names import folded
+from benders.transit.first_train.scenario.network import FirstTrainScenario, Service
+
+Clashes = dict[tuple[int, int], Array]
+"""For two lines, the lower first: whether their first trains come too close, by the choices of both."""
+
+_MOST_TRIALS = 20_000
+
+
+def find_clashes(scenario: FirstTrainScenario, times: Sequence[Array]) -> Clashes:
+    """The clashes among the departures `times[line][choice]`, for the pairs of lines that have any."""
+    clashes = {}
+    for (first, second), calls in shared_calls(scenario).items():
+        lag = times[second][None, :] - times[first][:, None]
+        table = np.zeros(lag.shape, dtype=np.bool_)
+        lines = scenario.lines[first], scenario.lines[second]
+        for low, high in _barred_lags(*lines, calls, scenario.settings.track_headway_s):
+            table |= (low < lag) & (lag < high)
+        if table.any():
+            clashes[first, second] = table
+    return clashes
+
+
+def shared_calls(scenario: FirstTrainScenario) -> dict[tuple[int, int], list[tuple[int, int]]]:
+    """For two lines, the lower first: the stops of both at each platform that they share, in order."""
+    users = defaultdict(list)
+    for position, line in enumerate(scenario.lines):
+        for stop, platform in enumerate(line.platforms):
+            if platform:
+                users[folded(line.stations[stop]), folded(platform)].append((position, stop))
+    calls = defaultdict(list)
+    for listed in users.values():
+        for (first, stop), (second, other_stop) in combinations(listed, 2):
+            if first != second:
+                calls[first, second].append((stop, other_stop))
+    return {pair: sorted(stops) for pair, stops in calls.items()}
+
+
+def starting_timetable(scenario: FirstTrainScenario) -> Array:
+    """Each line's choice in a timetable that keeps the headway and is near to the one before.
+
+    Raises
+    ------
+    InputError
+        If the windows leave the first trains no room on their shared track.
+    """
+    times = [np.array(line.choices) for line in scenario.lines]
+    shifts = [np.abs(own - line.before) for own, line in zip(times, scenario.lines, strict=True)]
+    timetable = np.array([shift.argmin() for shift in shifts])
+    clashes = find_clashes(scenario, times)
+    for group in networkx.connected_components(networkx.Graph(list(clashes))):
+        nearest = {line: np.argsort(shifts[line], kind="stable") for line in sorted(group)}
+        # On a crowded track, the nearest times leave gaps too short to use, and the earliest leave none.
+        earliest = {line: np.arange(len(times[line])) for line in sorted(group)}
+        chosen = _backtrack(nearest, clashes) or _backtrack(earliest, clashes)
+        if chosen is None:
+            names = ", ".join(repr(scenario.lines[line].name) for line in sorted(group))
+            raise scenario._error(
+                f"no timetable was found that keeps the first trains of {names} "
+                f"{scenario.settings.track_headway_s} s apart on their shared track; widen their windows, "
+                "lower track_headway_s, or give them platforms of their own in the stations table"
+            )
+        timetable[list(chosen)] = list(chosen.values())
+    return timetable
+
+
+def _barred_lags(
+    first: Service, second: Service, calls: Sequence[tuple[int, int]], headway_s: int
+) -> Iterator[tuple[int, int]]:
+    """The open intervals in which the second line's departure, less the first's, may not lie."""
+    intervals = []
+    for stop, other_stop in calls:
+        ahead = _least_lag(second, other_stop, first, stop, headway_s)
+        behind = _least_lag(first, stop, second, other_stop, headway_s)
+        intervals.append((-ahead, behind))
+    yield from intervals
+    for (start, before), (end, after) in pairwise(zip(calls, intervals, strict=True)):
+        sections = end[0] - start[0], end[1] - start[1]
+        if min(sections) == 1:
+            # A lag between the two platforms' intervals would have one train overtake the other.
+            yield min(before[0], after[0]), max(before[1], after[1])
+
+
+def _least_lag(leader: Service, stop: int, follower: Service, other_stop: int, headway_s: int) -> int:
+    """How long after the leader the follower must set out, to come to their platform behind it."""
+    return max(
+        leader.arrivals[stop] + headway_s - follower.arrivals[other_stop],
+        leader.departures[stop] + headway_s - follower.departures[other_stop],
+        leader.departures[stop] - follower.arrivals[other_stop],
+    )
+
+
+def _backtrack(choices: dict[int, Array], clashes: Clashes) -> dict[int, int] | None:
+    """A choice for each line with no clash, by backtracking with forward checking.
+
+    Each line's `choices` are tried in their order. None means that there is none, or that it took too long.
+    """
+    stack: list[tuple[dict[int, int], dict[int, Array]]] = [({}, choices)]
+    for _ in range(_MOST_TRIALS):
+        if not stack:
+            break
+        chosen, left = stack.pop()
+        if not left:
+            return chosen
+        line = min(left, key=lambda line: len(left[line]))
+        if not len(left[line]):
+            continue
+        choice = int(left[line][0])
+        stack.append((chosen, {**left, line: left[line][1:]}))
+        stack.append(({**chosen, line: choice}, _compatible(left, clashes, line, choice)))
+    return None
+
+
+def _compatible(choices: dict[int, Array], clashes: Clashes, line: int, choice: int) -> dict[int, Array]:
+    """The other lines' choices that do not clash with this one."""
+    left = {}
+    for other, own in choices.items():
+        if (line, other) in clashes:
+            left[other] = own[~clashes[line, other][choice, own]]
+        elif (other, line) in clashes:
+            left[other] = own[~clashes[other, line][own, choice]]
+        elif other != line:
+            left[other] = own
+    return left
