@@ -43,7 +43,7 @@ def unplanned_stations(stops: Sequence[str], trips: Sequence[Trip], imported: Se
     if calling:
         notes.append(
             f"The line has no stop at {listed(list(between))}, which only some trips or one direction serve "
-            f"({counted(len(calling), 'trip')} in the window). Passengers there are not planned."
+            f"({counted(len(calling), 'trip')} in the window)."
         )
     return notes
 

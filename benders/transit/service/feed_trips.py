@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from statistics import median
 
 from benders.scenario.gtfs import feed
 from benders.scenario.gtfs.ledger import TOGETHER, Ledger
@@ -18,8 +18,8 @@ class Way:
 
     trips: list[Trip]
     imported: list[feed.Trip]
-    closing: Literal["listed", "extended", "added"]
-    """Where the trip comes from that runs the whole line as the window ends."""
+    closing_from: Trip | None
+    """The feed's trip that runs the whole line as the window ends, as it was. None if one is added."""
 
     @property
     def whole_line_steps(self) -> list[int]:
@@ -36,27 +36,31 @@ class Way:
 def on_the_grid(
     ledger: Ledger, runs: Sequence[feed.Trip], pattern: Pattern, service: Service, direction: int
 ) -> Way:
-    """One direction's trips. Of two that would share a station in one step, the longer is kept."""
+    """One direction's trips. Of two that would share a station in one step, the longer is kept.
+
+    The model needs a trip over the whole line at the window's end. The last trip is made into that one if it
+    leaves within half a headway, as a new one so close behind would misstate the headway and the fleet.
+    """
     stops = pattern.stops[::-1] if direction else pattern.stops
-    steps = service.slot(service.end)
-    closing = Trip(steps, stops.index(pattern.stops[0]), stops.index(pattern.stops[-1]))
-    source: Literal["listed", "extended", "added"] = "added"
+    closing = Trip(service.slot(service.end), stops.index(pattern.stops[0]), stops.index(pattern.stops[-1]))
     by_step: dict[int, list[Trip]] = {}
     imported = []
     for run in sorted(runs, key=lambda run: -len(run.calls)):
         step = service.slot(pattern.nominal_departure(run))
         trip = Trip(step, stops.index(run.stops[0]), stops.index(run.stops[-1]))
         taken = by_step.setdefault(step, [])
-        if any(_meet(trip, other) for other in taken):
+        if any(step == closing.step or _meet(trip, other) for other in taken):
             ledger.leave_out([run], TOGETHER)
-            continue
-        if step == steps:
-            source = "listed" if trip == closing else "extended"
-            trip = closing
-        taken.append(trip)
-        imported.append(run)
-    by_step.setdefault(steps, [closing])
-    return Way(sorted(trip for taken in by_step.values() for trip in taken), imported, source)
+        else:
+            taken.append(trip)
+            imported.append(run)
+    steps = sorted(by_step)
+    headway = median([after - before for before, after in pairwise(steps)] or [0])
+    closing_from = None
+    if steps and closing.step - steps[-1] <= headway / 2:
+        closing_from = by_step[steps[-1]].pop(0)
+    trips = sorted(trip for taken in by_step.values() for trip in taken)
+    return Way([*trips, closing], imported, closing_from)
 
 
 def headway_limits(ways: Sequence[Way], step_s: int) -> tuple[int, int]:

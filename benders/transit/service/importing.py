@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -38,6 +39,18 @@ _LONGEST_EDGE_S = 2 * 3600
 """How long a window may begin, or end, with short trips alone."""
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """The line and the window that are chosen for a day's trips."""
+
+    trips: list[feed.Trip]
+    stops: tuple[str, ...]
+    parts: list[list[feed.Trip]]  # By direction, the trips that run along the line, cut to it.
+    patterns: list[Pattern]  # By direction.
+    period: tuple[int, int]  # As asked for, or else the busiest.
+    service: Service
+
+
 def import_route(
     path: str | os.PathLike[str],
     route: Sequence[str] = (),
@@ -49,39 +62,28 @@ def import_route(
     chosen = Chosen(path, route, day, **choice)
     try:
         day, through = chosen.on_the_day(chosen.trips)
-        period = period or _busiest_period(through)
-        stops = choose_stations(_leaving_in(period, through), through)
-        trips = [*through, *chosen.running(chosen.partial, day)]
-        parts = [along(trips, stops), along(trips, stops[::-1])]
-        patterns = [
-            usual_pattern(parts[0], chosen.counted is None, stops),
-            usual_pattern(parts[1], chosen.counted is None, stops[::-1]),
-        ]
-        service = _service(parts, patterns, period)
+        layout = _lay_out(through, chosen.running(chosen.partial, day), period, plain=chosen.counted is None)
     except InputError as error:
         raise InputError(f"{chosen.place}: {error}") from None
+    stops = layout.stops
+    service = layout.service
 
     ledger = chosen.open_ledger(day)
-    ways = [
-        on_the_grid(ledger, _timely(ledger, own, pattern, service, period), pattern, service, direction)
-        for direction, (own, pattern) in enumerate(zip(parts, patterns, strict=True))
-    ]
+    ways = [_way(ledger, layout, direction) for direction in range(2)]
+    misfits = _leave_out_misfits(ledger, layout)
     imported = [trip for way in ways for trip in way.imported]
-    misfits = _leave_out_misfits(ledger, trips, parts, stops, period)
     account = ledger.close(imported)
     today = [trip for way in ways for trip in way.trips]
 
-    there, there_notes = with_shared_rules(patterns[0].line, stops, ways[0].imported)
-    back, back_notes = with_shared_rules(patterns[1].line, stops[::-1], ways[1].imported)
+    there, there_notes = with_shared_rules(layout.patterns[0].line, stops, ways[0].imported)
+    back, back_notes = with_shared_rules(layout.patterns[1].line, stops[::-1], ways[1].imported)
     lines = with_one_dwell(there, back)
-    turn_s = _turning_times(parts, stops, {end for trip in today for end in (trip.first, trip.last)})
+    turn_s = _turning_times(layout.parts, stops, {end for trip in today for end in (trip.first, trip.last)})
     tables, sections = chosen.demand(day, imported)
     capacity = placeholder_capacity(chosen.routes[0])
     name = f"{chosen.name}: {there.stations[0]} and {there.stations[-1]}"
     shortest, longest = headway_limits(ways, service.step_s)
-    source = toml_section(
-        "gtfs", chosen.source(day, _listed_direction(parts[0], bool(choice.get("section"))))
-    )
+    direction_id = _listed_direction(layout.parts[0], bool(choice.get("section")))
     files = starter_files(
         lines,
         turn_s,
@@ -95,11 +97,9 @@ def import_route(
         shortest=shortest,
         longest=longest,
         running=capacity // 25,
-        sections=f"\n{source}{sections}",
+        sections=f"\n{toml_section('gtfs', chosen.source(day, direction_id))}{sections}",
     )
 
-    used = {trip.key for trip in imported}
-    uncut = [trip for trip in trips if trip.key in used]
     turns = ", ".join(f"{there.stations[k]} ({seconds} s)" for k, seconds in sorted(turn_s.items()))
     notes = [
         f"{name}, {len(stops)} stations.",
@@ -108,8 +108,8 @@ def import_route(
         f"timetable.csv has the {counted(len(today), 'trip')} in the window {format_clock(service.start)} to "
         f"{format_clock(service.end)} on {spelt(day)}.",
         *account.notes,
-        *_differences(ways, lines, len(imported) - len(used)),
-        *unplanned_stations(stops, [*uncut, *misfits], imported),
+        *_differences(ways, lines, service.step_s),
+        *_unplanned(layout, imported, misfits),
         *gap_notes([way.whole_line(service) for way in ways]),
         *there_notes,
         *back_notes,
@@ -120,18 +120,32 @@ def import_route(
     return Imported(files | tables | account.files, notes)
 
 
+def _lay_out(
+    through: Sequence[feed.Trip], partial: Sequence[feed.Trip], asked: tuple[int, int] | None, plain: bool
+) -> _Layout:
+    """Choose the line and the window. The `partial` trips of a section have no say in the line."""
+    period = asked
+    if period is None:
+        first_way = min(trip.direction for trip in through)
+        period = _busiest_period(usual_pattern([trip for trip in through if trip.direction == first_way]))
+    stops = choose_stations(_leaving_in(period, through), through)
+    trips = [*through, *partial]
+    parts = [along(trips, stops), along(trips, stops[::-1])]
+    patterns = [usual_pattern(parts[0], plain, stops), usual_pattern(parts[1], plain, stops[::-1])]
+    if asked is None and not any(period[0] <= time <= period[1] for time in patterns[0].departures):
+        period = _busiest_period(patterns[0])
+    return _Layout(trips, stops, parts, patterns, period, _service(parts, patterns, period))
+
+
 def _leaving_in(period: tuple[int, int], trips: Sequence[feed.Trip]) -> list[feed.Trip]:
     return [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
 
 
-def _busiest_period(trips: Sequence[feed.Trip]) -> tuple[int, int]:
-    """The window that the first direction would have alone."""
-    direction = min(trip.direction for trip in trips)
-    usual = usual_pattern([trip for trip in trips if trip.direction == direction])
-    service = choose_service(usual.departures)
-    return service.start + 1, max(
-        service.end, *(time for time in usual.departures if time <= service.period[1])
-    )
+def _busiest_period(pattern: Pattern) -> tuple[int, int]:
+    """The window that one direction would have alone, up to its last train's time before rounding."""
+    service = choose_service(pattern.departures)
+    last = max(time for time in pattern.departures if time <= service.period[1])
+    return service.start + 1, max(service.end, last)
 
 
 def _service(
@@ -157,35 +171,41 @@ def _service(
     return choose_service(there, (first, last), back)
 
 
-def _timely(
-    ledger: Ledger, trips: Sequence[feed.Trip], pattern: Pattern, service: Service, asked: tuple[int, int]
-) -> list[feed.Trip]:
+def _way(ledger: Ledger, layout: _Layout, direction: int) -> Way:
     """One direction's trips in the window."""
-    first, last = service.period
-    for trip in trips:
+    pattern = layout.patterns[direction]
+    first, last = layout.service.period
+    for trip in layout.parts[direction]:
         time = pattern.nominal_departure(trip)
-        if asked[0] <= time <= asked[1] and not first <= time <= last:
-            ledger.leave_out(
-                [trip], "in hours when no trip runs the whole line", "plan those with a --window of their own"
-            )
-    return in_the_window(ledger, trips, pattern.nominal_departure, service)
+        if layout.period[0] <= time <= layout.period[1] and not first <= time <= last:
+            advice = "plan those with their own --window, or a shorter section"
+            ledger.leave_out([trip], "in hours when no trip runs the whole line", advice)
+    timely = in_the_window(ledger, layout.parts[direction], pattern.nominal_departure, layout.service)
+    return on_the_grid(ledger, timely, pattern, layout.service, direction)
 
 
-def _leave_out_misfits(
-    ledger: Ledger,
-    trips: Sequence[feed.Trip],
-    parts: Sequence[list[feed.Trip]],
-    stops: Sequence[str],
-    period: tuple[int, int],
-) -> list[feed.Trip]:
+def _leave_out_misfits(ledger: Ledger, layout: _Layout) -> list[feed.Trip]:
     """Give the reasons for the trips that do not run along the line, and return those of the period."""
-    fitting = {trip.key for own in parts for trip in own}
-    misfits = [trip for trip in trips if trip.key not in fitting]
-    timely = _leaving_in(period, misfits)
+    fitting = {trip.key for own in layout.parts for trip in own}
+    misfits = [trip for trip in layout.trips if trip.key not in fitting]
+    timely = _leaving_in(layout.period, misfits)
     for trip in timely:
-        ledger.leave_out([trip], SKIPPING if len(set(stops) & set(trip.stops)) > 1 else OFF_THE_LINE)
+        shared = set(layout.stops) & set(trip.stops)
+        ledger.leave_out([trip], SKIPPING if len(shared) > 1 else OFF_THE_LINE)
     ledger.leave_out(misfits, OUTSIDE, OUTSIDE_ADVICE)
     return timely
+
+
+def _unplanned(layout: _Layout, imported: Sequence[feed.Trip], misfits: Sequence[feed.Trip]) -> list[str]:
+    """Notes on what the window's trips do that the scenario does not hold."""
+    used = {trip.key for trip in imported}
+    uncut = [trip for trip in layout.trips if trip.key in used]
+    notes = unplanned_stations(layout.stops, [*uncut, *misfits], imported)
+    if notes or misfits:
+        notes.append(
+            "fleet.sets counts only the imported trips on this line, so today's fleet may be larger."
+        )
+    return notes
 
 
 def _listed_direction(trips: Sequence[feed.Trip], section: bool) -> str:
@@ -202,21 +222,28 @@ def _synthetic_demand(
     ]
 
 
-def _differences(ways: Sequence[Way], lines: Sequence[Line], twice: int) -> list[str]:
+def _differences(ways: Sequence[Way], lines: Sequence[Line], step_s: int) -> list[str]:
     """Why `timetable.csv` is not just the imported trips."""
     notes = []
     for way, line in zip(ways, lines, strict=True):
-        if way.closing == "added":
+        closing, was = way.trips[-1], way.closing_from
+        if was is None:
             notes.append(
                 f"A last trip from {line.stations[0]} is added at the window's end, so that everyone "
                 "is carried."
             )
-        elif way.closing == "extended":
+        elif was != closing:
+            changes = []
+            if was.step != closing.step:
+                changes.append(f"leave {(closing.step - was.step) * step_s} s later, as the window ends")
+            if (was.first, was.last) != (closing.first, closing.last):
+                changes.append("run the whole line")
             notes.append(
-                f"The last trip towards {line.stations[-1]} is made to run the whole line, so that everyone "
-                "is carried."
+                f"The last trip towards {line.stations[-1]} is made to {', and to '.join(changes)}, so that "
+                "everyone is carried."
             )
-    if twice:
+    keys = [trip.key for way in ways for trip in way.imported]
+    if twice := len(keys) - len(set(keys)):
         notes.append(f"{twice:,} of the imported trips run over the section both ways, and appear twice.")
     return notes
 
