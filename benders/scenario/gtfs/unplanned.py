@@ -4,6 +4,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 
+from benders.scenario.clock import format_clock
 from benders.scenario.gtfs.feed import Trip
 from benders.scenario.gtfs.wording import counted, listed
 
@@ -33,9 +34,11 @@ def unplanned_stations(stops: Sequence[str], trips: Sequence[Trip], imported: Se
             calling.append(trip)
     notes = []
     if leaving:
+        times = [trip.calls[0].departure for trip in leaving]
         note = (
             f"The branch or extension to {listed(list(beyond))} is not planned, though it has "
-            f"{counted(len(leaving), 'trip')} in the window."
+            f"{counted(len(leaving), 'trip')} in the window, from {format_clock(min(times))} to "
+            f"{format_clock(max(times))}."
         )
         if cut := sum(trip.key in used for trip in leaving):
             note += f" The import cuts {cut:,} of them to the part on the line."
@@ -53,4 +56,4 @@ def _branch_advice(trips: Sequence[Trip]) -> str:
     first, last = ends.most_common(1)[0][0]
     if first == last:
         return ""
-    return f" To plan it, give its ends, as in --from {shlex.quote(first)} --to {shlex.quote(last)}."
+    return f" To plan it in those hours, give its ends, as in --from {shlex.quote(first)} --to {shlex.quote(last)}."
