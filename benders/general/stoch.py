@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from benders.engine.errors import UsageError
 from benders.engine.models.named import INFINITY
+from benders.engine.reporting import log_warning
 from benders.general.mps import Mps
 from benders.general.text import Line, before_remark, is_number, read_lines, records
 
@@ -58,6 +59,8 @@ def read_factors(path: Path, core: Mps) -> tuple[list[list[Outcome]], list[str]]
         raise UsageError(f"{path} has {size} scenarios, and the limit is {MAX_SCENARIOS:,}; take a sample")
     _check_independent(list(factors.values()))
     notes = [note for name, outcomes in factors.items() if (note := _normalise(path, name, outcomes))]
+    for note in notes:
+        log_warning(note)
     return list(factors.values()), notes
 
 

@@ -2,13 +2,17 @@
 
 import warnings
 
+from benders.engine.reporting import log_warning
+
 _CALLER_OF_DECOMPOSE = 5
 
 
 def caution(text: str) -> str:
-    """Give a Python warning, and return the same as a note. Call it from a library's top function."""
+    """Give a Python warning, log it, and return it as a note. Call it from a library's top function."""
     warnings.warn(text, stacklevel=_CALLER_OF_DECOMPOSE)
-    return f"Warning: {text}"
+    note = f"Warning: {text}"
+    log_warning(note)
+    return note
 
 
 def lazy_rows(setting: str) -> str:

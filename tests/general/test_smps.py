@@ -244,3 +244,8 @@ def test_a_shared_first_stage_range_and_cost_when_maximising(smps):
 def test_a_first_stage_that_depends_on_the_scenario_is_refused(smps, stoch, words):
     with pytest.raises(benders.UsageError, match=rf"m\.sto.*{words}"):
         smps(stoch)
+
+
+def test_a_logger_hears_of_scaled_probabilities(smps, caplog):
+    smps(DEMAND.replace("8 T2 0.5", "8 T2 0.495"))
+    assert [record.levelname for record in caplog.records if "0.995" in record.message] == ["WARNING"]

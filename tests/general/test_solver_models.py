@@ -91,12 +91,13 @@ def test_gurobipy_user_cuts_are_noted(gurobi):
         ("highs", lambda m: m.setOptionValue("solve_relaxation", True), "solve_relaxation"),
     ],
 )
-def test_a_setting_that_changes_the_answer_is_warned_of(request, library, edit, words):
+def test_a_setting_that_changes_the_answer_is_warned_of(request, caplog, library, edit, words):
     model = request.getfixturevalue(library)
     assert "Warning" not in benders.decompose(model).description
     edit(model)
     with pytest.warns(UserWarning, match=words) as caught:
         problem = benders.decompose(model)
+    assert words in caplog.text
     assert caught[0].filename == __file__
     assert any(words in note for note in benders.solve(problem).notes)
 
