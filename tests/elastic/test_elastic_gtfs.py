@@ -1,5 +1,7 @@
 import pytest
+from timetabled_feeds import every, init, rows, write_feed
 
+from benders import transit
 from benders.scenario import load
 from benders.scenario.errors import InputError
 from benders.scenario.examples import write_files
@@ -47,3 +49,35 @@ def test_a_busy_day_is_cut_to_its_busiest_hours(tmp_path):
 def test_a_feed_that_goes_nowhere(tmp_path):
     with pytest.raises(InputError, match="no trip with two stops"):
         imported(tmp_path, stops="stop_id,stop_name,stop_lat,stop_lon\nA,B,1,1\nB,B,1,1\nB2,B,1,1\nC,B,1,1\n")
+
+
+@pytest.mark.parametrize(
+    ("stop", "served"), [("B", "AB AD AY BD XD"), ("B-", "AB AD AY"), ("B+", "AD BD XD")]
+)
+def test_nobody_boards_alights_or_changes_against_a_stops_rules(tmp_path, stop, served):
+    trains = every(10, "07:00", "08:00")
+    init(
+        tmp_path / "s",
+        write_feed(tmp_path, [("F", f"A {stop} D", trains), ("L", "X B Y", trains)]),
+        "elastic",
+    )
+    demand = "".join(f"{start},{end},07:40,10\n" for start, end in ("AB", "AD", "AY", "BD", "XD"))
+    (tmp_path / "s/demand.csv").write_text("origin,destination,time,passengers\n" + demand)
+    plan = transit.solve(tmp_path / "s", overrides={"search.moves": 10, "choice.mu": 0.1})
+    carried = [row["origin"] + row["destination"] for row in plan.passengers if row["planned"]]
+    assert sorted(carried) == served.split()
+
+
+def test_trips_that_differ_in_their_stops_rules_are_lines_of_their_own(tmp_path):
+    services = [("F", "A B- D", [25_200]), ("F", "A+ B D-", [27_000]), ("F", "A B D", [28_800])]
+    init(tmp_path / "s", write_feed(tmp_path, services), "elastic")
+    scenario = load(tmp_path / "s")
+    assert [set(scenario.lines[line].no_pickup) for line in scenario.trains.line] == [set(), set(), {1}]
+
+
+def test_every_trip_is_a_train_or_is_named(tmp_path):
+    services = [("1", "A B", every(2, "06:00", "16:00"))]
+    told = init(tmp_path / "s", write_feed(tmp_path, services), "elastic")
+    assert "301 in the feed, 180 imported, 121 left out" in told
+    assert len(rows(tmp_path / "s/trains.csv")) == 180
+    assert len({row["trip_id"] for row in rows(tmp_path / "s/left-out-trips.csv")}) == 121

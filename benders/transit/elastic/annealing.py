@@ -62,7 +62,7 @@ def by_types(
             return best._replace(moves=done, finished=False)
         moves = Moves(scenario, random := Random(seed), kind)
         try:
-            start: Offer | None = moves.repaired(Offer.today(scenario))
+            start: Offer | None = moves.repaired(Offer.today(scenario), clock)
         except InputError:
             start = found.offer if found else best.offer if kind == kinds[-1] else None
         if start is None:

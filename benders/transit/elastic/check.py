@@ -7,10 +7,12 @@ from itertools import combinations_with_replacement, pairwise
 import numpy as np
 
 from benders.scenario.arrays import Bools, Floats, Ints
-from benders.scenario.clock import DAY_S
+from benders.scenario.clock import DAY_S, format_clock
 from benders.transit.elastic.choices import Choices, shares
+from benders.transit.elastic.hours import Period, service_periods
 from benders.transit.elastic.market import FARE_TIES, LOAD_TIES, SLACK, Market
 from benders.transit.elastic.offer import Offer
+from benders.transit.elastic.routes import Routes
 from benders.transit.elastic.scenario.network import ElasticScenario, Service
 from benders.transit.plan import broken
 
@@ -59,6 +61,49 @@ def check_rules(scenario: ElasticScenario, offer: Offer) -> None:
         raise broken(
             "track", f"trains of lines {names} come too close between {stations[0]} and {stations[1]}"
         )
+
+
+def check_hours(scenario: ElasticScenario, offer: Offer) -> None:
+    """Raise unless each line's periods of service keep their trains, their ends and their gaps."""
+    trains = scenario.trains
+    for number, periods in enumerate(service_periods(scenario)):
+        left = sorted(offer.departures[(trains.line == number) & ~trains.competitor].tolist())
+        before: list[int] = []
+        for period in periods:
+            times = left[: period.trains]
+            _check_period(scenario.lines[number], period, times, before)
+            before = times
+            left = left[period.trains :]
+
+
+def _check_period(line: Service, period: Period, times: list[int], before: list[int]) -> None:
+    for verb, time, (earliest, latest) in (
+        ("starts", times[0], period.first),
+        ("ends", times[-1], period.last),
+    ):
+        if not earliest <= time <= latest:
+            raise broken("hours of service", f"a period of line {line.name} {verb} at {format_clock(time)}")
+    gaps = [(earlier, later, period.longest_gap_s) for earlier, later in pairwise(times)]
+    if period.longest_break_s is not None:
+        gaps.append((before[-1], times[0], period.longest_break_s))
+    for earlier, later, longest_s in gaps:
+        if later - earlier > longest_s:
+            span = f"{format_clock(earlier)} to {format_clock(later)}"
+            raise broken("hours of service", f"line {line.name} has no train from {span}")
+
+
+def _check_stops(scenario: ElasticScenario, routes: Routes) -> None:
+    """Raise if a route has passengers board or alight where they may not."""
+    for number, line in enumerate(scenario.lines):
+        if not (line.no_pickup or line.no_drop_off):
+            continue
+        legs = routes.line == number
+        banned = (line.no_pickup & set(routes.board[legs].tolist())) | (
+            line.no_drop_off & set(routes.alight[legs].tolist())
+        )
+        if banned:
+            station = scenario.stations[line.stops[min(banned)]]
+            raise broken("boarding", f"passengers use line {line.name} at {station}, where they may not")
 
 
 def _check_headways(scenario: ElasticScenario, line: Service, times: list[int]) -> None:
@@ -141,6 +186,7 @@ def conflicts(
 
 def replay(market: Market, offer: Offer) -> Outcome:
     """Algorithm 2 of the paper, with one entry for each group and path."""
+    _check_stops(market.scenario, market.routes)
     return _Replay(market, offer).run()
 
 

@@ -12,7 +12,7 @@ from benders.engine.result import Result
 from benders.transit.elastic.check import check_rules
 from benders.transit.elastic.given import read_offer
 from benders.transit.elastic.market import Market
-from benders.transit.elastic.notes import conflict_notes, fare_notes, market_notes
+from benders.transit.elastic.notes import conflict_notes, fare_notes, hours_notes, market_notes
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import ElasticPlan, Operation
 from benders.transit.elastic.scenario.network import ElasticScenario
@@ -30,6 +30,7 @@ def evaluate(
     market = replace(today, scenario=given)
     initial, planned = Operation(today, Offer.today(scenario)), Operation(market, offer)
     notes = [*market_notes(today, initial), *fare_notes(planned), *conflict_notes(planned)]
+    notes += hours_notes(scenario, given)
     try:
         check_rules(given, offer)
     except PlanError as error:

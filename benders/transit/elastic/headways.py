@@ -1,13 +1,15 @@
-"""The least and greatest headways of lines and of shared track, as the search keeps to them."""
+"""The headways of lines and of shared track, and the hours of service, as the search keeps to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from benders.scenario.arrays import Ints
 from benders.scenario.clock import DAY_S
+from benders.transit.elastic.hours import Period, service_periods
 from benders.transit.elastic.scenario.network import ElasticScenario, Service
 
 _FARE_LIMITS = {"min_fare_factor": 0.5, "max_fare_factor": 2.0, "max_fare_change": 0.5}
@@ -34,6 +36,24 @@ def stretches(one: Service, other: Service) -> Iterator[tuple[slice, slice, int,
 def _meeting(lines: tuple[Service, ...]) -> Iterator[tuple[int, int]]:
     stops = [set(line.stops.tolist()) if any(line.shared) else set() for line in lines]
     return ((a, b) for a in range(len(lines)) for b in range(a + 1) if len(stops[a] & stops[b]) > 1)
+
+
+class Slot(NamedTuple):
+    """What the hours of service allow the train that has a certain place in its line's order."""
+
+    earliest: int
+    latest: int
+    longest_gap_s: int | None  # Since the train before.
+
+
+def _slots(periods: Sequence[Period]) -> list[Slot]:
+    slots = []
+    for period in periods:
+        slots.append(Slot(*period.first, period.longest_break_s))
+        slots += [Slot(period.first[0], period.last[1], period.longest_gap_s)] * (period.trains - 2)
+        if period.trains > 1:
+            slots.append(Slot(*period.last, period.longest_gap_s))
+    return slots
 
 
 class Headways:
@@ -75,7 +95,10 @@ class Headways:
             for own in barred
         ]
         """By line: other trains, and the open interval after each one's departure in which none may leave."""
-        self.any = any(barred) or any(self._least) or any(most is not None for most in self._most)
+        self.slots = [_slots(periods) for periods in service_periods(scenario)]
+        """By line, one for each of the operator's trains in order, or none if they may use the window."""
+        has_most = any(most is not None for most in self._most)
+        self.any = any(barred) or any(self._least) or has_most or any(self.slots)
 
     def missed(self, line: int, departures: Ints) -> int:
         """By how many seconds in all a line's trains miss their rules."""
@@ -87,6 +110,10 @@ class Headways:
                 max(later - earlier - most, 0)
                 for earlier, later in pairwise([self._start, *times, self._end])
             )
+        for place, (earliest, latest, longest_gap_s) in enumerate(self.slots[line]):
+            total += max(earliest - times[place], times[place] - latest, 0)
+            if longest_gap_s is not None:
+                total += max(times[place] - times[place - 1] - longest_gap_s, 0)
         others, low, high = self._barred[line]
         if len(others):
             lag = departures[own, None] - departures[others]

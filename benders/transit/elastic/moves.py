@@ -6,7 +6,9 @@ from random import Random
 
 import numpy as np
 
+from benders.engine.clock import Clock
 from benders.scenario.arrays import Bools, Ints
+from benders.scenario.errors import InputError
 from benders.transit.elastic.assignment import Move, Repricing, Retiming
 from benders.transit.elastic.fares import FareLimits
 from benders.transit.elastic.headways import Headways
@@ -82,8 +84,11 @@ class Moves:
         times = self._span // (self._cycle if self._type == "cyclic" else self._step) + 1
         return sum(len(own) * times + self._cycle // self._step for own in self._lines)
 
-    def repaired(self, offer: Offer) -> Offer:
-        """The offer with each line that breaks the rules moved to nearby times that keep them."""
+    def repaired(self, offer: Offer, clock: Clock | None = None) -> Offer:
+        """The offer with each line that breaks the rules moved to nearby times that keep them.
+
+        Raises an `InputError` if none are found, or if the clock runs out first.
+        """
         departures = offer.departures.copy()
         for trains in self._lines:
             if not self._valid(times := departures[trains] - self._start):
@@ -95,6 +100,8 @@ class Moves:
                 self._headways.missed(line_of[own[0]], departures) for own in self._lines
             ):
                 break
+            if clock and clock.remaining <= 0:
+                break
             if isinstance(move := self._random.choice(kinds)(offer), Retiming):
                 line, after = line_of[move.trains[0]], departures.copy()
                 after[move.trains] = move.departures
@@ -104,12 +111,28 @@ class Moves:
                     departures[:] = after if self._headways.missed(line, after) <= before else departures
         for trains in self._lines:
             if self._headways.missed(line_of[trains[0]], departures):
-                raise self._scenario._error(
-                    f"no {self._type} timetable was found that keeps the headways of line "
-                    f"{self._scenario.lines[line_of[trains[0]]].name!r}; loosen its limits, or "
-                    "share less track"
-                )
+                raise self._no_timetable(line_of[trains[0]])
         return offer
+
+    def _no_timetable(self, line: int) -> InputError:
+        rules = "the headways"
+        cure = "loosen its limits, or share less track"
+        if self._headways.slots[line]:
+            rules = "the headways and the hours of service"
+            cure = f"raise policy.service_margin_s, {cure}"
+        name = self._scenario.lines[line].name
+        return self._scenario._error(
+            f"no {self._type} timetable was found that keeps {rules} of line {name!r}; {cure}"
+        )
+
+    def _limits(self, train: int, times: Ints) -> tuple[Ints, Ints]:
+        """The earliest and the latest time for each train of this one's line, in their present order."""
+        slots = self._headways.slots[self._scenario.trains.line[train]]
+        if not slots:
+            return np.zeros_like(times), np.full_like(times, self._span)
+        limits = np.array([(slot.earliest, slot.latest) for slot in slots]) - self._start
+        earliest, latest = limits.clip(0, self._span)[times.argsort(kind="stable").argsort()].T
+        return earliest, latest
 
     def _allowed(self, move: Move, offer: Offer) -> bool:
         line = self._scenario.trains.line[move.trains[0]]
@@ -122,9 +145,12 @@ class Moves:
         return not self._headways.missed(line, after) and self._fares.kept(line, after, offer.fares)
 
     def _retime(self, offer: Offer) -> Move | None:
-        """One train leaves at any time."""
+        """One train leaves at any time in its period of service."""
         trains, times, one = self._pick(offer)
-        return self._moved(trains, times, one, self._random.randrange(0, self._span + 1, self._step))
+        earliest, latest = self._limits(trains[0], times)
+        first_step = int(earliest[one]) // self._step * self._step
+        time = self._random.randrange(first_step, int(latest[one]) + 1, self._step)
+        return self._moved(trains, times, one, time)
 
     def _nudge(self, offer: Offer) -> Move | None:
         """One train leaves a few steps sooner or later, which the paper leaves to chance."""
@@ -212,6 +238,8 @@ class Moves:
         grid, best = np.arange(0, self._span + 1, self._step), None
         offsets = grid[grid < self._cycle][: 1 if self._type == "non-cyclic" else None]
         offsets = offsets[:: -(-len(offsets) // _OFFSETS)]
+        earliest, latest = self._limits(train, times)
+        outside_cost = len(times) * float(self._span + 1) ** 2  # More than any distances add up to.
         for offset in offsets.tolist():
             beats = np.arange(offset, self._span + 1, self._cycle)
             slots, needed = beats if self._type == "cyclic" else grid, beats[:0]
@@ -221,6 +249,7 @@ class Moves:
                 slots = np.union1d(needed, grid[np.isin(grid // self._cycle, cycles)])
             if len(slots) >= len(times):
                 distance = np.square(times[:, None] - slots, dtype=np.float64)
+                distance += outside_cost * ((slots < earliest[:, None]) | (slots > latest[:, None]))
                 found = linear_sum_assignment(
                     distance - np.isin(slots, needed) * (distance.max() + 1) * len(times)
                 )
@@ -234,4 +263,6 @@ class Moves:
                 f"line {name!r} has {len(times)} trains, more than a {self._type} timetable has room for "
                 f"in the window; {cure}"
             )
+        if best[0] >= outside_cost:
+            raise self._no_timetable(self._scenario.trains.line[train])
         return best[1]

@@ -4,9 +4,11 @@ import numpy as np
 
 from benders.scenario.clock import format_clock
 from benders.transit.elastic.check import conflicts
+from benders.transit.elastic.hours import described_hours, network_hours
 from benders.transit.elastic.market import Market
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import Operation
+from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.report.text import amount, counted
 
 _LOW_SHARE = 0.1
@@ -42,6 +44,25 @@ def repair_notes(market: Market, start: Offer) -> list[str]:
     return [
         f"Today's timetable breaks the rules of a {scenario.settings.policy.timetable} one, so the search "
         f"starts with {counted(moved, 'train')} moved, and may end below today's objective."
+    ]
+
+
+def hours_notes(today: ElasticScenario, given: ElasticScenario) -> list[str]:
+    """Whether a timetable that the user brings, with any number of trains, leaves the network's hours."""
+    if today.settings.service_hours == "window":
+        return []
+    margin_s = today.settings.policy.service_margin_s or 0
+    hours = network_hours(today)
+    outside = [
+        time
+        for time in given.trains.departure[~given.trains.competitor].tolist()
+        if not any(first - margin_s <= time <= last + margin_s for first, last in hours)
+    ]
+    if not outside:
+        return []
+    return [
+        f"The timetable has {counted(len(outside), 'train')} outside today's hours of service, "
+        f"{described_hours(today)}."
     ]
 
 

@@ -10,7 +10,7 @@ from benders.engine.result import Result
 from benders.scenario.arrays import Bools
 from benders.scenario.clock import format_clock
 from benders.scenario.tables.writing import Row
-from benders.transit.elastic.check import check_rules, replay
+from benders.transit.elastic.check import check_hours, check_rules, replay
 from benders.transit.elastic.market import Market
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.scenario.network import ElasticScenario, Service
@@ -121,6 +121,7 @@ class ElasticPlan(Plan):
         self.GOAL = self.scenario.settings.objective.maximise.capitalize()
         if not given:
             check_rules(self.scenario, planned.offer)
+            check_hours(self.scenario, planned.offer)
         self.market, self.initial, self.planned = market, initial, planned
         self.confirm(self.planned.objective)
 

@@ -1,6 +1,7 @@
 """The elastic model's entry in the registry."""
 
 from benders.transit.elastic.evaluating import evaluate
+from benders.transit.elastic.hours import described_hours
 from benders.transit.elastic.plan import MEASURES, ElasticPlan
 from benders.transit.elastic.report.page import page
 from benders.transit.elastic.scenario import example
@@ -15,13 +16,18 @@ from benders.transit.report.words import left_out_lines
 
 
 def opening(scenario: ElasticScenario) -> list[str]:
-    """The size of the scenario, and who is not part of it."""
+    """The size of the scenario, its hours of service, and who is not part of it."""
     size = (
         f"{len(scenario.stations)} stations, {counted(len(scenario.lines), 'line')}, "
         f"{counted(len(scenario.trains), 'train')}, {scenario.passengers:,.0f} passengers "
         f"in {counted(len(scenario.groups), 'group')}"
     )
-    return [size, *left_out_lines(scenario.left_out)]
+    lines = [size, *left_out_lines(scenario.left_out)]
+    if scenario.settings.service_hours == "today":
+        lines.append(
+            f"Today's hours of service are {described_hours(scenario)}. policy.service_margin_s widens them."
+        )
+    return lines
 
 
 def figures(plan: ElasticPlan) -> dict[str, str]:

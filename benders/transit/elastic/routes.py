@@ -85,6 +85,8 @@ class _Rides:
         for number in np.unique(scenario.trains.line).tolist():
             line = scenario.lines[number]
             for board, alight in zip(*np.triu_indices(len(line.stops), 1), strict=True):
+                if board in line.no_pickup or alight in line.no_drop_off:
+                    continue
                 edge = int(line.stops[board]), int(line.stops[alight]), number
                 seconds = line.arrivals[alight] - line.departures[board] + self.change_s
                 if edge[0] != edge[1] and (

@@ -1,7 +1,6 @@
 """Anneals from today's timetable, and has the best offer checked."""
 
 from collections.abc import Callable
-from random import Random
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,8 @@ def solve(
     **_: Any,
 ) -> ElasticPlan:
     """Plan an elastic scenario. A stopped run has a plan too."""
-    clock, random, history = Clock(time_limit), Random(seed), list[Progress]()
+    clock = Clock(time_limit)
+    history = list[Progress]()
     today, notes = Offer.today(scenario), list[str]()
 
     def record(value: float, always: bool = False) -> None:
@@ -47,14 +47,14 @@ def solve(
     with clock.listening():
         from benders.transit.elastic.annealing import by_types
         from benders.transit.elastic.assignment import Assignment
-        from benders.transit.elastic.moves import Moves
+        from benders.transit.elastic.starting import find_start
 
-        moves = Moves(scenario, random)
-        start, market = moves.repaired(today), Market.of(scenario)
+        scenario, start, start_notes = find_start(scenario, seed)
+        market = Market.of(scenario)
         checking = clock.elapsed
         initial = Operation(market, today)
         clock.limit -= clock.elapsed - checking  # The last check takes about as long.
-        tell(*market_notes(market, initial), *repair_notes(market, start))
+        tell(*market_notes(market, initial), *repair_notes(market, start), *start_notes)
         assignment = Assignment(market, start)
         record(assignment.value, always=True)
         best = by_types(assignment, scenario, seed, abs(initial.objective), clock, record)

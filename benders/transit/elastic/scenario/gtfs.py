@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import groupby
+from functools import reduce
+from itertools import groupby, pairwise
 
 import networkx
 import numpy as np
@@ -14,8 +15,9 @@ from benders.scenario import limits
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
 from benders.scenario.gtfs.calls import Call
-from benders.scenario.gtfs.choosing import Imported, spelt
+from benders.scenario.gtfs.choosing import Imported
 from benders.scenario.gtfs.feed import Feed, Trip
+from benders.scenario.gtfs.ledger import spelt
 from benders.scenario.gtfs.network import read_network
 from benders.scenario.gtfs.pattern import usual_pattern
 from benders.scenario.gtfs.transfers import Transfers
@@ -23,6 +25,7 @@ from benders.scenario.names import folded
 from benders.scenario.tables.line_tables import distinct
 from benders.scenario.tables.writing import csv_text
 from benders.transit.elastic.headways import with_todays_rules
+from benders.transit.elastic.hours import described_hours, network_hours
 from benders.transit.elastic.scenario.network import ElasticScenario, Groups, Service, Trains
 from benders.transit.elastic.scenario.travellers import Rides, draw_groups, draw_pairs
 from benders.transit.elastic.scenario.writing import scenario_files, train_rows
@@ -44,7 +47,7 @@ _ABOUT = (
 
 @dataclass(frozen=True)
 class _Pattern:
-    """The trips of a route that call at the same stations."""
+    """The trips of a route that call at the same stations, and let passengers on and off at the same ones."""
 
     name: str
     trips: list[Trip]
@@ -65,12 +68,14 @@ def import_network(
     network = read_network(feed, day, route, modes)
     transfers = Transfers(feed)
     joined = _joined(transfers)
+    ledger = network.ledger
     every = [_once_a_station(trip, joined) for line in network.lines for trip in line.trips]
-    trips = [trip for trip in every if len(trip.calls) > 1]
+    trips = ledger.keep(every, lambda trip: len(trip.calls) > 1, "staying within one station")
     if not trips:
         raise InputError(f"{feed.path}: no trip joins two stations on {spelt(network.day)}")
     start, end = _period([trip.calls[0].departure for trip in trips])
-    taken = [trip for trip in trips if start <= trip.calls[0].departure < end]
+    period = f"from {format_clock(start)} to {format_clock(end)}"
+    taken = ledger.keep(trips, lambda trip: start <= trip.calls[0].departure < end, f"not starting {period}")
     scenario = _scenario(feed, list(_patterns(feed, taken)), start, end, transfers)
     notes = [
         f"{len(scenario.lines):,} lines, one for each stopping pattern, with {len(taken):,} trains and "
@@ -79,11 +84,13 @@ def import_network(
     ]
     if len(taken) < len(trips):
         notes.append(
-            f"The day has {len(trips):,} trips. To keep the search short, only those that start from "
-            f"{format_clock(start)} to {format_clock(end)} are taken."
+            f"The day has {len(trips):,} trips. To keep the search short, only those that start {period} "
+            "are taken."
         )
-    if len(trips) < len(every):
-        notes.append(f"Left out: {len(every) - len(trips):,} trips that stay within one station.")
+    notes.append(
+        f"Plans keep to today's hours of service, {described_hours(scenario)}, unless policy.service_hours "
+        "or policy.service_margin_s says otherwise."
+    )
     if joined:
         notes.append("Stations that transfers.txt joins count as one, under the first of their names.")
     if forbidden := transfers.forbidden():
@@ -95,7 +102,9 @@ def import_network(
     )
     notes.append("Desired arrival times are synthetic, and the fares and the capacity are placeholders.")
     files = scenario_files(with_todays_rules(scenario), _ABOUT.format(day=spelt(network.day)))
-    return Imported({**files, "timetable.csv": csv_text(["line", "departure"], train_rows(scenario))}, notes)
+    files["timetable.csv"] = csv_text(["line", "departure"], train_rows(scenario))
+    account = ledger.close(taken)
+    return Imported(files | account.files, [*notes, *account.notes])
 
 
 def _joined(transfers: Transfers) -> dict[str, str]:
@@ -109,7 +118,7 @@ def _once_a_station(trip: Trip, joined: dict[str, str]) -> Trip:
     calls = []
     for label, group in groupby(trip.calls, lambda call: joined.get(call.station.label, call.station.label)):
         visit = list(group)
-        calls.append(Call(replace(visit[0].station, label=str(label)), visit[0].arrival, visit[-1].departure))
+        calls.append(reduce(Call.joined, visit)._replace(station=replace(visit[0].station, label=str(label))))
     return replace(trip, calls=tuple(calls))
 
 
@@ -129,11 +138,20 @@ def _period(departures: Sequence[int]) -> tuple[int, int]:
 def _patterns(feed: Feed, trips: Sequence[Trip]) -> Iterator[_Pattern]:
     alike, seen = defaultdict(list), Counter[str]()
     for trip in trips:
-        alike[trip.route, trip.stops].append(trip)
-    for (route, stops), own in sorted(alike.items(), key=lambda item: (item[0][0], -len(item[1]), item[0])):
+        alike[trip.route, trip.stops, _bans(trip)].append(trip)
+    for (route, stops, _), own in sorted(
+        alike.items(), key=lambda item: (item[0][0], -len(item[1]), item[0])
+    ):
         name = f"{feed.routes[route].short_name or route} {stops[0]} to {stops[-1]}"
         seen[folded(name)] += 1
         yield _Pattern(f"{name} ({seen[folded(name)]})" if seen[folded(name)] > 1 else name, own)
+
+
+def _bans(trip: Trip) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The stops at which nobody may board, and those at which nobody may alight, where anybody would."""
+    no_pickup = tuple(stop for stop, call in enumerate(trip.calls[:-1]) if not call.may_board)
+    no_drop_off = tuple(stop for stop, call in enumerate(trip.calls[1:], 1) if not call.may_alight)
+    return no_pickup, no_drop_off
 
 
 def _scenario(
@@ -149,10 +167,12 @@ def _scenario(
         "name": f"Network of {feed.path.stem}, synthetic demand and arrival times",
         "window": {"start": format_clock(start), "end": format_clock(end)},
         "network.capacity": _CAPACITY,
+        "policy.service_hours": "today",
     }
     if walks := [seconds for seconds in transfers.links().values() if seconds]:
         keys["network.min_transfer_s"] = int(np.median(walks))
-    return ElasticScenario.of(stations, lines, trains, _groups(lines, trains, start, end), keys)
+    empty = ElasticScenario.of(stations, lines, trains, Groups.of([], [], [], []), keys)
+    return replace(empty, groups=_groups(lines, trains, network_hours(empty)))
 
 
 def _line(pattern: _Pattern, places: dict[str, int]) -> Service:
@@ -160,11 +180,13 @@ def _line(pattern: _Pattern, places: dict[str, int]) -> Service:
     track = usual_pattern(pattern.trips).line
     stops = [places[folded(name)] for name in pattern.trips[0].stops]
     fares = (_FARE_PER_MINUTE * np.maximum(track.run_s / 60, 1)).round(2)
-    return Service.of(pattern.name, stops, track.run_s, track.dwell_s, fares)
+    line = Service.of(pattern.name, stops, track.run_s, track.dwell_s, fares)
+    no_pickup, no_drop_off = _bans(pattern.trips[0])
+    return replace(line, no_pickup=frozenset(no_pickup), no_drop_off=frozenset(no_drop_off))
 
 
-def _groups(lines: Sequence[Service], trains: Trains, start: int, end: int) -> Groups:
-    """Passengers who favour the stations at which many trains call."""
+def _groups(lines: Sequence[Service], trains: Trains, hours: Sequence[tuple[int, int]]) -> Groups:
+    """Passengers who set out in the hours of service, and favour the stations where many trains call."""
     calls = np.bincount(np.concatenate([lines[line].stops for line in trains.line]))
     random, rides = np.random.default_rng(0), Rides.of(lines, len(calls))
     passengers = min(_PASSENGERS_PER_TRAIN * len(trains), _MOST_PASSENGERS)
@@ -172,4 +194,6 @@ def _groups(lines: Sequence[Service], trains: Trains, start: int, end: int) -> G
     if np.count_nonzero(weights) > _MOST_PAIRS:
         kept = random.choice(weights.size, _MOST_PAIRS, replace=False, p=weights.ravel() / weights.sum())
         weights = np.isin(np.arange(weights.size), kept).reshape(weights.shape).astype(np.float64)
-    return draw_groups(random, draw_pairs(random, weights, passengers), rides, start, end)
+    breaks = [(before[1], after[0]) for before, after in pairwise(hours)]
+    counts = draw_pairs(random, weights, passengers)
+    return draw_groups(random, counts, rides, hours[0][0], hours[-1][1], breaks)

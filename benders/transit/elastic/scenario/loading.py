@@ -17,6 +17,7 @@ from benders.scenario.names import folded
 from benders.scenario.settings import Window
 from benders.scenario.tables.line_tables import distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.tables.reading import Table
+from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS, allowed_stops
 from benders.transit.elastic.scenario.groups import read_groups
 from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
 from benders.transit.elastic.scenario.settings import ElasticSettings
@@ -47,7 +48,12 @@ def in_window(times: Ints, window: Window) -> Ints:
 
 def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...], tuple[Service, ...]]:
     table = filled_table(
-        path, "stations", ["line", "station", "run_s", "dwell_s"], ["fare"], settings.input, _RULES
+        path,
+        "stations",
+        ["line", "station", "run_s", "dwell_s"],
+        ["fare"],
+        settings.input,
+        (*_RULES, *STOP_TYPE_COLUMNS),
     )
     if settings.fares is None and "fare" not in table.columns:
         raise InputError(
@@ -73,9 +79,15 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
                 min_headway_s=_headway(rows, _RULES[0]),
                 max_headway_s=_headway(rows, _RULES[1]),
                 shared=shared,
+                no_pickup=_banned_stops(rows, "pickup_type"),
+                no_drop_off=_banned_stops(rows, "drop_off_type"),
             )
         )
     return tuple(stations), tuple(lines)
+
+
+def _banned_stops(rows: Table, column: str) -> frozenset[int]:
+    return frozenset(stop for stop, allowed in enumerate(allowed_stops(rows, column)) if not allowed)
 
 
 def _headway(rows: Table, column: str) -> int | None:

@@ -28,6 +28,8 @@ class Service:
     min_headway_s: int | None = None  # In place of the scenario's.
     max_headway_s: int | None = None
     shared: tuple[bool, ...] = ()  # [segments], whether other lines use the same track
+    no_pickup: frozenset[int] = frozenset()  # The stops at which nobody may board,
+    no_drop_off: frozenset[int] = frozenset()  # and those at which nobody may alight.
 
     @classmethod
     def of(
@@ -109,7 +111,7 @@ class ElasticScenario(BaseScenario):
     trains: Trains
     groups: Groups
     left_out: LeftOut = field(default_factory=LeftOut)
-    notes: tuple[str, ...] = ()
+    demand_notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         ends = (self.groups.origin, self.groups.destination, *(line.stops for line in self.lines))
@@ -134,6 +136,11 @@ class ElasticScenario(BaseScenario):
         dotted = {key: value for key, value in keys.items() if "." in key}
         settings = validate(plain, "scenario", dotted, ElasticSettings)
         return cls(settings.name or "scenario", None, settings, tuple(stations), tuple(lines), trains, groups)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading its tables."""
+        return (*self.demand_notes, *super().notes)
 
     @property
     def passengers(self) -> float:

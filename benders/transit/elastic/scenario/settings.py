@@ -8,6 +8,7 @@ from benders.scenario.clock import DAY_S
 from benders.scenario.settings import Amount, BaseSettings, Clock, Input, Section, Window
 
 _ELASTICITY = -0.58
+_SHORT_WINDOW_S = 3 * 3600
 
 
 class Network(Section):
@@ -19,17 +20,27 @@ class Network(Section):
 
 
 class Policy(Section):
-    """The type of timetable, and whether fares are decisions."""
+    """The type of timetable, its hours and headways, and whether fares are decisions."""
 
     timetable: Literal["cyclic", "hybrid", "non-cyclic"] = "non-cyclic"
     cycle_s: int = Field(default=3600, gt=0, le=DAY_S)
     pricing: bool = False
+    service_hours: Literal["today", "window"] | None = None  # See `ElasticSettings.service_hours`.
+    service_margin_s: int | None = Field(default=None, ge=0, le=DAY_S)  # None is 0, if other rules allow.
     min_headway_s: int = Field(default=0, ge=0, le=DAY_S)  # Of a line that has none in the stations table.
     max_headway_s: int | None = Field(default=None, gt=0, le=2 * DAY_S)
     min_fare_factor: Annotated[float, Field(ge=0, le=1)] = 0.0  # As multiples of today's fare.
     max_fare_factor: Annotated[float, Field(ge=1, le=1e9)] | None = None
     max_fare_change: Amount | None = None  # From one train of a line to the next, as a share of today's fare.
     fare_periods: list[Clock] | None = None  # When each period but the first begins.
+
+    @model_validator(mode="after")
+    def _margin_needs_hours(self) -> Self:
+        if self.service_hours == "window" and self.service_margin_s is not None:
+            raise ValueError(
+                'service_margin_s widens today\'s hours, so it cannot go with service_hours = "window"'
+            )
+        return self
 
 
 class Objective(Section):
@@ -85,3 +96,15 @@ class ElasticSettings(BaseSettings):
     choice: Choice = Choice()
     search: Search = Search()
     input: Input = Input()
+
+    @property
+    def service_hours(self) -> str:
+        """Whether plans keep to the hours of "today", or may use the whole "window".
+
+        Unless the policy says, a short window is taken for a slice of the day that is all open.
+        """
+        if self.policy.service_hours:
+            return self.policy.service_hours
+        if self.policy.service_margin_s is None and self.window.end - self.window.start <= _SHORT_WINDOW_S:
+            return "window"
+        return "today"

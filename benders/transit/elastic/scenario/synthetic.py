@@ -39,6 +39,7 @@ def national_network(seed: int = 0, groups: int = 100_000, passengers: int = 190
         "name": f"National railway {seed}, synthetic network and demand",
         "window": {"start": "04:00", "end": "24:00"},
         "network.capacity": _CAPACITY,
+        "policy.service_hours": "window",  # As in the paper.
     }
     return ElasticScenario.of(names, lines, _trains(random, len(lines)), _fewer(random, drawn, groups), keys)
 

@@ -45,13 +45,23 @@ def draw_pairs(random: np.random.Generator, weights: Floats, passengers: int) ->
     return random.multinomial(passengers, weights.ravel() / weights.sum()).reshape(weights.shape)
 
 
-def draw_groups(random: np.random.Generator, counts: Ints, rides: Rides, start: int, end: int) -> Groups:
+def draw_groups(
+    random: np.random.Generator,
+    counts: Ints,
+    rides: Rides,
+    start: int,
+    end: int,
+    breaks: Sequence[tuple[int, int]] = (),
+) -> Groups:
     """Desired arrivals at whole minutes for `counts[origin, destination]`, with two peaks in a day.
 
-    Passengers set out while trains that start from `start` to `end` would pass their origin.
+    Passengers set out while trains that start from `start` to `end` would pass their origin, but
+    for the `breaks`, each the time between two departures.
     """
     origin, destination = np.divmod(np.repeat(np.arange(counts.size), counts.ravel()), len(counts))
     minutes = np.arange(start, end + 1, 60)
+    for closes, opens in breaks:
+        minutes = minutes[(minutes <= closes) | (minutes >= opens)]
     hours = minutes / 3600 % 24
     rate = 1 + sum(height * np.exp(-(((hours - at) / width) ** 2) / 2) for at, width, height in _PEAKS)
     leave = random.choice(minutes, len(origin), p=rate / np.sum(rate))

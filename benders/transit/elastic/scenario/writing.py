@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from textwrap import fill
 
 from benders.scenario.clock import format_clock
+from benders.scenario.line import NEVER
 from benders.scenario.tables.writing import Row, csv_text, toml_text
 from benders.transit.elastic.scenario.network import ElasticScenario
+from benders.transit.elastic.scenario.settings import ElasticSettings
 
 _SCENARIO = """\
 {about}
@@ -35,6 +37,8 @@ track_headway_s = {network[track_headway_s]}  # On a shared segment, where no tr
 [policy]
 timetable = "{policy[timetable]}"  # "cyclic", "hybrid" or "non-cyclic".
 cycle_s = {policy[cycle_s]}  # The cycle of a cyclic or hybrid timetable.
+{service_hours}  # The hours of service: those of "today", or the whole "window".
+{service_margin_s}  # So many seconds more room than today's hours give.
 pricing = {pricing}  # Whether each train's fare on each segment may change,
 {min_fare_factor}  # from this multiple of today's
 {max_fare_factor}  # to this one,
@@ -69,6 +73,7 @@ _SAMPLES = {
     "min_fare_factor": 0.5,
     "max_fare_factor": 2,
     "max_fare_change": 0.5,
+    "service_margin_s": 1800,
     "min_headway_s": 300,
     "max_headway_s": 3600,
 }
@@ -76,6 +81,11 @@ _SAMPLES = {
 
 def _line(key: str, value: float | None, sample: float) -> str:
     return f"{key} = {value}" if value else f"# {key} = {sample}"
+
+
+def _hours_line(settings: ElasticSettings) -> str:
+    line = f'service_hours = "{settings.service_hours}"'
+    return line if settings.policy.service_hours else f"# {line}"
 
 
 def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
@@ -88,6 +98,7 @@ def scenario_files(scenario: ElasticScenario, about: str) -> dict[str, str]:
             "temperature": _line("temperature", settings.search.temperature, 0.001),
             "about": fill(about, 100, initial_indent="# ", subsequent_indent="# "),
             "name": toml_text(scenario.name),
+            "service_hours": _hours_line(settings),
             "pricing": str(settings.policy.pricing).lower(),
             "screen": str(settings.search.screen).lower(),
             "mu": _line("mu", settings.choice.mu, 0.06),
@@ -114,11 +125,12 @@ def train_rows(scenario: ElasticScenario) -> Iterator[Row]:
 
 
 def _station_rows(scenario: ElasticScenario) -> Iterator[Row]:
+    has_bans = any(line.no_pickup or line.no_drop_off for line in scenario.lines)
     for line in scenario.lines:
         limits = {"min_headway_s": line.min_headway_s, "max_headway_s": line.max_headway_s}
         for k, stop in enumerate(line.stops.tolist()):
             last = k == len(line.fares)
-            yield {
+            row = {
                 "line": line.name,
                 "station": scenario.stations[stop],
                 "run_s": "" if last else line.arrivals[k + 1] - line.departures[k],
@@ -127,6 +139,10 @@ def _station_rows(scenario: ElasticScenario) -> Iterator[Row]:
                 **{key: "" if k or seconds is None else seconds for key, seconds in limits.items()},
                 "shared": "" if last else int(any(line.shared[k : k + 1])),
             }
+            if has_bans:
+                row["pickup_type"] = NEVER if k in line.no_pickup else 0
+                row["drop_off_type"] = NEVER if k in line.no_drop_off else 0
+            yield row
 
 
 def _demand_rows(scenario: ElasticScenario) -> Iterator[Row]:
