@@ -66,7 +66,7 @@ def test_a_night_train_in_a_feed_does_not_open_the_night(tmp_path, kind):
 def test_a_scenario_that_says_nothing_keeps_its_hours(today):
     times = planned(one_line(today))
     assert times.tolist() != today
-    assert today[0] <= times[0] and times[-1] <= today[-1]
+    assert (times[0], times[-1]) == (today[0], today[-1])
     for closes, opens in pairwise(today):
         if opens - closes > HOUR:
             assert (times <= closes).sum() == today.index(opens) == (times < opens).sum()

@@ -66,6 +66,10 @@ def test_another_line_is_taken_on_its_own_terms(tmp_path, table, old, new, expec
     assert waits(write(tmp_path, FORK, **{table: FORK[table].replace(old, new)}))[0] == expected
 
 
+def test_input_scale_multiplies_the_passengers(tmp_path):
+    assert transit.solve(write(tmp_path, FORK, "[input]\nscale = 2.5\n")).objective == 2.5 * (9 + 49)
+
+
 def test_without_a_destination_passengers_keep_to_their_line_and_the_plan_says_so(tmp_path):
     plan = transit.solve(write(tmp_path, FORK, transfers="X,F,Early,1,60,"))
     assert plan.objective == 9

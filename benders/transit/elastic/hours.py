@@ -58,8 +58,13 @@ def _periods(runs: Sequence[list[int]], hours: Sequence[tuple[int, int]], margin
     periods = []
     for position, run in enumerate(runs):
         opens, closes = next(span for span in hours if span[0] <= run[0] <= span[1])
-        earliest = max(run[0] - _PLAY_S, opens) - margin_s
-        latest = min(run[-1] + _PLAY_S, closes) + margin_s
+        # The trains that open and close the network stay, so that its hours neither grow nor shrink.
+        first_play_s = 0 if run[0] == opens else _PLAY_S
+        last_play_s = 0 if run[-1] == closes else _PLAY_S
+        first = max(run[0] - first_play_s, opens), min(run[0] + first_play_s, closes)
+        last = max(run[-1] - last_play_s, opens), min(run[-1] + last_play_s, closes)
+        if len(run) == 1:
+            first = last = max(first[0], last[0]), min(first[1], last[1])
         gap_s = max((later - earlier for earlier, later in pairwise(run)), default=0)
         longest_break_s = None
         if position:
@@ -67,8 +72,8 @@ def _periods(runs: Sequence[list[int]], hours: Sequence[tuple[int, int]], margin
         periods.append(
             Period(
                 trains=len(run),
-                first=(earliest, min(run[0] + _PLAY_S + margin_s, latest)),
-                last=(max(run[-1] - _PLAY_S - margin_s, earliest), latest),
+                first=(first[0] - margin_s, first[1] + margin_s),
+                last=(last[0] - margin_s, last[1] + margin_s),
                 longest_gap_s=gap_s + min(gap_s // 2, _PLAY_S) + margin_s,
                 longest_break_s=longest_break_s,
             )

@@ -54,6 +54,7 @@ def _by_step(path: Path, trips: Counts, keep: Bools, stations: int, step_s: int)
     start, end = trips.start[keep] / step_s - first, trips.end[keep] / step_s - first
     shape = len(codes), int(np.ceil(end.max()))
     limits.within(path, shape[0] * shape[1], limits.DEMAND_CELLS, "pairs of stations times steps")
-    whole = whole_passengers(spread(pair, start, end, trips.passengers[keep], shape), origin, destination)
+    exact = spread(pair, start, end, trips.passengers[keep], shape)
+    whole = whole_passengers(exact, origin, destination, keep_total=trips.scaled)
     pair, step = np.nonzero(whole)
     return Groups.of(origin[pair], destination[pair], (first + step) * step_s, whole[pair, step])

@@ -26,7 +26,7 @@ def read_transfers(table: Table, lines: Sequence[Service]) -> tuple[tuple[Transf
     destinations = _optional_stations(table, "destination", known)
     feeders = line_positions(table, "from_line", names)
     onwards = line_positions(table, "to_line", names)
-    passengers = table.numbers("passengers")
+    passengers = table.numbers("passengers") * (table.options.scale or 1.0)
     table.refuse(passengers > 1e6, "passengers", "is more than a train holds")
     walk_s = durations(table, "walk_s", np.nan)
 
