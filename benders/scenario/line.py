@@ -138,12 +138,13 @@ def with_stop_rules(line: Line, table: Table, prefix: str = "") -> Line:
     """
     return replace(
         line,
-        pickup_types=_stop_types(table, f"{prefix}pickup_type") or line.pickup_types,
-        drop_off_types=_stop_types(table, f"{prefix}drop_off_type") or line.drop_off_types,
+        pickup_types=stop_types(table, f"{prefix}pickup_type") or line.pickup_types,
+        drop_off_types=stop_types(table, f"{prefix}drop_off_type") or line.drop_off_types,
     )
 
 
-def _stop_types(table: Table, column: str) -> tuple[int, ...]:
+def stop_types(table: Table, column: str) -> tuple[int, ...]:
+    """A column of pickup or drop-off types, if the table has it."""
     if column not in table.columns:
         return ()
     types = table.numbers(column, empty=0)
