@@ -12,7 +12,7 @@ from benders.engine.errors import Stop, UsageError
 from benders.engine.models.problem import Decomposition, Problem
 from benders.engine.models.program import Program, Span, joined
 from benders.engine.models.subproblem import Subproblem
-from benders.engine.part import Models, Part, programs_of
+from benders.engine.part import Models, Part, members_of, programs_of
 from benders.engine.proofs.conflicts import conflict
 from benders.engine.recourse.bundled import as_subproblems, unbundled
 from benders.engine.recourse.oracle import Oracle
@@ -135,13 +135,15 @@ def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result
             forms = part.reformulate(models.master, forms, clock)
     except Stop as stop:
         return Result("unknown", stop.reason, seconds=clock.elapsed)
+    for part in parts:
+        forms = part.regroup(forms)
     subproblems = as_subproblems(forms)
     for part in parts:
         subproblems = [part.wrap(subproblem, models.master) for subproblem in subproblems]
     bounds = Bounds(options.gap, models.sign, clock, options.progress)
     team = _team(job, subproblems)
     try:
-        oracle = Oracle(subproblems, team, clock)
+        oracle = Oracle(subproblems, members_of(forms), team, clock)
         engine = Engine(job.problem, models.master, oracle, parts, bounds, clock, options, Search)
         if job.archive:
             job.archive.attach(engine, forms)

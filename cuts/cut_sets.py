@@ -12,7 +12,7 @@ from benders.engine.clock import Clock
 from benders.engine.errors import Trouble
 from benders.engine.models.program import Array, Program, joined
 from benders.engine.models.structure import average, closers, entry_rows, networks, stack, with_rows
-from benders.engine.part import Models, Part
+from benders.engine.part import Models, Part, plain_programs, with_programs
 from benders.engine.proofs.proving import prove
 from benders.engine.recourse.family import relatives
 from benders.engine.settings import check_counts
@@ -40,24 +40,24 @@ class CutSets(Part):
         check_counts(self, "rounds", *(() if self.scenarios is None else ("scenarios",)))
 
     def reformulate(self, master: Program, subproblems: Models, clock: Clock) -> Models:
-        programs = {index: sub for index, sub in enumerate(subproblems) if isinstance(sub, Program)}
-        places = list(programs) if master.integer.any() else []
-        families = [[places[k] for k in members] for members in relatives([programs[k] for k in places])]
+        if not master.integer.any():
+            return subproblems
+        programs = plain_programs(subproblems)
+        families = relatives(programs)
         families = [family for family in families if self.scenarios is None or len(family) <= self.scenarios]
         if sum(programs[family[0]].matrix.nnz for family in families) > _MOST_ENTRIES:
             return subproblems
         families = [family for family in families if len(programs[family[0]].row_lower) > 3]
         flows = [(family, _Flows([programs[k] for k in family], master)) for family in families]
         flows = [(family, own) for family, own in flows if own.seeds]
-        found = list(subproblems)
         try:
             if flows and _search(master, [own for _, own in flows], self.rounds, clock):
                 for family, own in flows:
                     for index, program in zip(family, own.strengthened(own.family), strict=True):
-                        found[index] = program
+                        programs[index] = program
         except Trouble:
             return subproblems
-        return found
+        return with_programs(subproblems, programs)
 
 
 class _CutSet(NamedTuple):

@@ -10,7 +10,7 @@ from benders.engine.clock import Clock
 from benders.engine.models.implications import implied_upper
 from benders.engine.models.program import Array, Program
 from benders.engine.models.structure import Closers, closers, entry_rows, with_rows
-from benders.engine.part import Models, Part
+from benders.engine.part import Models, Part, plain_programs, with_programs
 from benders.engine.recourse.family import relatives
 
 _GAIN = 0.999
@@ -26,14 +26,14 @@ class ImpliedBounds(Part):
     """
 
     def reformulate(self, master: Program, subproblems: Models, clock: Clock) -> Models:
-        found = list(subproblems)
-        programs = {index: sub for index, sub in enumerate(found) if isinstance(sub, Program)}
-        places = list(programs) if master.integer.any() else []
-        for members in relatives([programs[place] for place in places]):
-            family = [programs[places[index]] for index in members]
+        if not master.integer.any():
+            return subproblems
+        programs = plain_programs(subproblems)
+        for members in relatives(programs):
+            family = [programs[index] for index in members]
             for index, program in zip(members, _tightened(family, closers(family, master)), strict=True):
-                found[places[index]] = program
-        return found
+                programs[index] = program
+        return with_programs(subproblems, programs)
 
 
 def _tightened(family: Sequence[Program], closing: Closers) -> Sequence[Program]:

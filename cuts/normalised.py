@@ -3,7 +3,9 @@
 from benders.engine.models.program import Program
 from benders.engine.models.subproblem import Subproblem, Wrapper
 from benders.engine.part import Part
+from benders.engine.recourse.bundled import Bundle
 from benders.engine.recourse.linear import LinearSubproblem
+from benders.engine.run.search import Search
 
 
 class NormalisedCuts(Part):
@@ -13,9 +15,20 @@ class NormalisedCuts(Part):
     """
 
     def wrap(self, subproblem: Subproblem, master: Program) -> Subproblem:
-        inner = subproblem
-        while isinstance(inner, Wrapper):
-            inner = inner.inner
-        if isinstance(inner, LinearSubproblem):
-            inner.normalised = True
+        if linear := _linear(subproblem):
+            linear.normalised = True
         return subproblem
+
+    def idle(self, search: Search) -> str | None:
+        if search.subproblems and not any(map(_linear, search.subproblems)):
+            why = "no subproblem takes its cuts from a linear program of its own"
+            search.note(f"NormalisedCuts did nothing, as {why}.")
+            return why
+        return None
+
+
+def _linear(subproblem: Subproblem) -> LinearSubproblem | Bundle | None:
+    """The subproblem inside any wrappers, if its cuts come from linear programs."""
+    while isinstance(subproblem, Wrapper):
+        subproblem = subproblem.inner
+    return subproblem if isinstance(subproblem, LinearSubproblem | Bundle) else None

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from benders.engine.clock import Clock
 from benders.engine.models.program import Program, side_by_side
 from benders.engine.models.structure import average, stack
-from benders.engine.part import Models, Part, programs_of
+from benders.engine.part import Models, Part, members_of, programs_of
 from benders.engine.recourse.family import relatives
 from benders.engine.run.search import Search
 from benders.engine.settings import check_number
@@ -42,14 +42,20 @@ class MeanScenario(Part):
 class _Trial(Part):
     def __init__(self, settings: MeanScenario) -> None:
         self._settings = settings
-        self._models: Models = []
+        self._programs: dict[int, Program] = {}
+        """The problem's subproblems that are plain programs, by their numbers."""
 
     def reformulate(self, master: Program, subproblems: Models, clock: Clock) -> Models:
-        self._models = subproblems
+        # Later parts may join or split the subproblems, so only the problem's own numbering will last.
+        for model, numbers in zip(subproblems, members_of(subproblems), strict=True):
+            self._programs.update(zip(numbers, programs_of(model), strict=False))
         return subproblems
 
     def before_tree(self, search: Search) -> None:
-        if not (search.master.integer.any() and self._is_open(search)) or not (means := _means(self._models)):
+        if not (search.master.integer.any() and self._is_open(search)):
+            return
+        means = _means(self._programs, search.origins)
+        if not means:
             return
         search.run_tree(root_only=True)
         without = search.bound
@@ -72,11 +78,11 @@ class _Trial(Part):
         return left == math.inf or left > self._settings.gap * abs(search.objective)
 
 
-def _means(models: Models) -> list[tuple[Program, list[int]]]:
-    """Each mean, with the subproblems that it stands for."""
-    groups = [programs_of(model) for model in models]
-    programs = [program for group in groups for program in group]
-    owners = [index for index, group in enumerate(groups) for _ in group]
+def _means(numbered: Mapping[int, Program], origins: Sequence[range]) -> list[tuple[Program, list[int]]]:
+    """Each mean, with the subproblems of the search that it stands for."""
+    owner_of = {number: index for index, numbers in enumerate(origins) for number in numbers}
+    programs = list(numbered.values())
+    owners = [owner_of[number] for number in numbered]
     found = []
     for family in relatives(programs):
         by_cost = defaultdict(list)
@@ -87,7 +93,7 @@ def _means(models: Models) -> list[tuple[Program, list[int]]]:
     if sum(programs[members[0]].matrix.nnz for members in found) > _MOST_ENTRIES:
         return []
     means = [(_mean([programs[k] for k in members]), [owners[k] for k in members]) for members in found]
-    if len(programs) > len(models):
+    if len(owner_of) > len(origins):
         # A bundle's theta holds all its programs, so the means stand for them only together.
         complete = sum(map(len, found)) == len(programs) and all(mean is not None for mean, _ in means)
         whole = [mean for mean, _ in means if mean is not None]

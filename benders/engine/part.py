@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 from benders.engine.clock import Clock
@@ -21,6 +22,31 @@ def programs_of(model: Program | list[Program] | Subproblem) -> list[Program]:
     return [model] if isinstance(model, Program) else model if isinstance(model, list) else []
 
 
+def plain_programs(models: Models) -> list[Program]:
+    """Every plain program of the `Models`, in order, whether or not it is joined with others."""
+    return [program for model in models for program in programs_of(model)]
+
+
+def with_programs(models: Models, programs: Sequence[Program]) -> Models:
+    """The `Models`, joined as they are, with these programs in place of their `plain_programs`."""
+    fresh = iter(programs)
+    replaced: list[Program | list[Program] | Subproblem] = []
+    for model in models:
+        if isinstance(model, Program):
+            replaced.append(next(fresh))
+        elif isinstance(model, list):
+            replaced.append([next(fresh) for _ in model])
+        else:
+            replaced.append(model)
+    return replaced
+
+
+def members_of(models: Models) -> list[range]:
+    """For each of the `Models`, the numbers of the problem's subproblems that it stands for."""
+    sizes = [len(model) if isinstance(model, list) else 1 for model in models]
+    return [range(first, end) for first, end in pairwise(accumulate(sizes, initial=0))]
+
+
 class Part:
     """One idea in a variant. Override the hooks that it needs; they run in the variant's order.
 
@@ -35,6 +61,13 @@ class Part:
         """Return the subproblems in the same order, with programs changed or neighbours joined in lists.
 
         A changed program keeps its variables, and its cost at each of the master's solutions.
+        """
+        return subproblems
+
+    def regroup(self, subproblems: Models) -> Models:
+        """Return the subproblems in the same order, with any list split that must not stay joined.
+
+        It runs after every part's `reformulate`, so it has the last word wherever the part is listed.
         """
         return subproblems
 

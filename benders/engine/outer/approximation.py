@@ -77,11 +77,13 @@ class Outer:
         thetas = self.store.thetas(point / self.gauge.master.units, scaled.lower[size:])
         return self.extended.value(np.append(point, np.zeros(len(thetas)))) + self.gauge.cost * thetas.sum()
 
-    @contextmanager
-    def fixing(self, columns: Array, values: Array) -> Iterator[None]:
-        """Hold some of the master's variables at these values for a while."""
+    def solve_fixed(self, columns: Array, values: Array, clock: Clock) -> Proof:
+        """The relaxation with some of the master's variables fixed. Its bound holds for no other values.
+
+        The variables are free again on return, so no later `solve` can take the restriction for the master.
+        """
         with self.relaxation.fixing(columns, values / self.gauge.units[columns]):
-            yield
+            return self.solve(clock)
 
     @contextmanager
     def holding(self) -> Iterator[None]:

@@ -12,7 +12,7 @@ from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
 from benders.engine.part import Models, programs_of
 from benders.engine.recourse.answers import Answers
 from benders.engine.recourse.family import Batch, batches
-from benders.engine.recourse.linear import LinearSubproblem
+from benders.engine.recourse.linear import LeastViolation, LinearSubproblem
 
 _FEASIBILITY_CUTS = 2
 """The most that one batch adds to a bundle's cuts in a round."""
@@ -30,6 +30,9 @@ class Bundle(Subproblem):
             places.setdefault(batch, []).append(place)
         self._runs = [(batch, slice(own[0], own[-1] + 1)) for batch, own in places.items()]
         self._seats, self._doubted = seats, b""
+        self.normalised = False
+        """Whether feasibility cuts come from the least total violation, and not from a ray."""
+        self._violations: dict[tuple[Batch, int], LeastViolation] = {}
         self.linking = np.unique(np.concatenate([batch.family.columns for batch in places]))
 
     @cached_property
@@ -53,9 +56,11 @@ class Bundle(Subproblem):
         if any(answers.open[run].any() for answers, run in found):
             return self._whole.separate(point, clock)
         cuts: list[Cut] = []
-        for answers, run in found:
-            own = [answers.infeasible[k] for k in range(run.start, run.stop) if k in answers.infeasible]
-            cuts += sorted(own, key=lambda cut: -cut.at(point))[:_FEASIBILITY_CUTS]
+        for (batch, run), (answers, _) in zip(self._runs, found, strict=True):
+            for place, cut in _most_violated(answers, run, point):
+                if self.normalised:
+                    cut = self._violation(batch, place).cut(point, clock) or cut
+                cuts.append(cut)
         return cuts or [self._sum(found)]
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
@@ -85,7 +90,19 @@ class Bundle(Subproblem):
 
     @cached_property
     def _whole(self) -> LinearSubproblem:
-        return LinearSubproblem(self.program)
+        return LinearSubproblem(self.program, self.normalised)
+
+    def _violation(self, batch: Batch, place: int) -> LeastViolation:
+        if (batch, place) not in self._violations:
+            self._violations[batch, place] = LeastViolation(batch.programs[place])
+        return self._violations[batch, place]
+
+
+def _most_violated(answers: Answers, run: slice, point: Array) -> list[tuple[int, Cut]]:
+    """The strongest feasibility cuts of some programs of a batch, with their places in it."""
+    places = [place for place in range(run.start, run.stop) if place in answers.infeasible]
+    places.sort(key=lambda place: -answers.infeasible[place].at(point))
+    return [(place, answers.infeasible[place]) for place in places[:_FEASIBILITY_CUTS]]
 
 
 def as_subproblems(models: Models) -> list[Subproblem]:

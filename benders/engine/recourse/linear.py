@@ -55,9 +55,7 @@ class LinearSubproblem(Subproblem):
     def separate(self, point: Array, clock: Clock) -> list[Cut]:
         self._move(point, clock)
         if self.normalised and self._cut.feasibility and not self._empty:
-            (cut,) = self._violation.separate(point, clock)
-            if cut.at(point) > CLEAR_VIOLATION:
-                return [as_feasibility(cut)]
+            return [self._violation.cut(point, clock) or self._cut]
         return [self._cut]
 
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
@@ -85,8 +83,8 @@ class LinearSubproblem(Subproblem):
         return [dual_cut(self.program, proof.duals)] if proof.status == "optimal" else []
 
     @cached_property
-    def _violation(self) -> "LinearSubproblem":
-        return LinearSubproblem(elastic(self.program))
+    def _violation(self) -> "LeastViolation":
+        return LeastViolation(self.program)
 
     def _move(self, point: Array, clock: Clock) -> bytes:
         """Have the cut for a point, and return the point's key."""
@@ -130,3 +128,15 @@ class LinearSubproblem(Subproblem):
             value = program.value(proof.values)
             self._cut = dual_cut(program, proof.duals)
             self._source = Evaluation(value, min(value, proof.bound), proof.values)
+
+
+class LeastViolation:
+    """The normalised feasibility cuts of a program, from the least total violation of its rows."""
+
+    def __init__(self, program: Program) -> None:
+        self._elastic = LinearSubproblem(elastic(program))
+
+    def cut(self, point: Array, clock: Clock) -> Cut | None:
+        """The cut at a point, or None if the violation there is too slight for a solver to notice."""
+        (cut,) = self._elastic.separate(point, clock)
+        return as_feasibility(cut) if cut.at(point) > CLEAR_VIOLATION else None

@@ -19,8 +19,14 @@ from benders.engine.tolerances import VIOLATION
 class Oracle:
     """Calls the subproblems wherever they live, and adds up the cuts of those that share a theta."""
 
-    def __init__(self, subproblems: Sequence[Subproblem], team: Team, clock: Clock) -> None:
-        self.subproblems, self._team, self._clock = subproblems, team, clock
+    def __init__(
+        self, subproblems: Sequence[Subproblem], origins: Sequence[range], team: Team, clock: Clock
+    ) -> None:
+        self.subproblems = subproblems
+        self.origins = origins
+        """For each subproblem, the numbers of the problem's own that were joined into it."""
+        self._team = team
+        self._clock = clock
         self.exact = all(subproblem.exact for subproblem in subproblems)
         self.groups = np.arange(len(subproblems))
         """The theta of each subproblem, counted from 0."""

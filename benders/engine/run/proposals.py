@@ -69,16 +69,15 @@ class Proposals:
         given = np.flatnonzero(~np.isnan(partial))
         if ((partial < master.lower) | (partial > master.upper)).any():
             return
-        with outer.fixing(given, partial[given]):
-            for _ in range(_COMPLETION_ROUNDS):
-                status, values, _, bound = outer.solve(engine.clock)
-                if status != "optimal" or bound >= engine.bounds.target:
-                    return
-                if not master.accepts(point := engine.point(values)):
-                    return
-                if not engine.oracle.exact:
-                    engine.evaluate(point, math.inf)
-                    return
-                engine.separate(point)
-                if not len(outer.violated(values)):
-                    return
+        for _ in range(_COMPLETION_ROUNDS):
+            status, values, _, bound = outer.solve_fixed(given, partial[given], engine.clock)
+            if status != "optimal" or bound >= engine.bounds.target:
+                return
+            if not master.accepts(point := engine.point(values)):
+                return
+            if not engine.oracle.exact:
+                engine.evaluate(point, math.inf)
+                return
+            engine.separate(point)
+            if not len(outer.violated(values)):
+                return

@@ -45,6 +45,11 @@ class Search:
         return self._engine.oracle.subproblems
 
     @property
+    def origins(self) -> Sequence[range]:
+        """For each of the `subproblems`, the numbers of the problem's own that were joined into it."""
+        return self._engine.oracle.origins
+
+    @property
     def exact(self) -> bool:
         """Whether every subproblem's cuts reach its true cost."""
         return self._engine.oracle.exact

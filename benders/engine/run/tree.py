@@ -54,7 +54,8 @@ def cut_loop(engine: Engine) -> NoReturn:
     outer = engine.outer
     while True:
         values = engine.relax()
-        rows = Referee(engine, checked=True).candidate(values / outer.gauge.units)
+        with outer.holding():
+            rows = Referee(engine, checked=True).candidate(values / outer.gauge.units)
         if rows is None or np.isin(rows.ids, outer.relaxation.loaded).all():
             break
     if engine.bounds.nearly_closed:
