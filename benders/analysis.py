@@ -10,7 +10,8 @@ import numpy as np
 from benders import variants
 from benders.engine.clock import Clock
 from benders.engine.errors import UsageError
-from benders.engine.models.problem import Compiled, Problem, compile_problem, probabilities_of
+from benders.engine.models.probabilities import doubts, has_cost, probabilities_of
+from benders.engine.models.problem import Compiled, Problem, compile_problem
 from benders.engine.models.program import Array, Program, joined
 from benders.engine.models.subproblem import Goal
 from benders.engine.proofs.proving import prove
@@ -50,6 +51,10 @@ def evaluate(problem: Problem, values: Mapping[str, Any] | Result) -> Costs:
         if problem.probabilities is None
         else probabilities_of(problem, models)
     )
+    for index in np.flatnonzero(weights == 0):
+        model = models.subproblems[index]
+        if not isinstance(model, Program) or has_cost(model):
+            weights[index] = 1.0  # It is no scenario, so no probability is in its cost.
     shares, solutions, duals = [], [], []
     for index, (model, subproblem) in enumerate(
         zip(models.subproblems, as_subproblems(models.subproblems), strict=True)
@@ -101,7 +106,9 @@ def value_of_information(problem: Problem, *, gap: float = 1e-6, **options: Any)
     scenarios = [model for model in models.subproblems if isinstance(model, Program)]
     if len(scenarios) < len(chances) or len({scenario.matrix.shape for scenario in scenarios}) != 1:
         raise UsageError("the value of information needs subproblems that are scenarios of one model")
-    notes: list[str] = []
+    if any(has_cost(scenarios[index]) for index in np.flatnonzero(chances == 0)):
+        raise UsageError("the value of information needs every subproblem with a cost to be a scenario")
+    notes = doubts(problem, models)
 
     exact = all(not s.integer.any() or master.binary[linking(s)].all() for s in scenarios)
     options.setdefault("method", "benders" if exact else "direct")

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from benders.engine.clock import grace
-from benders.engine.models.problem import Compiled, probabilities_of
+from benders.engine.models.probabilities import doubts, probabilities_of
+from benders.engine.models.problem import Compiled
 from benders.engine.models.program import Program
 from benders.engine.models.risk import Risk, Worst
 from benders.engine.models.subproblem import Goal
@@ -18,6 +19,7 @@ from benders.methods import Job
 def wary(job: Job, risk: Risk, method: str) -> Job:
     """The job with the risk in its objective. The problem's own hints are for the mean, and stand aside."""
     models, chances = job.models, probabilities_of(job.problem, job.models)
+    models = replace(models, notes=[*models.notes, *doubts(job.problem, models)])
     programs = models.programs
     if programs is not None and (method == "direct" or not any(p.integer.any() for p in programs)):
         master, scenarios = risk.linear(models.master, programs, chances)
@@ -43,12 +45,13 @@ def finished(job: Job, risk: Risk, result: Result) -> Result:
         model.named(each.solution) if isinstance(model, Program) else each.solution
         for model, each in zip(job.models.subproblems, found, strict=True)
     ]
+    scenarios = chances > 0
     figures = {
-        "mean": sign * float(shares.sum()),
-        "cvar": sign * Risk(risk.level, 1.0).value(shares, chances),
+        "mean": sign * float(shares[scenarios].sum()),
+        "cvar": sign * Risk(risk.level, 1.0).value(shares[scenarios], chances[scenarios]),
     }
     # A problem checks its solution against the mean.
-    plain = replace(result, objective=sign * master.value(point) + figures["mean"], subproblems=solutions)
+    plain = replace(result, objective=sign * (master.value(point) + shares.sum()), subproblems=solutions)
     cost = master.value(point) + risk.value(shares, chances)
     bound = -np.inf if result.bound is None else min(sign * result.bound, cost)
     _, *last = Progress.of(result.seconds, sign * bound, sign * cost)

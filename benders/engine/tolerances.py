@@ -2,6 +2,10 @@
 
 LAST_DIGIT = 5e-16
 """The share of a short sum that floating point may really lose."""
+NOISE = 1e-9
+"""Beside numbers of ordinary size, one of a user's model that is no larger than this is taken for 0."""
+SURE_NOISE = 1e-13
+"""A limit, bound or coefficient that is no larger than this is taken for 0 whatever stands beside it."""
 ROUND_OFF = 1e-11
 """The share of a sum that floating point cannot be relied on for."""
 CERTIFICATE = 1e-9

@@ -10,6 +10,7 @@ from typing import Any
 
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, validate
+from benders.engine.models.noise import without_noise
 from benders.general.formats import file_format
 from benders.general.libraries import from_linopy, from_pulp, from_pyomo
 from benders.general.lp import read_lp
@@ -56,6 +57,9 @@ def decompose(
         return read_smps(Path(model_or_path), maximise)
     model = _read(Path(model_or_path)) if is_path else _extract(model_or_path)
     validate(model, model_or_path if is_path else None)
+    # A coefficient that is only noise must not tie two blocks together.
+    (program,), notes = without_noise([model.program])
+    model = replace(model, program=program, notes=[*model.notes, *notes])
     model = directed(model, maximise, is_path)
     return split(model, patterns) if blocks is None else split_as_chosen(model, patterns, blocks)
 

@@ -55,7 +55,7 @@ class Adapted(Subproblem):
     """A `CustomSubproblem` as the engine asks it. Each cut is checked against the values seen lately."""
 
     def __init__(self, own: CustomSubproblem, master: Program, sign: int) -> None:
-        self._own, self._sign, self._name = own, sign, type(own).__name__
+        self.own, self._sign, self._name = own, sign, type(own).__name__
         for wanted in ("uses", "best"):
             if not hasattr(own, wanted):
                 raise UsageError(f"{self._name} must set `{wanted}`")
@@ -69,14 +69,14 @@ class Adapted(Subproblem):
         self._cuts: deque[Cut] = deque([Cut.flat(sign * own.best)], maxlen=_REMEMBERED)
 
     def floor(self, clock: Clock) -> Cut:
-        return Cut.flat(self._sign * self._own.best)
+        return Cut.flat(self._sign * self.own.best)
 
     def separate(self, point: Array, clock: Clock) -> list[Cut]:
         if not self.exact and (point[self.linking] % 1).any():
             return []
         found, model = self.evaluate(point, Goal(), clock), Model()
         x = {name: model.link(name, span.keys) for name, span in self._master.blocks.items()}
-        model.add(self._own.cuts(self._master.named(point), x, model.variables("theta", lower=-np.inf)))
+        model.add(self.own.cuts(self._master.named(point), x, model.variables("theta", lower=-np.inf)))
         cuts = self._cuts_of(compile_model(model, self._master))
         self._check(cuts, self._seen)
         self._cuts.extend(cuts)
@@ -88,7 +88,7 @@ class Adapted(Subproblem):
         if self._seen and np.array_equal(self._seen[-1][0][self.linking], point[self.linking]):
             return self._seen[-1][1]
         clock.check()
-        answer = self._own.solve(self._master.named(point))
+        answer = self.own.solve(self._master.named(point))
         value, solution = answer if isinstance(answer, tuple) else (answer, None)
         if value is not None and not self._sign * value > -math.inf:
             raise UsageError(f"{self._name} has the value {value} at {self._at(point)}")

@@ -16,6 +16,7 @@ from benders.engine.errors import UsageError
 from benders.engine.files import replace_file
 from benders.engine.models.custom import Adapted, CustomSubproblem, Negated
 from benders.engine.models.model import Model, compile_model
+from benders.engine.models.noise import without_noise
 from benders.engine.models.program import Array, Program, Span, joined
 from benders.engine.models.subproblem import Subproblem
 from benders.engine.recourse.family import Interner
@@ -31,7 +32,10 @@ class Problem(ABC):
     """A sentence about the problem, which is logged before the run."""
 
     probabilities: Any = None
-    """If the subproblems are scenarios, the probabilities by which their objectives are weighted."""
+    """If the subproblems are scenarios, the probabilities by which their objectives are weighted.
+
+    A subproblem that is no scenario, such as a rule or a cost that is certain, has 0.
+    """
 
     @abstractmethod
     def master(self) -> Model | Program:
@@ -117,7 +121,7 @@ class _Whole(Compiled):
     _REST = " subproblems"
 
     def __init__(self, problem: Problem) -> None:
-        models, self._problem = compile_problem(problem, Clock()), problem
+        models, self._problem = _as_written(problem, Clock()), problem
         if models.programs is None:
             raise UsageError("only subproblems that are plain models can be joined to their master")
         super().__init__(replace(models.master, sign=models.sign), models.programs)
@@ -149,6 +153,8 @@ class Decomposition:
     subproblems: list[Program | Subproblem]
     sign: int
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    """What a run should tell the user about how the models were taken."""
 
     @property
     def programs(self) -> list[Program] | None:
@@ -158,7 +164,24 @@ class Decomposition:
 
 
 def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
-    """Build a problem's models, and check that they fit together."""
+    """Build a problem's models, check that they fit together, and remove their rounding noise."""
+    models = _as_written(problem, clock)
+    places = [index for index, model in enumerate(models.subproblems) if isinstance(model, Program)]
+    programs = [model for model in models.subproblems if isinstance(model, Program)]
+    chances = None
+    if np.shape(problem.probabilities) == (len(models.subproblems),):
+        chances = [0.0, *np.asarray(problem.probabilities, float)[places]]
+    (master, *cleaned), notes = without_noise([models.master, *programs], chances)
+    if not notes:
+        return models
+    subproblems = list(models.subproblems)
+    shared = Interner()
+    for place, program in zip(places, cleaned, strict=True):
+        subproblems[place] = shared(program)
+    return replace(models, master=master, subproblems=subproblems, notes=notes)
+
+
+def _as_written(problem: Problem, clock: Clock) -> Decomposition:
     model = problem.master()
     if not isinstance(model, Model | Program):
         raise UsageError(f"master() must return a Model, not {type(model).__name__}")
@@ -190,23 +213,6 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
         for name, index in itertools.islice(sorted(twins.items()), 3)
     ]
     return Decomposition(master, [_adapted(item, master, sign) for item in items], sign, warnings)
-
-
-def probabilities_of(problem: Problem, models: Decomposition) -> Array:
-    """The scenarios' probabilities, which are equal unless the problem gives them."""
-    count = len(models.subproblems)
-    if not count or not problem._repeats_names:
-        raise UsageError("this needs scenarios: an SMPS set, or a Problem with a subproblem for each")
-    found = (
-        np.full(count, 1 / count)
-        if problem.probabilities is None
-        else np.asarray(problem.probabilities, float)
-    )
-    if found.shape != (count,) or not (found >= 0).all() or not abs(found.sum() - 1) < 1e-6:
-        raise UsageError(
-            f"`probabilities` must be {count} numbers, one for each subproblem, that add up to 1"
-        )
-    return found
 
 
 def _adapted(item: Any, master: Program, sign: int) -> Program | Subproblem:

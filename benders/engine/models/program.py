@@ -12,7 +12,7 @@ from scipy import sparse
 
 from benders.engine.errors import UsageError
 from benders.engine.models.keys import Axes, Keyed, arranged, labels
-from benders.engine.tolerances import CERTIFICATE, FEASIBILITY, WHOLE
+from benders.engine.tolerances import CERTIFICATE, FEASIBILITY, LAST_DIGIT, WHOLE
 
 Array = NDArray[Any]
 
@@ -142,7 +142,13 @@ class Program:
         if self.link is None:
             return self
         used = self.link @ point
-        return replace(self, row_lower=self.row_lower - used, row_upper=self.row_upper - used, link=None)
+        # Where the master's terms cancel a limit or each other, what is left is 0 and no small number.
+        noise = 10 * LAST_DIGIT * (abs(self.link) @ np.abs(point))
+        lower, upper = (
+            np.where(np.abs(limits - used) <= noise, 0.0, limits - used)
+            for limits in (self.row_lower, self.row_upper)
+        )
+        return replace(self, row_lower=lower, row_upper=upper, link=None)
 
     def with_rows(self, matrix: sparse.csr_array, lower: ArrayLike, upper: ArrayLike) -> "Program":
         """This program with more rows."""

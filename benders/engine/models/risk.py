@@ -34,12 +34,17 @@ class Risk:
         return Risk(level, 1.0 if weight is None else weight)
 
     def factors(self, shares: Array, probabilities: Array) -> Array:
-        """The factor on each scenario's share of the mean cost. No other order of them gives a higher sum."""
-        likely = np.maximum(probabilities, 1e-300)
-        order = np.argsort(-shares / likely, kind="stable")
-        tail = np.empty(len(shares))
-        tail[order] = np.diff(np.minimum(probabilities[order].cumsum(), 1 - self.level), prepend=0.0)
-        return 1 - self.weight + self.weight * tail / likely / (1 - self.level)
+        """The factor on each scenario's share of the mean cost. No other order of them gives a higher sum.
+
+        A share with the probability 0 is that of no scenario, and has the factor 1.
+        """
+        scenarios = np.flatnonzero(probabilities > 0)
+        worst_first = scenarios[np.argsort(-shares[scenarios] / probabilities[scenarios], kind="stable")]
+        chances = probabilities[worst_first]
+        in_tail = np.diff(np.minimum(chances.cumsum(), 1 - self.level), prepend=0.0)
+        factors = np.ones(len(shares))
+        factors[worst_first] = 1 - self.weight + self.weight * in_tail / chances / (1 - self.level)
+        return factors
 
     def value(self, shares: Array, probabilities: Array) -> float:
         """The measure of these shares of the mean cost."""
@@ -60,13 +65,19 @@ class Risk:
         found = []
         for scenario, probability in zip(scenarios, probabilities.tolist(), strict=True):
             assert scenario.link is not None
-            height, weighed = len(scenario.row_lower), scenario.scaled(1 - self.weight)
+            height = len(scenario.row_lower)
+            if probability == 0:
+                # It is no scenario, so it keeps its cost and takes no notice of the threshold.
+                link = sparse.hstack([scenario.link, sparse.csr_array((height, 1))], format="csr")
+                found.append(replace(scenario, link=link))
+                continue
+            weighed = scenario.scaled(1 - self.weight)
             price = self.weight * probability / (1 - self.level)
             wider = weighed.with_columns(sparse.csr_array((height, 1)), price, 0.0, np.inf, False)
-            row = sparse.csr_array(np.append(-scenario.cost / (probability or 1.0), 1.0)[None])
+            row = sparse.csr_array(np.append(-scenario.cost / probability, 1.0)[None])
             link = sparse.csr_array(sparse.block_diag([scenario.link, np.ones((1, 1))]))
             found.append(
-                replace(wider.with_rows(row, scenario.constant / (probability or 1.0), np.inf), link=link)
+                replace(wider.with_rows(row, scenario.constant / probability, np.inf), link=link)
             )
         empty = sparse.csr_array((len(master.row_lower), 1))
         return master.with_columns(empty, self.weight, -np.inf, np.inf, False), found

@@ -1,0 +1,78 @@
+"""Which subproblems are scenarios, and how likely each is."""
+
+import re
+
+import numpy as np
+
+from benders.engine.errors import UsageError
+from benders.engine.models.custom import Adapted
+from benders.engine.models.problem import Decomposition, Problem
+from benders.engine.models.program import Array, Program
+from benders.engine.models.subproblem import Subproblem, Wrapper
+
+_ASK = "Set `probabilities`, with 0 for each subproblem that is no scenario."
+
+
+def probabilities_of(problem: Problem, models: Decomposition) -> Array:
+    """Each subproblem's probability. One with the probability 0 is no scenario, and its cost counts in full.
+
+    If the problem gives none they are equal, provided that the subproblems look like scenarios of one model.
+    """
+    count = len(models.subproblems)
+    if not count or not problem._repeats_names:
+        raise UsageError("this needs scenarios: an SMPS set, or a Problem with a subproblem for each")
+    if problem.probabilities is None:
+        if why := _why_no_scenarios(models.subproblems):
+            raise UsageError(f"{why}, so they are not taken for equally likely scenarios. {_ASK}")
+        return np.full(count, 1 / count)
+    given = np.array(problem.probabilities, float)
+    if given.shape != (count,) or not (given >= 0).all() or not abs(given.sum() - 1) < 1e-6:
+        raise UsageError(
+            f"`probabilities` must be {count} numbers, one for each subproblem, that add up to 1"
+        )
+    return given
+
+
+def doubts(problem: Problem, models: Decomposition) -> list[str]:
+    """A warning if subproblems that differ in form are taken for equally likely scenarios."""
+    programs = models.programs
+    if problem.probabilities is not None or programs is None:
+        return []
+    forms = [(program.matrix.shape, _traits(program)) for program in programs]
+    for index, form in enumerate(forms):
+        if form != forms[0]:
+            return [
+                f"Warning: subproblems 0 and {index} differ in their variables or rows, and yet all "
+                f"{len(forms)} are taken for equally likely scenarios. {_ASK}"
+            ]
+    return []
+
+
+def has_cost(program: Program) -> bool:
+    """Whether a program's objective is other than 0."""
+    return bool(program.cost.any() or program.constant)
+
+
+def _why_no_scenarios(subproblems: list[Program | Subproblem]) -> str | None:
+    """The evidence that one of the subproblems is something else, such as a rule, if there is any."""
+    programs = {index: sub for index, sub in enumerate(subproblems) if isinstance(sub, Program)}
+    priced = {(sub.matrix.shape, _traits(sub)) for sub in programs.values() if has_cost(sub)}
+    for index, program in programs.items():
+        if priced and not has_cost(program) and (program.matrix.shape, _traits(program)) not in priced:
+            return f"subproblem {index} has no cost, unlike the others"
+    traits = [_traits(subproblem) for subproblem in subproblems]
+    if len(programs) == len(subproblems) and len(frozenset().union(*traits)) == sum(map(len, traits)):
+        return None  # Each scenario may have put its own name on its variables.
+    for index, own in enumerate(traits):
+        if not own & traits[0]:
+            return f"subproblems 0 and {index} have no variable's name or class in common"
+    return None
+
+
+def _traits(subproblem: Program | Subproblem) -> frozenset[str | type]:
+    """What scenarios of one model share: the names of their variables, less any numbers, or their class."""
+    if isinstance(subproblem, Program):
+        return frozenset(re.sub(r"\d+", "", name) for name in subproblem.blocks)
+    while isinstance(subproblem, Wrapper):
+        subproblem = subproblem.inner
+    return frozenset([type(subproblem.own if isinstance(subproblem, Adapted) else subproblem)])
