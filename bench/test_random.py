@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import noisy_models
+import part_lists
 import pytest
 from awkward_models import KINDS, trial
 from random_models import disagreements
@@ -21,3 +23,15 @@ def test_awkward_numbers(kind):
     missed = {seed: found for seed, found in verdicts.items() if found != "right"}
     assert {seed: found for seed, found in missed.items() if found.startswith("wrong")} == {}
     assert len(missed) <= 0.002 * len(verdicts), missed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 2100, 100))
+def test_noise_changes_nothing(first):
+    assert [fault for seed in range(first, first + 100) for fault in noisy_models.faults(seed) or ()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 1100, 100))
+def test_any_list_of_parts_is_right(first):
+    assert {part_lists.trial(seed) for seed in range(first, first + 100)} - {None} == {"right"}

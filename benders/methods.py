@@ -25,6 +25,7 @@ from benders.engine.run.phases import run
 from benders.engine.run.race import GIVE_WAY, Race
 from benders.engine.run.saving import Archive
 from benders.engine.run.search import Search
+from benders.engine.tolerances import PRECISION
 
 METHODS = ("benders", "direct", "auto")
 _EXPLAINING_SECONDS = 3
@@ -42,6 +43,15 @@ class Job:
     options: Options
     scheduler: str | None
     archive: Archive | None = None
+
+
+def by_method(job: Job, method: str, parts: Sequence[Part]) -> Result:
+    """Solve by one of the `METHODS`."""
+    if method == "direct":
+        return directly(job)
+    if method == "auto":
+        return by_the_better(job, parts)
+    return by_benders(job, parts)
 
 
 def by_benders(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:
@@ -111,6 +121,11 @@ def _after(first: Result, second: Result, sign: int) -> Result:
     if second.objective is None and first.objective is not None:
         second = replace(second, status="feasible", values=first.values, subproblems=first.subproblems)
 
+    if second.stop_reason == "numerical" or _refutes(second, first, sign):
+        # The first run's bounds may rest on a solver's word.
+        history = [moment._replace(bound=None, gap=None) for moment in first.history]
+        first = replace(first, bound=None, root=None, history=history)
+
     def merged(moment: Progress) -> Progress:
         bounds, objectives = (
             [sign * value for value in pair if value is not None]
@@ -124,6 +139,13 @@ def _after(first: Result, second: Result, sign: int) -> Result:
     history = [*first.history, *map(merged, second.history)]
     _, bound, objective, gap = history[-1]
     return replace(second, history=history, bound=bound, objective=objective, gap=gap, root=first.root)
+
+
+def _refutes(second: Result, first: Result, sign: int) -> bool:
+    """Whether one run has a solution that is better than another's bound."""
+    if second.objective is None or first.bound is None:
+        return False
+    return sign * (first.bound - second.objective) > PRECISION * abs(second.objective)
 
 
 def _search(job: Job, parts: Sequence[Part], race: Race | None = None) -> Result:

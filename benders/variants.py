@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from benders.engine.reporting import has_callback, logged, logged_notes
 from benders.engine.result import Progress, Result
 from benders.engine.run.engine import Options
 from benders.engine.run.saving import Archive
+from benders.engine.threads import at_most
 from benders.heuristics.mean_scenario import MeanScenario
 from benders.heuristics.open_all import OpenAll
 from benders.heuristics.restart import Restart
@@ -31,8 +33,9 @@ from benders.heuristics.rounding import Rounding
 from benders.heuristics.stabilisation import InOut
 from benders.heuristics.tailing_off import TailingOff
 from benders.heuristics.tree_search import TreeSearch
-from benders.methods import METHODS, Job, by_benders, by_the_better, directly, explained
+from benders.methods import METHODS, Job, by_method, explained
 from benders.solvers import MASTERS, parameters
+from benders.tolerating import mended
 from benders.wary import finished, wary
 
 VARIANTS: dict[str, tuple[Part, ...]] = {
@@ -115,7 +118,7 @@ def solve(
     if problem.description:
         log(problem.description)
     clock = Clock(time_limit, deterministic)
-    with clock.listening():
+    with clock.listening(), at_most(threads):
         try:
             models = compile_problem(problem, clock)
         except (Stop, KeyboardInterrupt) as stop:
@@ -125,32 +128,59 @@ def solve(
             log(warning)
             if not has_callback(log):
                 warnings.warn(warning.removeprefix("Warning: "), stacklevel=2)
-        plain = Job(problem, models, clock, options, scheduler)
-        job = wary(plain, risk, method) if risk else plain
-        if save or resume:
-            job = replace(job, archive=Archive(job.models, None if resume is None else Path(resume)))
-        if method == "direct":
-            result = directly(job)
-        else:
-            result = by_the_better(job, parts) if method == "auto" else by_benders(job, parts)
-        if save and job.archive and (failure := job.archive.save(Path(save), result)):
-            result = replace(result, notes=[*result.notes, failure])
-            _tell_of_failed_save(failure, log)
+        job = Job(problem, models, clock, options, scheduler)
+        run = partial(_run, method=method, parts=parts, risk=risk, save=save, resume=resume)
+        result = run(job)
+        if (lenient := mended(job, result, method, STANDARD)) is not None:
+            second = run(lenient)
+            if _beats(second, result, models.sign):
+                job = lenient
+                result = second
         if explain and result.status == "infeasible":
-            result = explained(plain, result)
+            result = explained(job, result)
     values = (
         models.master.named(models.master.join(result.values)) if _has_keys(models, result) else result.values
     )
     notes = [*models.warnings, *result.notes]
     result = replace(result, variant=result.variant or name, values=values, notes=notes)
-    return finished(plain, risk, result) if risk else problem.finish(result)
+    return finished(job, risk, result) if risk else problem.finish(result)
+
+
+def _run(
+    job: Job,
+    method: str,
+    parts: Sequence[Part],
+    risk: Risk | None,
+    save: str | os.PathLike[str] | None,
+    resume: str | os.PathLike[str] | None,
+) -> Result:
+    """Solve a job's models once, from and to a checkpoint if asked."""
+    log = logged_notes(job.options.log)
+    if risk:
+        job = wary(job, risk, method)
+    for note in job.models.notes:
+        log(note)
+    if save or resume:
+        job = replace(job, archive=Archive(job.models, None if resume is None else Path(resume)))
+    result = by_method(job, method, parts)
+    notes = [*job.models.notes, *result.notes]
+    if save and job.archive and (failure := job.archive.save(Path(save), result)):
+        notes.append(failure)
+        _tell_of_failed_save(failure, log)
+    return replace(result, notes=notes)
+
+
+def _beats(one: Result, other: Result, sign: int) -> bool:
+    if one.objective is None:
+        return False
+    return other.objective is None or sign * one.objective < sign * other.objective
 
 
 def _tell_of_failed_save(note: str, log: Callable[[str], None]) -> None:
     log(note)
     if not has_callback(log):
         with suppress(UserWarning):  # Where warnings are errors, this one would cost the answer.
-            warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=4)
 
 
 def _has_keys(models: Decomposition, result: Result) -> bool:

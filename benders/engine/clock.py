@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -63,6 +63,18 @@ class Clock:
     def reclaim_signal(self) -> None:
         """Take Ctrl-C back from a solver that installed a handler of its own."""
         self._listener.reclaim()
+
+
+class Alarmed(Clock):
+    """A run's clock that also runs out while an `alarm` sounds, so that long work makes way for news."""
+
+    def __init__(self, clock: Clock, alarm: Callable[[], bool]) -> None:
+        vars(self).update(vars(clock))
+        self._alarm = alarm
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self._alarm() else super().remaining
 
 
 def grace(limit: float) -> Clock:

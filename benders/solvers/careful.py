@@ -28,7 +28,10 @@ def affordable_nodes(program: Program) -> int:
 
 
 def search_tree(tree: Tree, callback: Callback) -> str:
-    """Run the search, and return `optimal`, `infeasible` or `node_limit`. Ties go to the older node."""
+    """Run the search, and return `optimal`, `infeasible` or `node_limit`. Ties go to the older node.
+
+    It returns `failed` in place of `node_limit` if a node could not be solved.
+    """
     program, order = tree.program, itertools.count()
     lower = np.where(program.integer, np.ceil(program.lower - 1e-9), program.lower)
     upper = np.where(program.integer, np.floor(program.upper + 1e-9), program.upper)
@@ -36,6 +39,7 @@ def search_tree(tree: Tree, callback: Callback) -> str:
     waiting = [(-math.inf, next(order), lower, upper)]
     left = math.inf
     """The least bound of a node that was neither split nor found empty."""
+    failed = False
     for count in itertools.count():
         least = min(waiting[0][0] if waiting else math.inf, left)
         if least == math.inf:
@@ -48,6 +52,7 @@ def search_tree(tree: Tree, callback: Callback) -> str:
             bound, split = (bound, None) if node.beaten(bound) else node.solve(lower, upper)
         except Trouble:
             split = None
+            failed = True
         if split is None:
             left = min(left, bound)
             continue
@@ -56,7 +61,9 @@ def search_tree(tree: Tree, callback: Callback) -> str:
         below[column], above[column] = last, last + 1
         heapq.heappush(waiting, (bound, next(order), lower, below))
         heapq.heappush(waiting, (bound, next(order), above, upper))
-    return "node_limit" if waiting else "optimal"
+    if not waiting:
+        return "optimal"
+    return "failed" if failed else "node_limit"
 
 
 class _Nodes:

@@ -349,6 +349,22 @@ class _Watch:
         event.interrupt(self.clock.remaining <= 0)
 
 
+def use_no_workers() -> None:
+    """Have HiGHS do all that this thread asks of it in this thread.
+
+    Each calling thread has one pool of workers, whose size the first solve fixes.
+    """
+    dismiss_workers()
+    highs = highspy.Highs()
+    _configure(highs, {"output_flag": False, "threads": 1})
+    highs.run()
+
+
+def dismiss_workers() -> None:
+    """End this thread's pool of workers, so that the next solve chooses its own number."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 def load(program: Program, integer: bool) -> Any:
     """A silent HiGHS object that holds the program, or its relaxation."""
     if program.size == 0:

@@ -31,6 +31,8 @@ class Rival:
             env=os.environ | {"PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is for the parent
         )
+        self.ended = False
+        """Whether the message of the end has come, read or not."""
         self._inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
         self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._outbox.put((program, gap, seed))
@@ -57,8 +59,13 @@ class Rival:
     def _read(self) -> None:
         assert self._process.stdout
         with self._process.stdout as pipe:
-            _receive(pipe, self._inbox.put)
-        self._inbox.put(("end", "gone"))
+            _receive(pipe, self._take)
+        self._take(("end", "gone"))
+
+    def _take(self, message: Message) -> None:
+        self._inbox.put(message)
+        if message[0] == "end":
+            self.ended = True
 
     def _write(self) -> None:
         assert self._process.stdin

@@ -14,6 +14,7 @@ from benders import variants
 from benders.engine.clock import time_left
 from benders.engine.errors import UsageError
 from benders.engine.reporting import each_warning_once, log_warnings, logged
+from benders.engine.threads import at_most
 from benders.registry import plugin
 from benders.scenario import load
 from benders.scenario.base import BaseScenario
@@ -154,7 +155,7 @@ def _with_logging(run: Callable[..., Plan], options: dict[str, Any]) -> Plan:
     for name, level in (("log", logging.INFO), ("progress", logging.DEBUG)):
         if callback := logged(options.get(name), level):
             options = {**options, name: callback}
-    with each_warning_once():
+    with each_warning_once(), at_most(options.get("threads")):
         plan = run(**options)
         log_warnings(plan.result.notes)
     return plan

@@ -7,13 +7,17 @@ import numpy as np
 import pytest
 from awkward_models import agreed, location
 from small_models import Location
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import benders
 from benders import methods
+from benders.engine.proofs import integer_programs
+from benders.engine.recourse import linear
 from benders.engine.run import race
 from benders.general import solving
 
 LOT_SIZING = Path(__file__).parents[1] / "data" / "models" / "slow_lot_sizing.lp"
+KNAPSACKS = LOT_SIZING.parent / "knapsacks" / "k.cor"
 
 
 @pytest.mark.costly
@@ -57,13 +61,57 @@ def test_highs_can_end_the_run_and_leaves_no_process(monkeypatch):
     )
     by_the_better = methods.by_the_better
     monkeypatch.setattr(
-        "benders.variants.by_the_better", lambda job, parts: by_the_better(job, [*parts[:3], Waits()])
+        methods, "by_the_better", lambda job, parts: by_the_better(job, [*parts[:3], Waits()])
     )
     problem = Location(scenarios=3)
     result = benders.solve(problem, method="auto", threads=2, gap=0)
     assert (result.method, result.solver, result.status) == ("direct", "highs", "optimal")
     assert result.objective == pytest.approx(problem.optimum()[0]) and len(result.subproblems) == 3
     assert started[0]._process.poll() is not None
+
+
+def test_the_race_starts_and_ends_during_an_endless_integer_program(monkeypatch):
+    def endless(program, goal, relaxed, clock):
+        while clock.remaining > 0:
+            time.sleep(0.01)
+        raise clock.stop()
+
+    monkeypatch.setattr(linear, "_solve_integer", endless)
+    problem = Location(scenarios=2, whole=True)
+    result = benders.solve(problem, method="auto", threads=2, time_limit=100)
+    assert (result.status, result.solver) == ("optimal", "highs")
+    assert result.objective == pytest.approx(problem.optimum()[0])
+
+
+@pytest.mark.long
+def test_a_first_solution_needs_no_scenario_solved_to_optimality(monkeypatch):
+    solve_mip = integer_programs.solve_mip
+    gaps = []
+
+    def watched(*arguments, **options):
+        found = solve_mip(*arguments, **options)
+        gaps.append(found.value - found.bound)
+        return found
+
+    monkeypatch.setattr(integer_programs, "solve_mip", watched)
+    result = benders.solve(benders.decompose(KNAPSACKS), round_limit=1)
+    assert result.status == "feasible"
+    assert len(gaps) == 20 and min(gaps) > 0
+
+
+def test_one_thread_holds_the_libraries_to_one():
+    class Counts(benders.Part):
+        def before_tree(self, search):
+            self.threads = blas_threads()
+
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    counts = Counts()
+    with threadpool_limits(2):
+        before = blas_threads()
+        benders.solve(Location(), variant=[counts], threads=1, round_limit=1)
+        assert (counts.threads, blas_threads()) == ({1}, before)
 
 
 def test_a_rival_that_cannot_start_changes_nothing(monkeypatch):

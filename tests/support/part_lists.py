@@ -126,7 +126,9 @@ def random_parts(rng, subproblems):
     ]
     share = rng.uniform(0.15, 0.8)
     counts = (rng.random(len(choices)) < share).astype(int) + (rng.random(len(choices)) < 0.03)
-    parts = [choices[kind][rng.integers(len(choices[kind]))] for kind in np.arange(len(counts)).repeat(counts)]
+    parts = [
+        choices[kind][rng.integers(len(choices[kind]))] for kind in np.arange(len(counts)).repeat(counts)
+    ]
     if rng.random() < 0.15:
         return [*benders.STANDARD, *parts[-3:]]
     return [parts[place] for place in rng.permutation(len(parts))]

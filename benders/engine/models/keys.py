@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benders.engine.errors import UsageError
+from benders.engine.reporting import log_warning
 
 Axis = dict[Hashable, int] | None
 """Each key's position, or None for a plain axis."""
@@ -30,10 +31,9 @@ def shape_of(name: str, given: Shape) -> tuple[tuple[int, ...], Axes]:
         sides = given
     elif isinstance(given, list) and given and all(_is_length(side) and side > 0 for side in given):
         sides = given
-        warnings.warn(
-            f"{given} is taken as the shape of {name!r}: write {tuple(given)}, or ({given},) for keys",
-            stacklevel=4,
-        )
+        warning = f"{given} is taken as the shape of {name!r}: write {tuple(given)}, or ({given},) for keys"
+        log_warning(warning)
+        warnings.warn(warning, stacklevel=4)
     axes = [_axis(name, side) for side in sides]
     shape = tuple(axis if isinstance(axis, int) else len(axis) for axis in axes)
     return shape, tidy(None if isinstance(axis, int) else axis for axis in axes)

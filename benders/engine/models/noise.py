@@ -83,10 +83,11 @@ def _with_clean_rows(program: Program, master: Program, quantity: float) -> Prog
     lower, upper = _uncrossed(
         _clean_bounds(program.lower, program.integer, unit),
         _clean_bounds(program.upper, program.integer, unit),
+        unit,
     )
     least_limits = NOISE * np.minimum(row_units, unit)
     row_lower, row_upper = _uncrossed(
-        _wiped(program.row_lower, least_limits), _wiped(program.row_upper, least_limits)
+        _wiped(program.row_lower, least_limits), _wiped(program.row_upper, least_limits), unit
     )
     matrix = _clean_entries(program.matrix, program, row_units * unit, quantity)
     link = program.link
@@ -103,11 +104,11 @@ def _clean_bounds(bounds: Array, integer: Array, unit: float) -> Array:
     return np.where(nearly_whole, whole + 0.0, _wiped(bounds, NOISE * unit))
 
 
-def _uncrossed(lower: Array, upper: Array) -> tuple[Array, Array]:
+def _uncrossed(lower: Array, upper: Array, unit: float) -> tuple[Array, Array]:
     """The limits, with each lower one that passes its upper one by a rounding error brought back to it."""
     crossed = np.flatnonzero(lower > upper)
     size = np.maximum(np.abs(lower[crossed]), np.abs(upper[crossed]))
-    allowed = FEASIBILITY / 2 * np.minimum(size, 1.0) + 10 * LAST_DIGIT * size
+    allowed = FEASIBILITY / 2 * np.clip(size, unit, 1.0) + 10 * LAST_DIGIT * size
     slight = crossed[lower[crossed] - upper[crossed] <= allowed]
     lower = lower.copy()
     lower[slight] = upper[slight]
@@ -122,7 +123,11 @@ def _clean_entries(
         return matrix
     reach = np.maximum(np.abs(owner.lower), np.abs(owner.upper))
     reach = np.where(reach < np.inf, reach, quantity).clip(min=1.0)
-    least = row_units[entry_rows(matrix)] * np.minimum(NOISE, FEASIBILITY / reach)[matrix.indices]
+    # A continuous variable whose coefficients are all small is in small units.
+    column_sizes = owner.integer.astype(float)
+    np.maximum.at(column_sizes, matrix.indices, np.abs(matrix.data))
+    by_column = np.minimum(NOISE * np.minimum(column_sizes, 1.0), FEASIBILITY / reach)
+    least = row_units[entry_rows(matrix)] * by_column[matrix.indices]
     matrix = matrix.copy()
     matrix.data = _wiped(matrix.data, least)
     matrix.eliminate_zeros()

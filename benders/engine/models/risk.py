@@ -76,9 +76,7 @@ class Risk:
             wider = weighed.with_columns(sparse.csr_array((height, 1)), price, 0.0, np.inf, False)
             row = sparse.csr_array(np.append(-scenario.cost / probability, 1.0)[None])
             link = sparse.csr_array(sparse.block_diag([scenario.link, np.ones((1, 1))]))
-            found.append(
-                replace(wider.with_rows(row, scenario.constant / probability, np.inf), link=link)
-            )
+            found.append(replace(wider.with_rows(row, scenario.constant / probability, np.inf), link=link))
         empty = sparse.csr_array((len(master.row_lower), 1))
         return master.with_columns(empty, self.weight, -np.inf, np.inf, False), found
 

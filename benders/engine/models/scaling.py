@@ -18,6 +18,8 @@ _PLAIN_LIMIT = -2, 12
 _PLAIN_INTEGER_ENTRY = -2, 10
 _USUAL_LIMIT = 3
 _LEAST_INTEGER_ENTRY = -10
+_ALL_BUT_ZERO = -21
+_DWARFED = 22
 _SWEEPS = 6
 _DELICATE = 1e4
 _NARROW = 16
@@ -122,7 +124,8 @@ def scaling_of(program: Program, whole: bool = False) -> Scaling:
     if balanced or not _within(
         np.concatenate([first, hints[1][1]]) if len(first) else _all(hints), _PLAIN_LIMIT
     ):
-        shift = _shifts(entries[0], entries[1], hints, height, width, balanced)
+        block = _connected_blocks(entries[0], entries[1], height, width)
+        shift = _shifts(block, _credible(hints, block, np.append(up, -unit)), balanced)
         up, unit = up + shift[:height], np.where(fixed, 0.0, unit - shift[height:])
     if fixed.any():
         up = _with_integers(up, rows[~own], sizes[~own], np.bincount(entries[0], minlength=height) == 0)
@@ -160,16 +163,35 @@ def _balance(rows: Array, columns: Array, sizes: Array, height: int, width: int)
     return up, unit
 
 
-def _shifts(
-    rows: Array, columns: Array, hints: list[tuple[Array, Array]], height: int, width: int, always: bool
-) -> Array:
+def _connected_blocks(rows: Array, columns: Array, height: int, width: int) -> Array:
+    """By row and then by column, the number of its connected block."""
+    nodes = height + width
+    graph = sparse.csr_array((np.ones(len(rows), bool), (rows, height + columns)), (nodes, nodes))
+    return connected_components(graph, directed=False)[1]
+
+
+def _credible(hints: list[tuple[Array, Array]], block: Array, offsets: Array) -> list[tuple[Array, Array]]:
+    """The hints, less those that a solver would take for 0 and that their block's others dwarf.
+
+    To scale by such a number would blow the block's real numbers up. `offsets` are the scalings so far.
+    """
+    largest = np.full(len(block), -np.inf)
+    for places, sizes in hints:
+        np.maximum.at(largest, block[places], sizes)
+    credible = []
+    for places, sizes in hints:
+        all_but_zero = sizes - offsets[places] < _ALL_BUT_ZERO
+        kept = ~(all_but_zero & (sizes < largest[block[places]] - _DWARFED))
+        credible.append((places[kept], sizes[kept]))
+    return credible
+
+
+def _shifts(block: Array, hints: list[tuple[Array, Array]], always: bool) -> Array:
     """By row and then by column, what brings its connected block's limits to the usual size.
 
     A block goes by the median of the first kind of hint that it has.
     """
-    nodes = height + width
-    graph = sparse.csr_array((np.ones(len(rows), bool), (rows, height + columns)), (nodes, nodes))
-    count, block = connected_components(graph, directed=False)
+    count = block.max(initial=-1) + 1
     median = np.full(count, float(_USUAL_LIMIT))
     for places, sizes in reversed(hints):
         members = np.bincount(block[places], minlength=count)

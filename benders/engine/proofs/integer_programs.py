@@ -13,15 +13,17 @@ from benders.solvers import Tree, careful
 from benders.solvers.highs import solve_mip
 
 
-def solve_checked(program: Program, clock: Clock, slack: float, cutoff: float) -> Evaluation:
+def solve_checked(
+    program: Program, clock: Clock, slack: float, cutoff: float, nodes: int | None = None
+) -> Evaluation:
     """A solution that keeps to the rows, and a bound within `slack` of it or up to `cutoff`.
 
-    The program's relaxation must be bounded.
+    The program's relaxation must be bounded. After so many `nodes`, the search stops with what it has.
     """
     scaling = scaling_of(program, whole=True)
     scaled, found = scaling.apply(program), None
     with suppress(Trouble):
-        found = solve_mip(program, clock, slack=slack, cutoff=cutoff)
+        found = solve_mip(program, clock, slack=slack, cutoff=cutoff, nodes=nodes)
     if found and found.solution is not None and not program.accepts(found.solution):
         found = None
     if found and not is_delicate(scaled):

@@ -20,6 +20,8 @@ from benders.engine.tolerances import CLEAR_VIOLATION, EXACT_GAP
 from benders.solvers.highs import STRICT
 
 _NEVER = as_feasibility(Cut.flat(1.0))
+_ROUGH_GAP = 0.1
+_HEURISTIC_NODES = 100
 
 
 class LinearSubproblem(Subproblem):
@@ -68,9 +70,10 @@ class LinearSubproblem(Subproblem):
             return Evaluation(relaxed.value, relaxed.bound, program.snap(relaxed.solution))
         known = self._proven.get(key, Evaluation(math.inf, relaxed.bound))
         if known.bound < goal.cutoff and (known.solution is None or not goal.met(known)):
-            slack = goal.slack(relaxed.bound) if goal.gap < 1 else 0.0
-            found = solve_checked(program.at(point), clock, slack, goal.cutoff)
-            known = Evaluation(found.value, max(found.bound, relaxed.bound), found.solution)
+            found = _solve_integer(program.at(point), goal, relaxed.bound, clock)
+            best = min(found, known, key=lambda evaluation: evaluation.value)
+            bound = min(max(found.bound, known.bound), best.value)
+            known = Evaluation(best.value, bound, best.solution)
             self._proven[key] = known
         return known
 
@@ -128,6 +131,18 @@ class LinearSubproblem(Subproblem):
             value = program.value(proof.values)
             self._cut = dual_cut(program, proof.duals)
             self._source = Evaluation(value, min(value, proof.bound), proof.values)
+
+
+def _solve_integer(program: Program, goal: Goal, relaxed: float, clock: Clock) -> Evaluation:
+    """Solve an integer program as far as the goal asks. `relaxed` is the optimum of its relaxation."""
+    if goal.gap < 1:
+        return solve_checked(program, clock, goal.slack(relaxed), goal.cutoff)
+    # A heuristic wants a solution and no proof. With no solution to beat yet, a rough one will do.
+    slack = _ROUGH_GAP * abs(relaxed) if goal.cutoff == math.inf else 0.0
+    found = solve_checked(program, clock, slack, goal.cutoff, _HEURISTIC_NODES)
+    if found.solution is None and found.bound < goal.cutoff:
+        return solve_checked(program, clock, math.inf, goal.cutoff)
+    return found
 
 
 class LeastViolation:

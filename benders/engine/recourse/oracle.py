@@ -73,10 +73,13 @@ class Oracle:
         """Each subproblem's cuts at a point."""
         return self._ask("separate", point, self._clock)
 
-    def evaluate(self, point: Array, goals: Sequence[Goal | None]) -> list[Any]:
-        """Each subproblem's `Evaluation` of a master solution, or None where it has no goal."""
+    def evaluate(self, point: Array, goals: Sequence[Goal | None], clock: Clock | None = None) -> list[Any]:
+        """Each subproblem's `Evaluation` of a master solution, or None where it has no goal.
+
+        A `clock` takes the place of the run's.
+        """
         found: list[Evaluation] = self._call(
-            "evaluate", [(point, goal, self._clock) if goal else None for goal in goals]
+            "evaluate", [(point, goal, clock or self._clock) if goal else None for goal in goals]
         )
         if any(not evaluation.value > -math.inf for evaluation in found if evaluation):
             raise SolverError("a subproblem's evaluation is not a number above minus infinity")

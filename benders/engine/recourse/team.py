@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, Protocol
 
 from benders.engine.models.subproblem import Subproblem
+from benders.solvers.highs import use_no_workers
 
 Arguments = Sequence[tuple[Any, ...] | None]
 
@@ -52,7 +53,7 @@ class ThreadTeam:
         """Share the subproblems among this many threads."""
         self.release()
         self._own, *others = chunks(len(self._subproblems), threads)
-        self._helpers = [(ThreadPoolExecutor(1, "benders"), chunk) for chunk in others]
+        self._helpers = [(ThreadPoolExecutor(1, "benders", use_no_workers), chunk) for chunk in others]
 
     def call(self, method: str, arguments: Arguments) -> list[Any]:
         self._failed.clear()

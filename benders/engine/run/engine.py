@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from benders.engine.clock import Clock
+from benders.engine.clock import Alarmed, Clock
 from benders.engine.errors import Contradiction, Stop, Trouble
 from benders.engine.models.problem import Problem
 from benders.engine.models.program import Array, Program
@@ -74,6 +75,8 @@ class Engine:
         self.search = view(self)
         self.lookouts: list[Callable[[], None]] = []
         """What to call at each check, for news from outside the run."""
+        self.alarm: Callable[[], bool] | None = None
+        """Whether a lookout has news that should not wait for the subproblems' integer programs."""
         self.policy: Policy | None = None
         self._patience: int | None = None
         self._inspectors = [part for part in parts if type(part).inspect is not Part.inspect]
@@ -105,6 +108,12 @@ class Engine:
         if self.bounds.closed:
             raise Stop("gap")
         self.clock.check()
+
+    def last_look(self) -> None:
+        """Take the news that came while the last step ran."""
+        for lookout in self.lookouts:
+            with suppress(Stop):
+                lookout()
 
     def point(self, values: Array) -> Array:
         """The master's part of a solver's values, without noise."""
@@ -162,7 +171,7 @@ class Engine:
         cost, count = self.master.value(point), len(self.oracle.subproblems)
         goal = Goal(gap, offset=cost / max(count, 1), unit=min(self.bounds.unit, self.outer.gauge.cost))
         if estimates is None:
-            found: list[Evaluation] = self.oracle.evaluate(point, [goal] * count)
+            found = self._evaluations(point, [goal] * count)
         else:
             found = self._evaluate_in_turn(point, goal, estimates)
         self.offer(point, [evaluation.value for evaluation in found], [each.solution for each in found])
@@ -194,6 +203,19 @@ class Engine:
             self.oracle.restrict(mask)
             self.outer.replace(self._extended(), self.outer.gauge)
 
+    def _evaluations(self, point: Array, goals: Sequence[Goal | None]) -> list[Evaluation]:
+        """Ask the subproblems, and ask again if an alarm cut them short. They remember what they finished."""
+        if self.alarm is None or self.oracle.exact:
+            return self.oracle.evaluate(point, goals)
+        while True:
+            self.check()
+            try:
+                found = self.oracle.evaluate(point, goals, Alarmed(self.clock, self.alarm))
+            except Stop:
+                continue  # If the run's own time is up, the check ends it.
+            if not self.alarm():
+                return found
+
     def _evaluate_in_turn(self, point: Array, goal: Goal, estimates: Array) -> list[Evaluation]:
         found = [Evaluation(math.inf, estimate) for estimate in estimates.tolist()]
         count, done = len(found), 0
@@ -207,7 +229,8 @@ class Engine:
             goals: list[Goal | None] = [None] * count
             for index in share:
                 goals[index] = replace(goal, cutoff=found[index].bound + spare)
-            evaluations, done = self.oracle.evaluate(point, goals), done + len(share)
+            evaluations = self._evaluations(point, goals)
+            done += len(share)
             for index in share:
                 found[index] = evaluations[index]
         return found

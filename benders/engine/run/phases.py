@@ -1,13 +1,12 @@
 """The phases of a run, from the first cuts to the result."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from benders.engine.errors import Stop, Trouble, UsageError
 from benders.engine.result import Result
 from benders.engine.run.bounding import bound_master
 from benders.engine.run.engine import Engine
-from benders.engine.run.tree import cut_loop
+from benders.engine.run.tree import cut_loop, retract
 from benders.solvers import EMPHASES
 from benders.solvers.parameters import owner
 
@@ -17,8 +16,10 @@ def run(engine: Engine) -> Result:
     try:
         _prepare(engine)
         for part in engine.parts if engine.oracle.subproblems else ():
-            with suppress(Trouble):
+            try:
                 part.before_tree(engine.search)
+            except Trouble:
+                retract(engine)
         if engine.oracle.subproblems and not engine.master.integer.any():
             cut_loop(engine)
         engine.search.run_tree(engine.options.root_only)
@@ -26,10 +27,15 @@ def run(engine: Engine) -> Result:
     except Stop as stop:
         reason = stop.reason
     except Trouble as trouble:
+        retract(engine)
         engine.journal.note(f"Warning: the run could not go on, as {trouble}.")
         reason = "numerical"
     except KeyboardInterrupt:
         reason = "interrupted"
+    if reason == "numerical" and not engine.bounds.nearly_closed:
+        retract(engine)
+    elif reason in ("time_limit", "interrupted"):
+        engine.last_look()
     _tell_of_unused(engine)
     idle = {type(part).__name__: why for part in engine.parts if (why := part.idle(engine.search))}
     return replace(_result(engine, reason), idle=idle)

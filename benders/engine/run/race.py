@@ -48,6 +48,7 @@ class Race:
         starts = engine.master.size + np.cumsum([0, *sizes])
         self._looked = -math.inf
         engine.lookouts.append(lambda: self._look(engine, starts, constants))
+        engine.alarm = self._has_urgent_news
 
     def proved(self, bound: float) -> bool:
         """Whether this bound is owed to HiGHS."""
@@ -57,12 +58,22 @@ class Race:
         if self._rival:
             self._rival.release()
 
+    def _has_urgent_news(self) -> bool:
+        """Whether HiGHS is due to start, or has ended unnoticed."""
+        if self._rival is None:
+            return self._is_due()
+        return self._rival.ended and not self._ended
+
+    def _is_due(self) -> bool:
+        return self._spare > 0 and self._clock.elapsed > self._began + self._head_start
+
     def _look(self, engine: Engine, starts: Array, constants: list[float]) -> None:
         now = self._clock.elapsed
-        if now < self._looked + _LOOK_SECONDS:
+        last_chance = self._clock.remaining <= 0
+        if now < self._looked + _LOOK_SECONDS and not (last_chance or self._has_urgent_news()):
             return
         self._looked = now
-        if self._spare and self._rival is None and now > self._began + self._head_start:
+        if self._is_due() and not last_chance:
             self._start(engine)
         if self._rival:
             self._listen(self._rival)
@@ -80,7 +91,7 @@ class Race:
                 engine.bounds.retract()
         if self._ended == "optimal" and self._trusted and engine.bounds.nearly_closed:
             raise Stop("numerical")
-        settled = engine.bounds.closed or engine.bounds.suspended
+        settled = engine.bounds.closed or engine.bounds.suspended or last_chance
         why = None if settled or not constants else self._hopeless(engine, now)
         if self._rival or why:
             self._remember(engine)

@@ -37,7 +37,7 @@ def search_tree(engine: Engine, root_only: bool) -> None:
         if attempt == 1:
             break
         if bounds.point is not None and outer.refit(engine.values_of(bounds.point, bounds.costs)):
-            _retract(engine)
+            retract(engine)
         elif verdict == "failed" and name != "scip":
             engine.journal.insist_on("scip", f"{name} failed on this model")
         else:
@@ -88,11 +88,12 @@ def _run(engine: Engine, adapter: ModuleType, program: Program, nodes: int | Non
     if verdict == "infeasible" and bounds.point is not None and adapter is not careful:
         verdict = "failed"
     if verdict == "failed":
-        _retract(engine)
+        retract(engine)
     return verdict
 
 
-def _retract(engine: Engine) -> None:
+def retract(engine: Engine) -> None:
+    """Withdraw every bound that rests on a solver's word."""
     engine.bounds.retract()
     engine.journal.root = None
 
@@ -107,7 +108,7 @@ def _may_have_run_off(engine: Engine) -> bool:
 def _settle_unbounded(engine: Engine) -> None:
     """End the run if a checked ray bears the solver out. A master with cuts is known to be bounded."""
     if not engine.oracle.subproblems and engine.outer.solve(engine.clock).status == "unbounded":
-        _retract(engine)
+        retract(engine)
         raise Stop("unbounded")
 
 
@@ -121,15 +122,19 @@ def _confirm(engine: Engine, verdict: str) -> None:
     ):
         _settle_unbounded(engine)
         bounds.suspend()
+        outcome = "node_limit"
         try:
-            if _run(engine, careful, program, nodes) == "infeasible":
+            outcome = _run(engine, careful, program, nodes)
+            if outcome == "infeasible":
                 raise engine.exhausted()
         finally:
-            if bounds.upper == objective or (verdict == "optimal" and bounds.upper >= claim):
+            # Only a check that was cut short, with nothing against the claim, leaves it standing.
+            unrefuted = bounds.upper == objective or (verdict == "optimal" and bounds.upper >= claim)
+            if unrefuted and outcome == "node_limit":
                 bounds.reinstate(claim)
             else:
-                _retract(engine)
-        if bounds.point is not None and not bounds.nearly_closed:
+                retract(engine)
+        if not bounds.nearly_closed and (bounds.point is not None or outcome != "node_limit"):
             return
     elif spread(program) > careful.SUSPECT:
         engine.journal.note(
@@ -142,7 +147,7 @@ def _confirm(engine: Engine, verdict: str) -> None:
 def _recover(engine: Engine) -> NoReturn:
     """Go on by the careful search, whose bounds need no solver's word."""
     outer = engine.outer
-    _retract(engine)
+    retract(engine)
     _settle_unbounded(engine)
     program = outer.with_cuts(outer.in_use)
     nodes = _RECOVERY * max(careful.affordable_nodes(program), careful.WORTH_A_CHECK)

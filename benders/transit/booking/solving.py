@@ -58,9 +58,11 @@ def solve(
         raise UsageError("cvar needs a scenario with many days of demand")
     if is_open(scenario):
         return solve_menu(scenario, partial(solve, **options), gap, time_limit)
-    pool = ThreadPoolExecutor(1)
-    even_run = pool.submit(solve_even, scenario) if even else None
-    pool.shutdown(wait=False)
+    even_run = None
+    if even and options.get("threads") != 1:  # With one thread, the report solves it afterwards.
+        pool = ThreadPoolExecutor(1)
+        even_run = pool.submit(solve_even, scenario)
+        pool.shutdown(wait=False)
     result, flows, warm = solve_line(scenario, gap=gap, time_limit=time_limit, **options)
     plan = BookingPlan(scenario, result, flows)
     plan.warm, plan.even_run = warm, even_run
