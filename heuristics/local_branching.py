@@ -34,6 +34,6 @@ class LocalBranching(Part):
             if near is None:
                 return
             known = len(search.store)
-            search.propose(np.where(search.master.integer, near, np.nan))
+            search.propose(np.where(search.master.integer, near, np.nan), rough=True)
             if len(search.store) == known:
                 return

@@ -12,4 +12,4 @@ class OpenAll(Part):
     def before_tree(self, search: Search) -> None:
         master = search.master
         if search.best is None and master.integer.any() and np.isfinite(master.upper[master.integer]).all():
-            search.propose(np.where(master.integer, np.floor(master.upper), np.nan))
+            search.propose(np.where(master.integer, np.floor(master.upper), np.nan), rough=True)

@@ -29,4 +29,4 @@ class Rounding(Part):
         fraction = np.where(integer, point - np.floor(point), 0.0)
         largest = np.sort(fraction)[::-1][max(int(np.ceil(fraction.sum() - 1e-6)), 1) - 1]
         for threshold in (max(largest, 1e-6), *self.thresholds):
-            search.propose(np.where(integer, np.floor(point) + (fraction >= threshold), np.nan))
+            search.propose(np.where(integer, np.floor(point) + (fraction >= threshold), np.nan), rough=True)

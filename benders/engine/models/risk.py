@@ -125,7 +125,7 @@ class Worst(Subproblem):
     def evaluate(self, point: Array, goal: Goal, clock: Clock) -> Evaluation:
         charged, found = self._charged @ point, []
         for scenario, offset in zip(self._scenarios, charged.tolist(), strict=True):
-            found.append(scenario.evaluate(point, Goal(goal.gap, math.inf, offset, goal.unit), clock))
+            found.append(scenario.evaluate(point, replace(goal, cutoff=math.inf, offset=offset), clock))
             if found[-1].bound == math.inf:
                 return found[-1]
         value, bound = (

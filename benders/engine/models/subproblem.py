@@ -67,6 +67,8 @@ class Goal:
     """This subproblem's share of the master's cost, which counts in the gap."""
     unit: float = 1.0
     """Near 0, the least slack is a share of this cost."""
+    rough: bool = False
+    """Whether a quick solution is wanted rather than the best one."""
 
     def slack(self, value: float) -> float:
         """How far below `value` the bound may stay."""

@@ -36,7 +36,8 @@ class Terms(NamedTuple):
     def mixed(self, weights: Terms, shape: tuple[int, int], width: int) -> Terms:
         """The product `weights @ self`. The weights have this `shape`, and may come in any order."""
         starts, counts = self._runs(weights.columns)
-        if counts.sum() > _FEW_PRODUCTS:
+        # SciPy's product takes time for every column, however few of them have entries.
+        if counts.sum() > max(_FEW_PRODUCTS, width // 10):
             left = sparse.csr_array((weights.values, (weights.rows, weights.columns)), shape)
             product = left @ self.matrix(shape[1], width)
             product.sort_indices()

@@ -21,7 +21,7 @@ from benders.solvers.highs import STRICT
 
 _NEVER = as_feasibility(Cut.flat(1.0))
 _ROUGH_GAP = 0.1
-_HEURISTIC_NODES = 100
+_ROUGH_NODES = 100
 
 
 class LinearSubproblem(Subproblem):
@@ -135,11 +135,12 @@ class LinearSubproblem(Subproblem):
 
 def _solve_integer(program: Program, goal: Goal, relaxed: float, clock: Clock) -> Evaluation:
     """Solve an integer program as far as the goal asks. `relaxed` is the optimum of its relaxation."""
-    if goal.gap < 1:
-        return solve_checked(program, clock, goal.slack(relaxed), goal.cutoff)
-    # A heuristic wants a solution and no proof. With no solution to beat yet, a rough one will do.
+    if not goal.rough:
+        slack = goal.slack(relaxed) if goal.gap < 1 else 0.0
+        return solve_checked(program, clock, slack, goal.cutoff)
+    # With no solution to beat yet, one that is near the bound will do.
     slack = _ROUGH_GAP * abs(relaxed) if goal.cutoff == math.inf else 0.0
-    found = solve_checked(program, clock, slack, goal.cutoff, _HEURISTIC_NODES)
+    found = solve_checked(program, clock, slack, goal.cutoff, _ROUGH_NODES)
     if found.solution is None and found.bound < goal.cutoff:
         return solve_checked(program, clock, math.inf, goal.cutoff)
     return found

@@ -163,13 +163,17 @@ class Engine:
         cuts, groups = self.oracle.pooled(found, point)
         return self.outer.store.add(cuts, self.master.size + np.array(groups, int))
 
-    def evaluate(self, point: Array, gap: float, estimates: Array | None = None) -> list[Evaluation]:
+    def evaluate(
+        self, point: Array, gap: float, estimates: Array | None = None, rough: bool = False
+    ) -> list[Evaluation]:
         """Evaluate a master solution in the subproblems, and keep it if it is the best so far.
 
         With `estimates`, which are bounds, it stops once the point is known to lose.
         """
         cost, count = self.master.value(point), len(self.oracle.subproblems)
-        goal = Goal(gap, offset=cost / max(count, 1), unit=min(self.bounds.unit, self.outer.gauge.cost))
+        goal = Goal(
+            gap, offset=cost / max(count, 1), unit=min(self.bounds.unit, self.outer.gauge.cost), rough=rough
+        )
         if estimates is None:
             found = self._evaluations(point, [goal] * count)
         else:

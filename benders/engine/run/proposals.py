@@ -26,7 +26,7 @@ class Proposals:
         self._tried: set[bytes] = set()
         self._calls = self._next = 0
 
-    def propose(self, point: Array, screen: bool = True) -> None:
+    def propose(self, point: Array, screen: bool = True, rough: bool = False) -> None:
         """Try a point, and fill in what is NaN."""
         master = self._engine.master
         if point.tobytes() in self._tried:
@@ -34,9 +34,9 @@ class Proposals:
         self._tried.add(point.tobytes())
         with suppress(Trouble):
             if np.isnan(point).any():
-                self._complete(point)
+                self._complete(point, rough)
             elif master.accepts(point) and master.accepts(point := master.snap(point)):
-                self._try(point, screen)
+                self._try(point, screen, rough)
 
     def run_heuristics(self, point: Array, now: bool = False) -> None:
         """Run the heuristics from a fractional point: `now`, or else ever more rarely."""
@@ -50,20 +50,21 @@ class Proposals:
         for part in engine.parts:
             part.find_solutions(engine.search, point)
 
-    def _try(self, point: Array, screen: bool) -> None:
+    def _try(self, point: Array, screen: bool, rough: bool) -> None:
         """Evaluate a master solution unless the cuts, which cost less, show that it is no use."""
         engine = self._engine
         exact, bounds = engine.oracle.exact, engine.bounds
         if not exact and bounds.point is None:
-            engine.evaluate(point, math.inf)
+            engine.evaluate(point, math.inf, rough=rough)
         elif not exact and not screen:
-            engine.evaluate(point, math.inf, np.array([floor.at(point) for floor in engine.oracle.floors]))
+            floors = np.array([floor.at(point) for floor in engine.oracle.floors])
+            engine.evaluate(point, math.inf, floors, rough)
         elif engine.outer.least_cost(point) < bounds.upper:
             costs = engine.separate(point)
             if not exact and engine.master.value(point) + costs.sum() < bounds.upper:
-                engine.evaluate(point, math.inf, costs)
+                engine.evaluate(point, math.inf, costs, rough)
 
-    def _complete(self, partial: Array) -> None:
+    def _complete(self, partial: Array, rough: bool) -> None:
         engine = self._engine
         master, outer = engine.master, engine.outer
         given = np.flatnonzero(~np.isnan(partial))
@@ -76,7 +77,7 @@ class Proposals:
             if not master.accepts(point := engine.point(values)):
                 return
             if not engine.oracle.exact:
-                engine.evaluate(point, math.inf)
+                engine.evaluate(point, math.inf, rough=rough)
                 return
             engine.separate(point)
             if not len(outer.violated(values)):

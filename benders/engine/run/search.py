@@ -168,13 +168,14 @@ class Search:
         """Each subproblem's exact cost at a master solution. The solution is not kept."""
         return self._engine.oracle.evaluate(point, [Goal()] * len(self.subproblems))
 
-    def propose(self, values: Values | Array, screen: bool = True) -> None:
+    def propose(self, values: Values | Array, screen: bool = True, rough: bool = False) -> None:
         """Try a solution, by name or as a point. The engine fills in what is missing or NaN.
 
-        To `screen` it is to ask for cuts first, which may spare a dearer evaluation.
+        To `screen` it is to ask for cuts first, which may spare a dearer evaluation. A `rough` trial
+        takes quick solutions of the subproblems' integer programs, and so may overstate the cost.
         """
         point = values if isinstance(values, np.ndarray) else self.master.join(values)
-        self._engine.proposals.propose(point, screen)
+        self._engine.proposals.propose(point, screen, rough)
 
     def prove(self, bound: float) -> None:
         """Raise the bound to a value that the part has proved no solution to beat. Infinity means none
