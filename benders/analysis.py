@@ -51,7 +51,7 @@ def evaluate(problem: Problem, values: Mapping[str, Any] | Result) -> Costs:
         if problem.probabilities is None
         else probabilities_of(problem, models)
     )
-    for index in np.flatnonzero(weights == 0):
+    for index in np.flatnonzero(weights == 0).tolist():
         model = models.subproblems[index]
         if not isinstance(model, Program) or has_cost(model):
             weights[index] = 1.0  # It is no scenario, so no probability is in its cost.

@@ -62,7 +62,8 @@ def _may_be_noisy(programs: Sequence[Program]) -> bool:
 def _largest_quantity(program: Program, master: Program) -> float:
     """The largest limit, bound or integer's coefficient that tells the size of the continuous variables."""
     columns = list(zip(_matrices(program), (program, master), strict=False))
-    continuous_rows = sum(abs(matrix) @ ~owner.integer for matrix, owner in columns) > SURE_NOISE
+    weights = [abs(matrix) @ ~owner.integer for matrix, owner in columns]
+    continuous_rows = np.sum(weights, axis=0) > SURE_NOISE
     numbers = [program.row_lower[continuous_rows], program.row_upper[continuous_rows]]
     numbers += [program.lower[~program.integer], program.upper[~program.integer]]
     for matrix, owner in columns:
