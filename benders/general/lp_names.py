@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from benders.general.lp_tokens import LISTS, NUMBER, Section, Token, pieces
-from benders.general.lp_writers import GUROBI, SCIP, Writer
+from benders.general.lp_writers import GUROBI, PULP, SCIP, Writer
 from benders.general.text import Line
 
 _NUMBER = re.compile(rf"[-+]?{NUMBER}")
@@ -89,12 +89,29 @@ def _whole_names(words: list[_Word], writer: Writer | None) -> tuple[set[str], l
             spaced = "+" in counts or "-" in counts
             return certain, [_differences(hyphenated, words, counts, alone)] if spaced else []
         writer = GUROBI
+    if writer is PULP and _is_from_pulp_4(counts, certain, alone):
+        writer = writer._replace(signs_in_names=True)
     names = [text for text in glued if not _is_edit(text, alone, writer)]
     rules = [
         ("Words that hold no space are read as names", names),
         ("Words made of other variables are read as arithmetic", sorted(set(glued) - set(names))),
     ]
     return certain.union(names), rules
+
+
+def _is_from_pulp_4(counts: Counter[str], certain: set[str], alone: set[str]) -> bool:
+    """Whether a file of PuLP's has a name that only PuLP 4 writes. PuLP 3 puts `_` for each of `-+[]>/`."""
+    if any(re.search(r"[-+>\[\]/]", name) for name in certain):
+        return True
+    for text in counts:
+        if re.search(r"\w\[|\w/", text):
+            return True
+        # A person who adds arithmetic to a file uses its variables.
+        if re.search(r"[-+>]", text) and _variables(text):
+            strangers = set(_variables(text)) - alone
+            if strangers == set(_variables(text)) or (strangers and counts[text] > 1):
+                return True
+    return False
 
 
 def _variables(text: str) -> list[str]:

@@ -1,8 +1,9 @@
 """Reads MPS files, free or fixed. Solvers' own readers skip what they don't know, and this one refuses it."""
 
 import math
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,8 @@ _REFUSED = {
 }
 _SENSES = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
 _INFINITE = ("inf", "infinity")
+_PULP_4_NUMBER = re.compile(r"\s-?\d\.\d{12}e(\d+|-\d)\s*$")
+"""PuLP 3 writes 1 as 1.000000000000e+00, and PuLP 4 as 1.000000000000e0. Nothing else tells them apart."""
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 
 
@@ -42,6 +45,8 @@ class Mps:
     """NaN for a row without a range."""
     vectors: dict[str, str]
     """The name of the vector in each of the sections RHS, RANGES and BOUNDS."""
+    negated: bool = False
+    """Whether the file holds the negative of the model's objective."""
 
 
 def read_mps(path: Path) -> Mps:
@@ -52,7 +57,23 @@ def read_mps(path: Path) -> Mps:
         if not line.indented and words[0] in _REFUSED and len(words) <= 2:
             raise line.error(unsupported(f"{_REFUSED[words[0]]} ({words[0]})"))
     # PuLP gives the sense in a comment, and nowhere else.
-    sign = -1 if lines and lines[0].text.strip() == "*SENSE:Maximize" else 1
+    if not lines or lines[0].text.strip() != "*SENSE:Maximize":
+        return _read(path, lines, 1)
+    has_sense = any(line.text.upper().startswith("OBJSENS") for line in lines)
+    if has_sense or not any(_PULP_4_NUMBER.search(line.text) for line in lines):
+        return _read(path, lines, -1)
+    return _negated(_read(path, lines, 1))
+
+
+def _negated(mps: Mps) -> Mps:
+    """Under its comment, PuLP 4 negates the costs, for solvers that skip the comment and minimise."""
+    note = "PuLP 4 wrote the costs negated, and the objective is maximised with their signs restored."
+    program = replace(mps.model.program, sign=-1)
+    model = replace(mps.model, program=program, notes=[*mps.model.notes, note])
+    return replace(mps, model=model, negated=True)
+
+
+def _read(path: Path, lines: list[Line], sign: int) -> Mps:
     try:
         return _Reader(str.split, sign).read(path, lines)
     except UsageError as error:

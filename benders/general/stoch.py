@@ -187,6 +187,11 @@ class _Reader:
             value = line.number(word)
             if abs(value) >= INFINITY and place.kind in ("entry", "cost", "constant"):
                 raise line.error(f"{word} is not a finite number")
+            if self.core.negated and place.kind in ("cost", "constant"):
+                raise line.error(
+                    "PuLP 4 wrote the core's costs negated, so this cost's sign is in doubt; "
+                    "write the core with with_objsense=True"
+                )
             if place in self.given and self.outcome.changes[place].value != value:
                 raise line.error("this number already has another value in the same outcome")
             self.given.add(place)

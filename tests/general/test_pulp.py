@@ -118,3 +118,57 @@ def test_a_model_built_by_columns():
 def test_an_elastic_constraint(model):
     model.extend((model.variablesDict()["hired"] == 0).makeElasticSubProblem(penalty=1))
     assert agreed(model) == 6
+
+
+@pytest.mark.parametrize("name", ["m.lp", "m.mps", "sense.mps"])
+def test_a_file_that_maximises_and_has_signs_in_its_names(tmp_path, name):
+    model = pulp.LpProblem("files", pulp.LpMaximize)
+    there = model.add_variable("flow_A-B", 0)
+    back = model.add_variable("flow[B+1]", 0)
+    model += there - back
+    model += there + back <= 4
+    model += back >= 1
+    if name == "m.lp":
+        model.writeLP(str(tmp_path / name))
+    else:
+        model.writeMPS(str(tmp_path / name), with_objsense=name == "sense.mps")
+    result = benders.solve(benders.decompose(tmp_path / name))
+    assert result.objective == pytest.approx(2)
+    assert result.values == pytest.approx({there.name: 3, back.name: 1})
+
+
+MAXIMISED = """*SENSE:Maximize
+NAME          m
+ROWS
+ N  OBJ
+ L  _C1
+ L  _C2
+COLUMNS
+    x         _C1        1.000000000000{e}
+    x         OBJ       {sign}2.000000000000{e}
+    y         _C2        1.000000000000{e}
+RHS
+    RHS       _C1        3.000000000000{e}
+BOUNDS
+ENDATA
+"""
+
+
+@pytest.mark.parametrize("style", [{"sign": " ", "e": "e+00"}, {"sign": "-", "e": "e0"}], ids=["3", "4"])
+def test_the_costs_in_each_versions_mps_file(write, style):
+    path = write("m.mps", MAXIMISED.format(**style))
+    for maximise in (False, True):
+        assert benders.solve(benders.decompose(path, maximise=maximise)).objective == pytest.approx(6)
+
+
+def test_random_costs_for_a_core_from_pulp_4_are_refused(write):
+    write("m.tim", "TIME m\nPERIODS\n x _C1 T1\n y _C2 T2\nENDATA\n")
+    write("m.sto", "STOCH m\nINDEP DISCRETE\n y OBJ 1 T2 1\nENDATA\n")
+    with pytest.raises(benders.UsageError, match="with_objsense"):
+        benders.decompose(write("m.cor", MAXIMISED.format(sign="-", e="e0")))
+
+
+@pytest.mark.parametrize("name", ["flow_A-B", "x-1[2]", "A->B", "on_2025-03-03"])
+def test_a_name_in_an_lp_file_of_pulp_4(write, name):
+    path = write("m.lp", f"\\* m *\\\nMinimize\nOBJ: {name} + x\nSubject To\n_C1: {name} >= 2\nEnd\n")
+    assert benders.solve(benders.decompose(path)).values == pytest.approx({name: 2, "x": 0})

@@ -144,19 +144,27 @@ def write_pulp(model, path):
         made = {}
         for name, (_, low, high, whole) in model.variables.items():
             bounds = None if low == -INF else low, None if high == INF else high
-            made[name] = pulp.LpVariable(name, *bounds, "Integer" if whole else "Continuous")
+            made[name] = built.add_variable(name, *bounds, "Integer" if whole else "Continuous")
             while made[name].name in {other.name for other in made.values() if other is not made[name]}:
                 made[name].name += "_"
-        built += pulp.LpAffineExpression([(made[name], each[0]) for name, each in model.variables.items()])
-        for name, terms, sense, limit in _sides(model):
-            total = pulp.LpAffineExpression([(made[each], value) for each, value in terms.items()])
-            row = pulp.LpConstraint(total, "<=>".index(sense) - 1, rhs=limit)
-            try:
-                built.addConstraint(row, name)
-            except pulp.PulpError:  # Two names became one.
-                built.addConstraint(row, f"row{len(built.constraints)}")
+        built += _pulp_sum([(made[name], each[0]) for name, each in model.variables.items()])
+        for number, (name, terms, sense, limit) in enumerate(_sides(model)):
+            total = _pulp_sum([(made[each], value) for each, value in terms.items()])
+            row = {"<": total <= limit, "=": total == limit, ">": total >= limit}[sense]
+            row.name = name
+            # Two names may become one, and PuLP 4 keeps those that start with _ for itself.
+            if row.name.startswith("_") or any(other.name == row.name for other in built.constraints()):
+                name = f"row{number}"
+            built.addConstraint(row, name)
         (built.writeLP if path.suffix == ".lp" else built.writeMPS)(str(path))
     return [{variable.name} for variable in made.values()]
+
+
+def _pulp_sum(terms):
+    """A sum that keeps its terms of 0."""
+    if hasattr(pulp.LpAffineExpression, "from_list"):  # PuLP 4
+        return pulp.LpAffineExpression.from_list(terms)
+    return pulp.LpAffineExpression(terms)
 
 
 WRITERS = {"gurobi": write_gurobi, "scip": write_scip, "highs": write_highs, "pulp": write_pulp}
