@@ -9,6 +9,7 @@ import numpy as np
 from benders.scenario import Demand, LeftOut, Line, Scenario
 from benders.scenario.clock import format_clock
 from benders.scenario.gtfs.starter import common_keys
+from benders.scenario.line import rule_cells
 from benders.scenario.settings import Window
 from benders.scenario.tables.writing import csv_text, demand_rows, station_rows
 from benders.transit.service.fleet import assign_sets
@@ -68,6 +69,7 @@ def starter_files(
             "back_stop_id": back[k]["stop_id"],
         }
         row |= {"turn_s": turn_s.get(k, ""), "sidings": sidings.get(k, "")}
+        row |= rule_cells(lines[0], k) | rule_cells(lines[1], len(rows) - 1 - k, "back_")
     times = {"start": format_clock(window.start), "end": format_clock(window.end), "step_s": window.step_s}
     sketch = _sketch(lines, turn_s, times)
     sets = assign_sets(sketch, trips)
@@ -84,8 +86,12 @@ def starter_files(
         "stop_id",
         "back_stop_id",
     ]
+    if not lines[0].stop_ids:
+        columns = columns[:6]
+    if any(line.has_stop_rules for line in lines):
+        columns += ["pickup_type", "drop_off_type", "back_pickup_type", "back_drop_off_type"]
     files = {
-        "stations.csv": csv_text(columns[:6] + columns[6:] * bool(lines[0].stop_ids), rows),
+        "stations.csv": csv_text(columns, rows),
         "timetable.csv": csv_text(list(timetable[0]), timetable),
         "scenario.toml": _SCENARIO.format(
             **common_keys(name, demand if isinstance(demand, str) else None), **times, sets=max(sets), **keys
