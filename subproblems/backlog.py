@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benders.engine.building import check_clock
 from benders.engine.models.program import Array
 from benders.scenario.derived.arcs import Arcs, ranges
 from benders.scenario.derived.passengers import FlowInputs
@@ -69,6 +70,7 @@ def _labelling(
     node, queue, spent = np.zeros(1, int), np.zeros(1), np.zeros(1)
     through, trail = np.full(len(arcs), np.inf), []
     for taken in range(1, arcs.trains + 2):
+        check_clock()
         label, place = ranges(first[node], first[node + 1])
         arc = order[place]
         carried, left = queue[label], np.maximum(queue[label] + surplus[arc], 0)
@@ -93,6 +95,7 @@ def _clearable(arcs: Arcs, surplus: Array) -> Array:
     most = np.full((arcs.trains + 2, arcs.steps + 2), -np.inf)
     most[-1, -1] = 0.0
     for taken in range(arcs.trains, -1, -1):
+        check_clock()
         np.maximum.at(most[taken], arcs.start, most[taken + 1, arcs.head] - surplus)
         most[taken, most[taken] < 0] = -np.inf
     return most

@@ -4,7 +4,8 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
-from benders.engine.clock import Clock
+from benders.engine.building import building
+from benders.engine.clock import Clock, grace
 from benders.engine.models.model import Model, compile_model
 from benders.engine.models.program import Array, Program
 from benders.engine.models.subproblem import Cut, Evaluation, Goal, Subproblem
@@ -66,7 +67,9 @@ class PooledCrowding(Subproblem):
 
     @property
     def program(self) -> Program | None:  # type: ignore[override]
-        return self._relaxation(self.detail.price).program if self.detail.price else None
+        if not self.detail.price:
+            return None
+        return self._relaxation(self.detail.price, grace(math.inf)).program
 
     def floor(self, clock: Clock) -> Cut:
         return Cut.flat(0.0)
@@ -74,10 +77,10 @@ class PooledCrowding(Subproblem):
     def separate(self, point: Array, clock: Clock) -> list[Cut]:
         if not self.detail.price:
             return []
-        cuts = self._relaxation(self.detail.price).separate(point, clock)
+        cuts = self._relaxation(self.detail.price, clock).separate(point, clock)
         self._priced = point.tobytes(), cuts[0].at(point)
         if self._strict:
-            (overflow,) = self._relaxation(None).separate(point, clock)
+            (overflow,) = self._relaxation(None, clock).separate(point, clock)
             if overflow.at(point) > 1e-4:
                 cuts = [*cuts, as_feasibility(overflow)]
         return cuts
@@ -94,7 +97,8 @@ class PooledCrowding(Subproblem):
         found = self._timetables.evaluate(departures, whole, clock, serves)
         return Evaluation(found.value - base, found.bound - base, found.solution)
 
-    def _relaxation(self, price: float | None) -> LinearSubproblem:
+    def _relaxation(self, price: float | None, clock: Clock) -> LinearSubproblem:
         if price not in self._pooled:
-            self._pooled[price] = LinearSubproblem(compile_model(self.pooled(price), self._master))
+            with building(clock):
+                self._pooled[price] = LinearSubproblem(compile_model(self.pooled(price), self._master))
         return self._pooled[price]

@@ -1,10 +1,14 @@
 """The engine, as the transit models call it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from benders import variants
+from benders.engine.building import building
+from benders.engine.clock import Clock
+from benders.engine.errors import Stop
 from benders.engine.models.problem import Problem
 from benders.engine.part import Part
 from benders.engine.result import Result
@@ -26,6 +30,37 @@ def solve(
     return replace(
         variants.solve(problem, variant=[*first, *parts, *watchers], explain=False, **options), variant=name
     )
+
+
+class Unbuilt(Stop):
+    """The time limit or Ctrl-C came while the model was being built."""
+
+    def __init__(self, reason: str, seconds: float) -> None:
+        super().__init__(reason)
+        self.seconds = seconds
+
+    def result(self, method: str, options: Mapping[str, Any]) -> Result:
+        """The result of the run, which had this method and these options of `solve`."""
+        note = "The run ended while the model was still being built."
+        if log := options.get("log"):
+            log(note)
+        variant = variant_name(options.get("variant")) if method == "benders" else method
+        return Result("unknown", self.reason, seconds=self.seconds, variant=variant, notes=[note])
+
+
+@contextmanager
+def limited_build(time_limit: float | None) -> Iterator[None]:
+    """Raise `Unbuilt` from a block that builds a model, if the time runs out or Ctrl-C comes."""
+    clock = Clock(time_limit)
+    try:
+        with clock.listening(), building(clock):
+            yield
+    except Stop as stop:
+        raise Unbuilt(stop.reason, clock.elapsed) from None
+    except KeyboardInterrupt:
+        raise Unbuilt("interrupted", clock.elapsed) from None
+    if clock.interrupted:  # The run has a clock of its own, which would not know.
+        raise Unbuilt("interrupted", clock.elapsed)
 
 
 def variant_name(variant: variants.Variant) -> str:

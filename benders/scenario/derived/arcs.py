@@ -1,12 +1,16 @@
 """A timetable as a path, with one arc for each train and a closing arc."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from benders.engine.building import check_clock
 from benders.scenario.arrays import Array
 from benders.scenario.scenario import Scenario
+
+_PIECE_CELLS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,23 @@ class Arcs:
         """Each arc and each step that it serves, as two arrays."""
         return ranges(self.start, self.end)
 
+    def by_pieces(self, figure: Callable[["Arcs"], Array]) -> Array:
+        """`figure(self)`, which has a row for each arc, worked out for a few arcs at a time.
+
+        Such figures pass through the `cells`, by section. For a whole day in short steps, all at once
+        would take gigabytes, and keep the clock waiting.
+        """
+        check_clock()
+        lengths = self.end - self.start
+        if lengths.sum() <= _PIECE_CELLS:
+            return figure(self)
+        piece_of_arc = np.cumsum(lengths) // _PIECE_CELLS
+        pieces = []
+        for chosen in np.split(np.arange(len(self)), np.flatnonzero(np.diff(piece_of_arc)) + 1):
+            check_clock()
+            pieces.append(figure(self[chosen]))
+        return np.concatenate(pieces)
+
     def total(self, arrivals: Array) -> Array:
         """Sum an array by step, on its last axis, into one by arc."""
         running = np.cumsum(np.insert(arrivals, 0, 0, axis=-1), axis=-1)
@@ -86,7 +107,10 @@ class Arcs:
 
     def through(self, cost: Array) -> Array:
         """For each arc, the least cost of a path that uses it."""
-        return self._both_ways(cost, np.minimum).min(axis=0, initial=np.inf)
+        least = np.full(len(self), np.inf)
+        for in_position in self._both_ways(cost, np.minimum):
+            np.minimum(least, in_position, out=least)
+        return least
 
     def ahead(self, cost: Array) -> Array:
         """By arcs taken and node, the least cost of the rest of a path."""
@@ -94,7 +118,9 @@ class Arcs:
 
     def blend(self, cost: Array, temperature: float) -> Array:
         """The mean of all paths, each weighted by `exp(-its cost / temperature)`."""
-        weights = np.logaddexp.reduce(-self._both_ways(cost / temperature, np.logaddexp), axis=0)
+        weights = np.full(len(self), -np.inf)
+        for in_position in self._both_ways(cost / temperature, np.logaddexp):
+            np.logaddexp(weights, -in_position, out=weights)
         return np.exp(weights - np.logaddexp.reduce(weights[self.closing]))
 
     @cached_property
@@ -102,11 +128,13 @@ class Arcs:
         """The node that each arc leads to; closing arcs lead to one beyond the window."""
         return np.where(self.closing, self.steps + 1, self.end)
 
-    def _both_ways(self, cost: Array, combine: np.ufunc) -> Array:
-        """The cost of the paths that use each arc in each position."""
+    def _both_ways(self, cost: Array, combine: np.ufunc) -> Iterator[Array]:
+        """For each position in a path, the cost of the paths that use each arc there."""
         forward = self._distances(cost, self.start, self.head, 0, combine)
         backward = self._distances(cost, self.head, self.start, self.steps + 1, combine)
-        return forward[:-1, self.start] + cost + backward[-2::-1, self.head]
+        for before, after in zip(forward[:-1], backward[-2::-1], strict=True):
+            check_clock()
+            yield before[self.start] + cost + after[self.head]
 
     def _distances(
         self, cost: Array, tail: Array, head: Array, source: int, combine: np.ufunc = np.minimum
@@ -116,6 +144,7 @@ class Arcs:
         reach = np.full((self.trains + 2, self.steps + 2), sign * np.inf)
         reach[0, source] = 0.0
         for count in range(self.trains + 1):
+            check_clock()
             combine.at(reach[count + 1], head, reach[count, tail] + sign * cost)
         return sign * reach
 

@@ -105,6 +105,9 @@ class FlowInputs:
 
     def uncrowded(self, arcs: Arcs) -> Array:
         """What each arc's arrivals cost if trains have no limit, and each waits or takes the best shift."""
+        return arcs.by_pieces(self._uncrowded)
+
+    def _uncrowded(self, arcs: Arcs) -> Array:
         arc, step = (part[self.may_shift(arcs)] for part in arcs.cells)
         change = np.zeros(len(arc))
         saved = self.wait_cost * (arcs.end[arc] - step - 1)
@@ -131,6 +134,9 @@ class FlowInputs:
 
         The price must not exceed that of a detention. A shift counts for what it adds to `uncrowded`.
         """
+        return arcs.by_pieces(lambda piece: self._removal(piece, sections, price))
+
+    def _removal(self, arcs: Arcs, sections: Array, price: float) -> Array:
         arc, step = (part[self.may_shift(arcs)] for part in arcs.cells)
         saved, crosses = self.wait_cost * (arcs.end[arc] - step - 1), self.crosses[:, sections]
         relief = np.zeros((len(sections), len(arc)))
@@ -144,6 +150,9 @@ class FlowInputs:
 
     def least_loads(self, arcs: Arcs) -> Array:
         """The load by section that each arc's train cannot refuse; for a closing arc, who is stranded."""
+        return arcs.by_pieces(self._least_loads)
+
+    def _least_loads(self, arcs: Arcs) -> Array:
         arc, step = (part[~self.may_shift(arcs)] for part in arcs.cells)
         owed = self.crosses.T @ (self.fairness[:, None] * self.unreserved)
         everyone = self.crosses.T @ self.unreserved
@@ -153,4 +162,9 @@ class FlowInputs:
 
     def allows(self, arcs: Arcs) -> Array:
         """Whether each arc can be part of a plan, as far as it alone can tell."""
-        return self.least_loads(arcs).max(axis=1) <= np.where(arcs.closing, 0, self.capacity) + 1e-6
+        room = np.where(arcs.closing, 0, self.capacity) + 1e-6
+        allowed = arcs.total((self.unreserved + self.reserved).sum(axis=0)) <= room
+        doubtful = ~allowed  # Only where the arrivals would not all fit do the loads need a look.
+        if doubtful.any():
+            allowed[doubtful] = self.least_loads(arcs[doubtful]).max(axis=1) <= room[doubtful]
+        return allowed

@@ -48,7 +48,11 @@ def solve_days(
     if any(map(_outnumbered, scenario.days)):
         result = Result("infeasible", "infeasible", variant=engine.variant_name(options.get("variant")))
     else:
-        plain = _Wary(scenario, gap, risk) if risk else ArcProblem(scenario, gap, warm)
+        try:
+            with engine.limited_build(clock.remaining):
+                plain = _Wary(scenario, gap, risk) if risk else ArcProblem(scenario, gap, warm)
+        except engine.Unbuilt as stop:
+            return DaysPlan(scenario, stop.result("benders", options), risk=risk)
         limit = clock.remaining if time_limit is not None and time_limit > 0 else time_limit
         result = engine.solve(
             extended(plain, scenario, problem), watchers=[plain.recent], gap=gap, time_limit=limit, **options

@@ -36,7 +36,8 @@ def add_lane_flows(
     covers = (ends[:, 0] <= sections[:, None]) & (sections[:, None] < ends[:, 1])
     excess, found = -capacity * (covers.astype(float) @ trip), []
     for lane in lanes:
-        passengers, used = lane.passengers, arc[lane.columns]
+        passengers = lane.passengers
+        used = lane.own(arc)
         classes = np.arange(len(lane.pairs))
         if not whole:
             passengers, classes, _ = pooled_classes(passengers, sections, platforms=False)

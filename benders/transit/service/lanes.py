@@ -1,10 +1,12 @@
 """The pairs that meet the same trips, and the headway arcs on which they wait."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
+from benders.engine.building import check_clock
+from benders.engine.models.expression import Expression
 from benders.scenario.arrays import Array
 from benders.scenario.derived.arcs import Arcs, ranges
 from benders.scenario.derived.passengers import FlowInputs
@@ -24,15 +26,16 @@ class Lane:
     arcs: Arcs
     start: int
     """Where its arcs begin among those of all lanes."""
+    cost: Array
+    """What each arc's passengers cost if trains have no limit."""
 
     @property
     def columns(self) -> slice:
         return slice(self.start, self.start + len(self.arcs))
 
-    @cached_property
-    def cost(self) -> Array:
-        """What each arc's passengers cost if trains have no limit."""
-        return self.passengers.uncrowded(self.arcs)
+    def own(self, arc: Expression) -> Expression:
+        """`arc[self.columns]`, without the pass over all lanes' arcs that indexing takes."""
+        return sparse.eye_array(len(self.arcs), arc.shape[0], k=self.start, format="coo") @ arc
 
 
 def headway_steps(scenario: ServiceScenario, direction: int) -> tuple[Array, Array]:
@@ -52,12 +55,14 @@ def lanes_of(scenario: ServiceScenario) -> list[Lane]:
         after = turning[np.searchsorted(turning, everyone.destination)]
         arcs, most = _arcs(scenario, direction), headway_steps(scenario, direction)[1]
         for kind, (first, last) in enumerate(ends):
+            check_clock()
             pairs = np.flatnonzero((before == first) & (after == last))
             if len(pairs) or not kind:
                 passengers = everyone.only(pairs)
                 served_by = np.flatnonzero((ends[:, 0] <= first) & (last <= ends[:, 1]))
                 own = arcs[passengers.allows(arcs) & ((kind > 0) | (arcs.end - arcs.start <= most[arcs.end]))]
-                lanes.append(Lane(direction, kind, served_by, pairs, passengers, own, start))
+                cost = passengers.uncrowded(own)
+                lanes.append(Lane(direction, kind, served_by, pairs, passengers, own, start, cost))
                 start += len(own)
     return lanes
 

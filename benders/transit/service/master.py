@@ -1,12 +1,14 @@
 """The trips, the sets that run them, and each lane's path of headway arcs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benders.engine.building import check_clock
 from benders.engine.models.expression import Expression
-from benders.engine.models.model import Model
+from benders.engine.models.model import Model, compile_model
+from benders.engine.models.program import Program
 from benders.scenario.arrays import Array
 from benders.scenario.derived.arcs import ranges
 from benders.transit.service.lanes import Lane, headway_steps
@@ -16,7 +18,11 @@ from benders.transit.service.stocks import tallies
 
 @dataclass(frozen=True)
 class Master:
-    """The model and its variables. `trip` is by direction, kind and step less one."""
+    """The model and its variables. `trip` is by direction, kind and step less one.
+
+    The `cost` leaves out the arcs', which `compiled` adds as plain numbers. There may be many millions,
+    and each sum of expressions would sort them all again.
+    """
 
     model: Model
     trip: Expression
@@ -31,7 +37,9 @@ def service_master(scenario: ServiceScenario, lanes: Sequence[Lane]) -> Master:
     arc = model.variables("arc", lanes[-1].columns.stop, upper=1)
     model.add(trip[:, 0, -1] == 1)
     for lane in lanes:
-        own, visits = arc[lane.columns], trip[lane.direction][lane.served_by].sum(axis=0)
+        check_clock()
+        own = lane.own(arc)
+        visits = trip[lane.direction][lane.served_by].sum(axis=0)
         model.add(own.sum_by(lane.arcs.end - 1, steps) == visits)
         model.add(
             own.sum_by(lane.arcs.start, steps)
@@ -42,10 +50,17 @@ def service_master(scenario: ServiceScenario, lanes: Sequence[Lane]) -> Master:
     first, *others = (_add_stock(model, scenario, trip, station) for station in scenario.turning)
     sets = sum(others, first)
     model.add(sets <= scenario.settings.fleet.sets)
-    cost = np.concatenate([lane.cost for lane in lanes]) @ arc + weights.set * sets
-    cost += (weights.running * minutes(scenario)[:, :, None] * trip).sum()
+    cost = weights.set * sets + (weights.running * minutes(scenario)[:, :, None] * trip).sum()
     model.minimize(cost)
     return Master(model, trip, arc, cost)
+
+
+def compiled(model: Model, lanes: Sequence[Lane]) -> Program:
+    """A model that began as `service_master`, with the costs of the lanes' arcs added."""
+    program = compile_model(model)
+    cost = program.cost.copy()
+    cost[program.blocks["arc"].columns] += np.concatenate([lane.cost for lane in lanes])
+    return replace(program, cost=cost)
 
 
 def minutes(scenario: ServiceScenario) -> Array:

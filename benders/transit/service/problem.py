@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from benders.engine.models.model import Model, compile_model
+from benders.engine.models.model import Model
 from benders.engine.models.problem import Problem, Values
 from benders.engine.models.program import Array, Program
 from benders.engine.result import Result
@@ -15,7 +15,7 @@ from benders.scenario.derived.passengers import FlowInputs
 from benders.subproblems.flows import Flows, flows_of
 from benders.transit.service.crowding import WayCrowding, add_lane_flows, serving
 from benders.transit.service.lanes import lanes_of
-from benders.transit.service.master import point_of, service_master, trips_of
+from benders.transit.service.master import compiled, point_of, service_master, trips_of
 from benders.transit.service.reading import read_trips
 from benders.transit.service.scenario import ServiceScenario, Trip
 
@@ -31,11 +31,11 @@ class Operation:
 class _Service(Problem):
     def __init__(self, scenario: ServiceScenario) -> None:
         self.scenario, self.lanes = scenario, lanes_of(scenario)
-        self._master = service_master(scenario, self.lanes)
+        self._trip_shape = (*scenario.kinds.shape[:2], scenario.steps)
 
     def leaving(self) -> tuple[str, Array, Array]:
         """A block of the master, and the weights and constants that make it an extension's departures."""
-        size = int(np.prod(self._master.trip.shape))
+        size = int(np.prod(self._trip_shape))
         return "trip", sparse.eye_array(size), np.zeros(size)
 
 
@@ -45,14 +45,15 @@ class TripProblem(_Service):
 
     def __init__(self, scenario: ServiceScenario, gap: float) -> None:
         super().__init__(scenario)
-        self._gap, self._program = gap, compile_model(self._master.model)
+        self._gap = gap
+        self._program = compiled(service_master(scenario, self.lanes).model, self.lanes)
 
     def master(self) -> Program:
         return self._program
 
     def start(self) -> Values | None:
         """Today's timetable, which the engine drops if it breaks a rule."""
-        scenario, chosen = self.scenario, np.zeros(self._master.trip.shape)
+        scenario, chosen = self.scenario, np.zeros(self._trip_shape)
         if scenario.path is None or scenario.settings.timetable is None:
             return None
         for step, *ends in read_trips(
@@ -72,8 +73,9 @@ class TripProblem(_Service):
 class DirectProblem(_Service):
     """Trips and passengers together, with a queue for each pair and a capacity on every section."""
 
-    def master(self) -> Model:
-        scenario, master = self.scenario, self._master
+    def master(self) -> Program:
+        scenario = self.scenario
+        master = service_master(scenario, self.lanes)
         model, cost, nodes = master.model, master.cost, scenario.steps + 1
         self._moves = {}
         for way in range(2):
@@ -91,12 +93,10 @@ class DirectProblem(_Service):
                 place = np.arange(count)[:, None] * nodes + lane.arcs.end
                 model.add(flows.left.sum_by(place, count * nodes).reshape(detained.shape) == detained)
                 # A shared capacity alone would let a queue pass along an unused arc.
-                model.add(
-                    flows.queue.sum(axis=0) <= lane.passengers.unreserved.sum() * master.arc[lane.columns]
-                )
+                model.add(flows.queue.sum(axis=0) <= lane.passengers.unreserved.sum() * lane.own(master.arc))
                 cost, self._moves[lane] = cost + flows.cost, flows.moves
         model.minimize(cost)
-        return model
+        return compiled(model, self.lanes)
 
     def subproblems(self) -> list[Model]:
         return []

@@ -43,7 +43,14 @@ def solve(
     """Plan a service scenario. With `today`, the scenario's own timetable is evaluated too."""
     began, first = time.monotonic(), []
     before = _today(scenario, time_limit) if today else None
-    plain = TripProblem(scenario, gap) if method == "benders" else DirectProblem(scenario)
+    try:
+        if before is not None and before.result.stop_reason == "interrupted":
+            raise engine.Unbuilt("interrupted", time.monotonic() - began)
+        with engine.limited_build(time_left(time_limit, began)):
+            plain = TripProblem(scenario, gap) if method == "benders" else DirectProblem(scenario)
+    except engine.Unbuilt as stop:
+        result = replace(stop.result(method, options), seconds=time.monotonic() - began)
+        return ServicePlan(scenario, result, None)
     if method == "benders" and plain.lanes[-1].columns.stop > FEW_ARCS:
         from benders.transit.service.search.part import SetPricing
 

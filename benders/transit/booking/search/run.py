@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from benders.engine.building import building
 from benders.engine.clock import Clock, grace
 from benders.engine.errors import Stop, UsageError
 from benders.engine.models.subproblem import Goal
@@ -22,6 +23,7 @@ from benders.subproblems.timetables import Timetables
 from benders.transit.booking.search.annealing import ITERATIONS, PATIENCE, Scored, anneal
 from benders.transit.booking.search.moves import Limits
 from benders.transit.booking.search.scores import Scores
+from benders.transit.engine import Unbuilt, limited_build
 from benders.variants import check_options
 
 _PLAN_GAP = 1e-3
@@ -55,8 +57,13 @@ def search(
         raise UsageError("the search needs one day, one level for each fare, and no pricing.elasticity")
     check_options(gap=gap, time_limit=time_limit, seed=seed)
     clock = Clock(time_limit)
+    method = "alns" if adaptive else "lns"
+    try:
+        with limited_build(time_limit):
+            run = _Run(scenario, Bounds(gap, 1, clock, progress), clock)
+    except Unbuilt as stop:
+        return stop.result(method, {"log": log}), None
     with clock.listening():
-        run = _Run(scenario, Bounds(gap, 1, clock, progress), clock)
         try:
             reason = run.walk(np.random.default_rng(seed), adaptive, iterations, patience)
             run.finish()
@@ -69,7 +76,7 @@ def search(
                     run.plan_best(grace(min(left, _GRACE_SECONDS)) if clock.interrupted else Clock(left))
         except KeyboardInterrupt:
             reason = "interrupted"
-    result = replace(run.result(reason), variant="alns" if adaptive else "lns")
+    result = replace(run.result(reason), variant=method)
     if log and result.notes:
         log(result.notes[0])
     return result, result.subproblems[0] if result.subproblems else None
@@ -92,8 +99,9 @@ class _Run:
     def walk(self, random: np.random.Generator, adaptive: bool, iterations: int, patience: int) -> str:
         """Search until a stopping rule holds, and name it."""
         arcs, clock, bounds = self._arcs, self._clock, self._bounds
-        allowed = np.where(self._passengers.allows(arcs), self._scores.costs, np.inf)
-        through = arcs.through(allowed)
+        with building(clock):
+            allowed = np.where(self._passengers.allows(arcs), self._scores.costs, np.inf)
+            through = arcs.through(allowed)
         if not np.isfinite(through).any():
             raise Stop("infeasible")
         bounds.raise_bound(float(through.min()))

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from benders.engine.building import building
+from benders.engine.clock import Clock
 from benders.engine.part import Part
 from benders.engine.run.search import Search
 from benders.scenario.arrays import Array
@@ -53,7 +55,7 @@ class SetPricing(Part):
 
     def before_tree(self, search: Search) -> None:
         if self.plain:
-            search.prove(_lanes_alone(self.scenario, self.lanes))
+            search.prove(_lanes_alone(self.scenario, self.lanes, search.clock))
         with ThreadPoolExecutor(min(self.threads or 2, 2)) as pool:
 
             def each(work: Callable[[int], Any]) -> list[Any]:
@@ -88,10 +90,11 @@ class SetPricing(Part):
             )
 
 
-def _lanes_alone(scenario: ServiceScenario, lanes: Sequence[Lane]) -> float:
+def _lanes_alone(scenario: ServiceScenario, lanes: Sequence[Lane], clock: Clock) -> float:
     """A bound in which each lane has trips of its own, and those of one stretch pay for running over it."""
     total, weight = 0.0, scenario.settings.objective.running
     for lane in lanes:
+        clock.check()
         single = np.ptp(np.searchsorted(scenario.turning, scenario.kinds[lane.direction, lane.kind])) == 1
         cost, reach = (
             lane.cost + single * weight * minutes(scenario)[lane.direction, lane.kind],
@@ -113,11 +116,15 @@ class _Run:
         self.proves, self.random = part.plain and rung.complete, np.random.default_rng(part.seed)
         self.limits = limits
         self.ways = each(lambda way: Way(self.scenario, way, self.lanes, rung.states[way]))
-        self.least: list[Costs] = each(lambda way: self.ways[way].least())
+        self.least: list[Costs] = each(self._least_costs)
         self.plain = bound(limits, self.least, np.zeros(len(limits.sign)))
         self.unit = 0.0
         self.proposed: dict[int, float] = {}
         """The least cost that was proposed under each guess at crowding."""
+
+    def _least_costs(self, way: int) -> Costs:
+        with building(self.search.clock):
+            return self.ways[way].least()
 
     def go(self, prices: Prices, turns: Iterable[int]) -> None:
         """Each turn is colder than the last, and all but turn 0 look for plans."""
