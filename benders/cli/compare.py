@@ -9,7 +9,7 @@ import click
 
 from benders.cli.exits import Exit, exit_code, reported_errors
 from benders.cli.keeping import keep, replaces
-from benders.cli.options import check_method, fitted, solve_options
+from benders.cli.options import check_method, fitted, hold_threads, solve_options
 from benders.cli.reading import limited_reading
 from benders.cli.text import printable
 from benders.engine import interrupts
@@ -44,6 +44,7 @@ def compare(
         from benders.transit.output import check_destination
 
         check_method(options["method"], bool(variant), options["root_only"])
+        hold_threads(options["threads"])
         names = [name.strip() for item in variant for name in item.split(",")]
         chosen: Any = names or comparison.VARIANTS
         if options["method"] not in (None, "benders"):

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from benders.cli.exits import exit_code, reported_errors
-from benders.cli.options import fitted, solve_options
+from benders.cli.options import fitted, hold_threads, solve_options
 from benders.cli.plans import plan_scenario
 
 _CHOOSING = ("formulation", "inequalities", "tightening", "method", "variant")
@@ -30,6 +30,7 @@ def evaluate(source: Path, timetable: Path, out: Path | None, as_json: bool, **o
     `line`. The options of solve on how to choose a timetable are accepted, with no effect.
     """
     with reported_errors():
+        hold_threads(options["threads"])
         used = {name: value for name, value in fitted(options, [source]).items() if name not in _CHOOSING}
         summary = plan_scenario(source, out, as_json, used, timetable)
     raise SystemExit(int(exit_code(summary)))

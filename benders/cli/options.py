@@ -1,5 +1,6 @@
 """The options that every solving command shares."""
 
+import datetime
 import math
 import tomllib
 from collections.abc import Callable, Iterable
@@ -35,11 +36,20 @@ def _value(text: str, depth: int) -> Any:
         raise shallow_toml.too_deep()
     text = text.strip()
     try:
-        return shallow_toml.loads(f"value = {text}")["value"]
+        return _times_as_text(shallow_toml.loads(f"value = {text}")["value"])
     except tomllib.TOMLDecodeError:
         if text.startswith("[") and text.endswith("]"):
             return [_value(item, depth + 1) for item in text[1:-1].split(",")]
         return text
+
+
+def _times_as_text(value: Any) -> Any:
+    """From Python 3.15 on, TOML reads `07:30` as a time. A key gets the same text on every version."""
+    if isinstance(value, list):
+        return [_times_as_text(item) for item in value]
+    if isinstance(value, datetime.time) and not (value.second or value.microsecond):
+        return value.isoformat("minutes")
+    return value
 
 
 def parse_overrides(
@@ -162,6 +172,14 @@ def solve_options(command: _Command) -> _Command:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def hold_threads(threads: int | None) -> None:
+    """Keep the numerical libraries within `--threads` for the whole command, its reading and report too."""
+    if threads is not None:
+        from benders.engine.threads import at_most
+
+        click.get_current_context().with_resource(at_most(threads))
 
 
 def check_method(method: str | None, variant: bool, root_only: bool) -> None:

@@ -9,7 +9,7 @@ import click
 
 from benders.cli.exits import exit_code, reported_errors
 from benders.cli.models import solve_model
-from benders.cli.options import check_method, fitted, solve_options
+from benders.cli.options import check_method, fitted, hold_threads, solve_options
 from benders.cli.plans import plan_scenario
 
 
@@ -39,6 +39,7 @@ def solve(source: Path, out: Path | None, as_json: bool, **options: Any) -> None
         from benders.general.formats import file_format
 
         check_method(options["method"], options["variant"] is not None, options["root_only"])
+        hold_threads(options["threads"])
         run = solve_model if file_format(source) else plan_scenario
         summary = run(source, out, as_json, fitted(options, [source]))
     raise SystemExit(int(exit_code(summary)))
