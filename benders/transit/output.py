@@ -80,10 +80,8 @@ def _replace_output(folder: Path, files: Mapping[str, str | bytes]) -> None:
         for name, content in files.items():
             (staging / "new" / name).write_bytes(content.encode() if isinstance(content, str) else content)
         # The summary leaves first and arrives last, so it never stands beside another run's tables.
-        for name in _earlier_output(folder):
-            os.replace(folder / name, staging / "old" / name)
-        for name in files:
-            os.replace(staging / "new" / name, folder / name)
+        _move_all(_earlier_output(folder), folder, staging / "old")
+        _move_all(files, staging / "new", folder)
     finally:
         _clear_staging(folder, staging)
 
@@ -99,13 +97,16 @@ def _clear_staging(folder: Path, staging: Path) -> None:
         return
     tables = _listed_tables(new)
     if tables is not None:
-        for name in os.listdir(folder):
-            if name in tables and not (new / name).exists():
-                os.replace(folder / name, new / name)
-        for name in sorted(os.listdir(old), key=lambda name: name == SUMMARY_FILE):
-            os.replace(old / name, folder / name)
+        arrived = [name for name in os.listdir(folder) if name in tables and not (new / name).exists()]
+        _move_all(arrived, folder, new)
+        _move_all(sorted(os.listdir(old), key=lambda name: name == SUMMARY_FILE), old, folder)
         (new / SUMMARY_FILE).unlink()
     shutil.rmtree(staging, ignore_errors=True)
+
+
+def _move_all(names: Iterable[str], source: Path, target: Path) -> None:
+    for name in names:
+        os.replace(source / name, target / name)
 
 
 def _check_harmless(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:

@@ -16,6 +16,7 @@ from click.testing import CliRunner
 from benders.cli.main import main
 from benders.engine import unpacking
 from benders.general import text
+from benders.scenario import InputError, limits, load
 
 FORMULAS = """NAME f
 ROWS
@@ -31,6 +32,11 @@ RHS
 BOUNDS
  UP b =1+1 1
 ENDATA
+"""
+SCENARIO = """stations = "stations"
+demand = "demand.csv"
+window = {start = "07:00", end = "07:06"}
+trains = {count = 2, capacity = 4, min_headway_s = 60, max_headway_s = 240}
 """
 MEGABYTE = 10**6
 
@@ -127,3 +133,32 @@ def test_a_zip_that_understates_its_size_is_measured(method):
         unpacking.check_zip(archive, archive.infolist(), 2 * MEGABYTE)
         with pytest.raises(unpacking.TooLarge):
             unpacking.check_zip(archive, archive.infolist(), 2 * MEGABYTE - 1)
+
+
+def understated_zip(members, method):
+    """A zip file whose directory says that each member holds ten bytes."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", method) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+            archive.getinfo(name).file_size = 10
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda data: understated_zip({"stations.csv": data}, zipfile.ZIP_BZIP2),
+        lambda data: understated_zip({"xl/workbook.xml": b"", "xl/styles.xml": data}, zipfile.ZIP_DEFLATED),
+    ],
+    ids=["gzip", "bzip2", "xz", "zip", "workbook"],
+)
+def test_a_table_that_unpacks_to_too_much_is_refused(monkeypatch, pack):
+    monkeypatch.setattr(limits, "UNZIPPED_BYTES", MEGABYTE)
+    Path("stations").write_bytes(pack(b" " * 2 * MEGABYTE))
+    Path("scenario.toml").write_text(SCENARIO)
+    with pytest.raises(InputError, match=r"stations: .*above the limit of 1,000,000"):
+        load("scenario.toml")
