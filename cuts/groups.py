@@ -9,6 +9,7 @@ import numpy as np
 
 from benders.engine.errors import UsageError
 from benders.engine.models.program import Array, Program
+from benders.engine.models.risk import Worst
 from benders.engine.models.subproblem import Subproblem
 from benders.engine.part import Models, Part, members_of
 from benders.engine.run.search import Search
@@ -31,6 +32,11 @@ class CutGroups(Part):
     groups: int | Sequence[int] = 1
 
     def regroup(self, subproblems: Models) -> Models:
+        if np.size(self.groups) > 1 and any(isinstance(model, Worst) for model in subproblems):
+            raise UsageError(
+                "with cvar, scenarios that are not all linear programs give one cut together, "
+                "so CutGroups takes no labels"
+            )
         origins = members_of(subproblems)
         labels = self._labels(origins)
         split: list[Program | list[Program] | Subproblem] = []

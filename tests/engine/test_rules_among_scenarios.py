@@ -55,6 +55,11 @@ def test_unlike_subproblems_need_probabilities(other):
         benders.solve(Insurance(other), cvar=0.9)
 
 
+def test_labels_are_refused_where_all_scenarios_share_a_cut():
+    with pytest.raises(benders.UsageError, match="give one cut together"):
+        benders.solve(Insurance(Rule, [0.5, 0.5, 0]), cvar=0.9, variant=[benders.CutGroups([0, 1, 1])])
+
+
 def test_subproblems_that_differ_only_in_their_rows_get_a_warning():
     result = benders.solve(Insurance(lambda: certain_cost("z")), cvar=0.9)
     assert result.notes[0].startswith("Warning: subproblems 0 and 2 differ")
