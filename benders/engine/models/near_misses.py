@@ -10,7 +10,7 @@ from benders.engine.clock import Clock
 from benders.engine.models.program import Array, Program
 from benders.engine.models.scaling import rescaled, scaling_of
 from benders.engine.proofs.proving import elastic, prove
-from benders.engine.tolerances import FEASIBILITY, ROUND_OFF
+from benders.engine.tolerances import FEASIBILITY, NOISE
 
 Suspicion = Callable[[Array], Array]
 """Tells which of some numbers may have been rounded."""
@@ -28,7 +28,7 @@ def has_many_decimals(numbers: Array) -> Array:
 
 
 def is_nearly_simple(numbers: Array) -> Array:
-    """Which numbers are within 1e-7 of 0, or are a simple fraction written to seven, eight or nine decimals.
+    """Which numbers are within 1e-7 of 0, or are a simple fraction written to seven or eight decimals.
 
     With more decimals, the error is within the engine's own tolerances.
     """
@@ -43,7 +43,7 @@ def looks_rounded(programs: Sequence[Program]) -> bool:
         return True
     matrices = {id(matrix): matrix for program in programs for matrix in (program.matrix, program.link)}
     numbers = np.concatenate([limits, *(matrix.data for matrix in matrices.values() if matrix is not None)])
-    numbers = np.unique(numbers[_has_seven_to_nine_decimals(numbers)])
+    numbers = np.unique(numbers[_has_seven_or_eight_decimals(numbers)])
     return bool(_is_rounded_fraction(numbers).sum() > _BY_CHANCE * len(numbers))
 
 
@@ -96,8 +96,8 @@ def loosened(programs: Sequence[Program], below: Array, above: Array) -> list[Pr
     return found
 
 
-def _has_seven_to_nine_decimals(numbers: Array) -> Array:
-    return has_many_decimals(numbers) & (np.round(numbers, 9) == numbers)
+def _has_seven_or_eight_decimals(numbers: Array) -> Array:
+    return has_many_decimals(numbers) & (np.round(numbers, 8) == numbers)
 
 
 def _is_nearly_zero(numbers: Array) -> Array:
@@ -105,12 +105,12 @@ def _is_nearly_zero(numbers: Array) -> Array:
 
 
 def _is_rounded_fraction(numbers: Array) -> Array:
-    candidates = np.flatnonzero(_has_seven_to_nine_decimals(numbers))
+    candidates = np.flatnonzero(_has_seven_or_eight_decimals(numbers))
     rounded = np.zeros(len(numbers), bool)
     if not len(candidates):
         return rounded
     for denominator in _DENOMINATORS:
         fraction = np.round(numbers[candidates] * denominator) / denominator
         error = np.abs(numbers[candidates] - fraction)
-        rounded[candidates] |= (fraction != 0) & (error > ROUND_OFF) & (error <= _NEAR)
+        rounded[candidates] |= (fraction != 0) & (error > NOISE) & (error <= _NEAR)
     return rounded

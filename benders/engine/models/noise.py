@@ -21,6 +21,8 @@ _UNLIKELY = 1e-3
 """A scenario's costs are weighted by its probability. Below this one, they are expected to be small."""
 _AT_ONCE = 1000
 """So many programs are searched as one, which is far faster than searching each."""
+_SAMPLE = 64
+"""So many programs tell the size of a model's numbers."""
 _VECTORS = ("lower", "upper", "row_lower", "row_upper", "cost")
 
 
@@ -33,30 +35,50 @@ def without_noise(
     that cross by next to nothing become equal. `probabilities` are those by which each program's costs
     are weighted, with 0 where there is none.
     """
-    chunks = (programs[first : first + _AT_ONCE] for first in range(0, len(programs), _AT_ONCE))
-    if not any(map(_may_be_noisy, chunks)):
-        return list(programs), []
+    chances = np.zeros(len(programs)) if probabilities is None else np.asarray(probabilities, float)
+    weights = np.where(chances > 0, np.minimum(chances / _UNLIKELY, 1.0), 1.0)
+    chunks = [slice(first, first + _AT_ONCE) for first in range(0, len(programs), _AT_ONCE)]
+    suspects = np.flatnonzero(np.concatenate([_may_be_noisy(programs[own], weights[own]) for own in chunks]))
+    cleaned = list(programs)
+    if not len(suspects):
+        return cleaned, []
+
     master = programs[0]
-    quantity = max(_largest_quantity(program, master) for program in programs)
-    cleaned = [_with_clean_rows(program, master, quantity) for program in programs]
-    cleaned = _with_clean_costs(cleaned, probabilities or [0.0] * len(programs))
-    moves = np.concatenate([_moves(old, new) for old, new in zip(programs, cleaned, strict=True)])
+    sample = np.unique(np.linspace(0, len(programs) - 1, _SAMPLE).astype(int))
+    quantity = max(_largest_quantity(programs[index], master) for index in sample)
+    for index in suspects:
+        cleaned[index] = _with_clean_rows(programs[index], master, quantity)
+    if any(_is_tiny(programs[index].cost / weights[index]).any() for index in suspects):
+        largest = _largest_cost(cleaned, sample)
+        for index in suspects:
+            cleaned[index] = _with_clean_costs(cleaned[index], weights[index], largest)
+
+    moves = np.concatenate([_moves(programs[index], cleaned[index]) for index in suspects])
     if not len(moves):
         return list(programs), []
     count = "1 number" if len(moves) == 1 else f"{len(moves):,} numbers"
     return cleaned, [f"Removed rounding noise of up to {moves.max():.1e} from {count} of the model."]
 
 
-def _may_be_noisy(programs: Sequence[Program]) -> bool:
+def _may_be_noisy(programs: Sequence[Program], weights: Array) -> Array:
+    """Which programs have a tiny number, a fractional bound on an integer, or limits that cross."""
     lower, upper, row_lower, row_upper, cost, integer = (
         np.concatenate([getattr(program, name) for program in programs]) for name in (*_VECTORS, "integer")
     )
+    places = np.arange(len(programs))
+    column_owner = places.repeat([program.size for program in programs])
+    row_owner = places.repeat([len(program.row_lower) for program in programs])
+    odd_columns = _is_tiny(lower) | _is_tiny(upper) | _is_tiny(cost / weights[column_owner]) | (lower > upper)
+    odd_columns |= integer & ((lower != np.round(lower)) | (upper != np.round(upper)))
+    odd_rows = _is_tiny(row_lower) | _is_tiny(row_upper) | (row_lower > row_upper)
+    noisy = np.zeros(len(programs), bool)
+    noisy[column_owner[odd_columns]] = True
+    noisy[row_owner[odd_rows]] = True
+
     matrices = {id(matrix): matrix for program in programs for matrix in _matrices(program)}
-    entries = np.concatenate([matrix.data for matrix in matrices.values()])
-    if any(_is_tiny(numbers).any() for numbers in (lower, upper, row_lower, row_upper, cost, entries)):
-        return True
-    bounds = np.append(lower[integer], upper[integer])
-    return bool((bounds != np.round(bounds)).any() or (lower > upper).any() or (row_lower > row_upper).any())
+    if _is_tiny(np.concatenate([matrix.data for matrix in matrices.values()])).any():
+        noisy |= [any(_is_tiny(matrix.data).any() for matrix in _matrices(own)) for own in programs]
+    return noisy
 
 
 def _largest_quantity(program: Program, master: Program) -> float:
@@ -135,22 +157,24 @@ def _clean_entries(
     return matrix
 
 
-def _with_clean_costs(programs: list[Program], probabilities: Sequence[float]) -> list[Program]:
-    """The programs without the tiny costs that stay tiny beside the others when the variables are scaled."""
-    if not any(_is_tiny(program.cost).any() for program in programs):
-        return programs
+def _largest_cost(programs: Sequence[Program], sample: Array) -> float:
+    """The largest scaled cost in a sample of the programs, or infinity if all costs are noise."""
     if all(np.abs(program.cost).max(initial=0.0) <= SURE_NOISE / 5 for program in programs):
-        return [replace(program, cost=np.zeros(program.size)) for program in programs]
-    kinds = {id(program.matrix): program for program in programs}
-    units = {key: scaling_of(program, whole=True).units for key, program in kinds.items()}
-    scaled = [np.abs(program.cost) * units[id(program.matrix)] for program in programs]
-    largest = max(sizes.max(initial=0.0) for sizes in scaled)
-    cleaned = []
-    for program, sizes, probability in zip(programs, scaled, probabilities, strict=True):
-        weight = min(1.0, probability / _UNLIKELY) or 1.0
-        noise = _is_tiny(program.cost / weight) & (sizes <= weight * _COST_SHARE * largest)
-        cleaned.append(replace(program, cost=np.where(noise, 0.0, program.cost)))
-    return cleaned
+        return np.inf
+    return max(float(_scaled_costs(programs[index]).max(initial=0.0)) for index in sample)
+
+
+def _with_clean_costs(program: Program, weight: float, largest: float) -> Program:
+    """A program without the tiny costs that stay tiny beside the `largest` when the variables are scaled."""
+    noise = _is_tiny(program.cost / weight)
+    if not noise.any():
+        return program
+    noise &= _scaled_costs(program) <= weight * _COST_SHARE * largest
+    return replace(program, cost=np.where(noise, 0.0, program.cost))
+
+
+def _scaled_costs(program: Program) -> Array:
+    return np.abs(program.cost) * scaling_of(program, whole=True).units
 
 
 def _moves(old: Program, new: Program) -> Array:

@@ -121,7 +121,8 @@ class _Whole(Compiled):
     _REST = " subproblems"
 
     def __init__(self, problem: Problem) -> None:
-        models, self._problem = _as_written(problem, Clock()), problem
+        self._problem = problem
+        models = _as_written(problem, Clock(), Interner())
         if models.programs is None:
             raise UsageError("only subproblems that are plain models can be joined to their master")
         super().__init__(replace(models.master, sign=models.sign), models.programs)
@@ -165,7 +166,8 @@ class Decomposition:
 
 def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
     """Build a problem's models, check that they fit together, and remove their rounding noise."""
-    models = _as_written(problem, clock)
+    shared = Interner()
+    models = _as_written(problem, clock, shared)
     places = [index for index, model in enumerate(models.subproblems) if isinstance(model, Program)]
     programs = [model for model in models.subproblems if isinstance(model, Program)]
     chances = None
@@ -175,18 +177,19 @@ def compile_problem(problem: Problem, clock: Clock) -> Decomposition:
     if not notes:
         return models
     subproblems = list(models.subproblems)
-    shared = Interner()
     for place, program in zip(places, cleaned, strict=True):
-        subproblems[place] = shared(program)
+        if program is not subproblems[place]:
+            subproblems[place] = shared(program)
     return replace(models, master=master, subproblems=subproblems, notes=notes)
 
 
-def _as_written(problem: Problem, clock: Clock) -> Decomposition:
+def _as_written(problem: Problem, clock: Clock, shared: Interner) -> Decomposition:
     model = problem.master()
     if not isinstance(model, Model | Program):
         raise UsageError(f"master() must return a Model, not {type(model).__name__}")
     master = compile_model(model) if isinstance(model, Model) else model
-    signs, shared, given = {master.sign}, Interner(), problem.subproblems()
+    signs = {master.sign}
+    given = problem.subproblems()
     kinds = Model | Program | Subproblem | CustomSubproblem
     items: list[Any] = []
     twins: dict[str, int] = {}
