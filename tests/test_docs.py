@@ -19,13 +19,20 @@ COMMAND = re.compile(r"^benders (.*)", re.MULTILINE)
 PUBLIC_FILES = {
     name: f"data/bart-2016/{name}"
     for name in ("gtfs-2016.zip", "mar31_16.xls", "bart_2016-03_weekday.csv", "Station_Names.xls")
+} | {
+    name: f"data/singapore/{name}"
+    for name in ("gtfs-2018.zip", "origin_destination_train_202001.sorted.csv.xz", "codes.csv")
 }
 
 
 def pages(pattern, but=None):
-    return pytest.mark.parametrize(
-        "page", [p for p in PAGES if pattern.search(p.read_text()) and p.name != but], ids=lambda p: p.name
-    )
+    found = []
+    for page in PAGES:
+        text = page.read_text()
+        if pattern.search(text) and page.name != but:
+            reads_a_month = "origin_destination_train_202001" in " ".join(COMMAND.findall(text))
+            found.append(pytest.param(page, marks=[pytest.mark.long] if reads_a_month else []))
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
 @pages(EXAMPLE)

@@ -40,6 +40,7 @@ _COLUMNS = (
         "shared",
         "back_stop_id",
     ),
+    *("arrival", "pickup_type", "drop_off_type", "back_pickup_type", "back_drop_off_type"),
 )
 
 
@@ -250,6 +251,7 @@ class Input(Section):
     leave_out: list[Literal["bad_rows", "unknown_stations"]] = []
     scale: Annotated[float, Field(gt=0, le=1000), BeforeValidator(_ratio)] | None = None  # Of every count.
     exits: Annotated[str, Field(min_length=1)] | None = None  # A table of exits, if the demand has entries.
+    exit_columns: dict[str, str] = {}  # Where that table's columns are named otherwise.
     cumulative: bool | None = None  # Whether the counts are meter readings.
     date_is: Literal["calendar", "service"] | None = None  # A service day runs on past midnight.
 
@@ -260,7 +262,7 @@ class Input(Section):
             raise ValueError("must give hours from 0 to 47 a weight, as in { 7 = 12, 8 = 15 }")
         return value
 
-    @field_validator("sheets", "columns")
+    @field_validator("sheets", "columns", "exit_columns")
     @classmethod
     def _known_keys(cls, value: dict[str, str], info: ValidationInfo) -> dict[str, str]:
         known = _TABLES if info.field_name == "sheets" else _COLUMNS
@@ -269,6 +271,12 @@ class Input(Section):
                 hint = suggestion(key, known) or f"; the keys are {', '.join(known)}"
                 raise ValueError(f"unknown key {key!r}{hint}")
         return value
+
+    @model_validator(mode="after")
+    def _exit_columns_have_a_table(self) -> Self:
+        if self.exit_columns and not self.exits:
+            raise ValueError("exit_columns needs exits, the table that has them")
+        return self
 
 
 class NetworkKeys(Section):

@@ -119,11 +119,17 @@ class TestPeriods:
             scenario = read(tmp_path, self.table(header, cells))
             assert "input.scale" in warnings(scenario) and scenario.demand.total == 2100, header
 
+    def test_a_title_may_give_the_period(self, tmp_path):
+        counts = self.table("mode", "rail")
+        assert "their title" in warnings(read(tmp_path, f"Total trips in March 2025\n{counts}"))
+        assert not warnings(read(tmp_path, f"Monthly report: average weekday\n{counts}"))
+
     def test_a_day_gets_no_warning(self, tmp_path):
         for header, cells in [
             ("date,month", "2025-03-05,2025-03"),
             ("year,month,day", "2025,3,5"),
             ("day_of_week", "Tuesday"),
+            ("monthly_pass", "1"),
             ("month,day_type", "2025-03,Average weekday"),
             ("from_date,to_date", "2025-03-05,2025-03-05"),
         ]:
@@ -222,6 +228,12 @@ class TestMeters:
         with pytest.raises(InputError, match="meter readings"):
             read(tmp_path, readings((1500, 1540, 30, 70, 110)))
 
+    def test_readings_by_the_hour(self, tmp_path):
+        counts = readings(self.STEADY).replace(":00", "").replace("time", "hour").replace("unit", "note")
+        with pytest.raises(InputError, match="meter readings"):
+            read(tmp_path, counts)
+        assert everybody(read(tmp_path, counts, cumulative=True)) == 4 * 160
+
     def test_a_running_total_from_the_start_of_the_day(self, tmp_path):
         with pytest.raises(InputError, match="meter readings"):
             read(tmp_path, readings(range(0, 1200, 100)))
@@ -258,15 +270,21 @@ class TestDirections:
         assert trips(load(tmp_path / "s")) == {"BD": 100}
 
     @pytest.mark.parametrize(
-        "column", [("direction_id", 1, 0), ("Dir", "up", "down"), ("platform", "Northbound", "Southbound")]
+        "column",
+        [
+            ("direction_id", 1, 0),
+            ("Dir", "up", "down"),
+            ("trip_headsign", "Dogwood", "Alder"),
+            ("platform", "Northbound", "Southbound"),
+        ],
     )
     def test_however_they_are_named(self, tmp_path, column):
         scenario = read(tmp_path, by_direction(*column))
         assert trips(scenario) == {"BD": 100} and scenario.demand.left_out.other_direction == 100
 
     def test_a_mapped_column(self, tmp_path):
-        counts = by_direction("towards", "Dogwood", "Alder")
-        assert trips(read(tmp_path, counts, columns={"direction": "towards"})) == {"BD": 100}
+        counts = by_direction("side", "left", "right")
+        assert trips(read(tmp_path, counts, columns={"direction": "side"})) == {"BD": 100}
 
     def test_nobody_travels_against_the_only_direction(self, tmp_path):
         rows = "Alder,0,7,60,0\nBirch,0,7,0,30\nCedar,0,7,30,0\nDogwood,0,7,0,60\n"
@@ -323,7 +341,9 @@ class TestIntervals:
             hours | {"23-24": (23, 24), "06시-07시": (6, 7), "6시이전": (5, 6)}
         ).items():
             assert span(text) == (3600 * start, 3600 * end), text
-        assert [span(text) for text in ("0760-0800", "2025-03", "total", "13pm", "48", "99")] == [None] * 6
+        assert [
+            span(text) for text in ("0760-0800", "2025-03", "total", "13pm", "48", "x1", "2025-03-05")
+        ] == [None] * 7
 
     @pytest.mark.parametrize(
         "counts",
@@ -378,6 +398,11 @@ class TestTwoFiles:
         assert 'exits = "../off.csv"' in (tmp_path / "s/scenario.toml").read_text()
         assert trips(load(tmp_path / "s")) == {"AC": 100}
 
+    def test_each_with_headers_of_its_own(self, tmp_path):
+        (tmp_path / "off.csv").write_text("Exit station,Exit hour,Riders\nC,7,100\n")
+        init(tmp_path, "Entry station,Entry hour,Riders\nA,7,100\n", "--exits", str(tmp_path / "off.csv"))
+        assert trips(load(tmp_path / "s")) == {"AC": 100}
+
     def test_init_asks_for_the_second(self, tmp_path):
         assert "--exits FILE" in init(tmp_path, self.ENTRIES, code=2)
         assert "--exits FILE" in init(tmp_path, self.ENTRIES, "--counts", "exits.csv", code=2)
@@ -416,6 +441,10 @@ class TestGuessing:
         header = "TIME_PER_HOUR,PT_CODE,TOTAL_TAP_IN_VOLUME,TOTAL_TAP_OUT_VOLUME\n"
         init(tmp_path, f"{header}7,A,100,0\n7,C,0,100\n")
         assert trips(load(tmp_path / "s")) == {"AC": 100}
+
+    def test_words_that_are_run_together(self, tmp_path):
+        init(tmp_path, "OriginStation,DestinationStation,HourOfDay,TripCount\nAlder,Cedar,7,100\n")
+        assert everybody(load(tmp_path / "s")) == 100
 
     def test_an_unknown_header_is_quoted_with_the_keys_to_set(self, tmp_path):
         said = init(tmp_path, "aa,bb,cc,dd,ee,ff,gg\n" + self.rows(500), code=2)

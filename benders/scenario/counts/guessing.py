@@ -42,10 +42,14 @@ def guess_layout(
     files = {"demand": path}
     if given.exits:
         files["exits"] = Path(given.exits)
-    columns: dict[str, str] = {}
-    for role, file in files.items():
-        columns = _guessed_columns(file, role, adding(profile=profile), names) | columns
+    columns = _guessed_columns(path, "demand", adding(profile=profile), names)
     options = options.model_copy(update={"columns": columns})
+    if given.exits:
+        own = adding(profile=profile).model_copy(update={"columns": given.exit_columns})
+        guessed = _guessed_columns(files["exits"], "exits", own, names)
+        shared = set(map(column_key, columns.values()))
+        differing = {ours: theirs for ours, theirs in guessed.items() if theirs not in shared}
+        options = options.model_copy(update={"exit_columns": differing | given.exit_columns})
     time = column_key(columns.get("time", columns.get("hour", "")))
     if time in EXIT_TIMES and "time_is" not in given.model_fields_set:
         options = options.model_copy(update={"time_is": "exit"})
@@ -88,7 +92,9 @@ def _guessed_columns(path: Path, role: str, options: Input, names: list[str]) ->
         matrix_of="passengers",
         likely=lambda header: meaning(header) is not None,
     )
-    return dict(options.columns) if table.places else guess_columns(table, options.columns)
+    if table.places:
+        return dict(options.columns)
+    return guess_columns(table, options.columns, one_side=bool(options.exits))
 
 
 def _has_readings(table: Table) -> bool:

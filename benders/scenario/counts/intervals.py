@@ -13,6 +13,7 @@ from benders.scenario.counts.gates import event_of
 from benders.scenario.errors import InputError
 from benders.scenario.names import TOTALS, column_key, folded
 from benders.scenario.tables.cells import Column
+from benders.scenario.tables.moments import DATE
 from benders.scenario.tables.table import Table
 
 TIMES = ("time", "start", "end", "hour")
@@ -24,7 +25,7 @@ _CLOCK = re.compile(
     r"(?:(?P<mark>[:.h_시時时点]?)(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]))?[분分]?)?"
     r"_?(?:h|hrs?|uhr|[시時时点])?_?(?:(?P<half>[ap])\.?m\.?)?"
 )
-_WORDS_AROUND = re.compile(r"(?:hour|hr|h|t|x)?_?([0-9].*?)_?(?:시간대|(이전)|이후)?")
+_WORDS_AROUND = re.compile(r"(?:hour|hr|h|[tx](?=[0-9:]{4}))?_?([0-9].*?)_?(?:시간대|(이전)|이후)?")
 _BETWEEN = re.compile(r"_?(?:to|bis|[~/\u301c\u2212])_?|_+")
 _YEARS = re.compile(r"20[1-3][0-9](_20[1-3][0-9])?")
 
@@ -39,7 +40,7 @@ class Span(NamedTuple):
 def span(text: str) -> Span | None:
     """The interval that `07:00-07:30`, `0700-0730`, `7-8 am` or the like stands for."""
     match = _WORDS_AROUND.fullmatch(column_key(text))
-    if not match:
+    if not match or DATE.match(text.strip()):
         return None
     times, before = match.groups()
     for gap in _BETWEEN.finditer(times):

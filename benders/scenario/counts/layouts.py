@@ -24,10 +24,12 @@ _COUNT = re.compile(
     r"count($|_|s)|(^|_)(n|cnt|qty|quantity|total|sum|trips|riders|pax|volume|taps|sold)($|_)|^num_"
 )
 _DAY_HEADER = re.compile(
-    r"(^|_)(day|daytype|dow|weekday|weekend|holiday|calendar|service_id|schedule|jour|tag|d[ií]a"
-    r"|scenario|forecast|version|variant|statistic|measure|metric)($|_)"
+    r"(^|_)(day|daytype|dow|weekday|weekend|holiday|calendar|service_id|jour|tag|d[ií]a"
+    r"|scenario|forecast|statistic|measure|metric)($|_)"
 )
-_DIRECTION_HEADER = re.compile(r"(^|_)(direction|dir|bound|richtung|sens|sentido|方向|상하행|방향)($|_)")
+_DIRECTION_HEADER = re.compile(
+    r"(^|_)(direction|dir|bound|headsign|towards|richtung|sens|sentido|方向|상하행|방향)($|_)"
+)
 _DIRECTION_CELL = re.compile(
     r"(north|south|east|west|in|out)[ -]?(bound|ward)|[nsewio]b|up|down|[上下]行|[상하]행"
 )
@@ -118,7 +120,8 @@ def kinds_of_day(table: Table) -> dict[str, list[str]]:
             _DAY_HEADER.search(name)
             or names_a_period(name)
             or holds_periods(table, name)
-            or {*TOTALS, "all", "both"}.intersection(map(folded, held))
+            or {*TOTALS, "all"}.intersection(map(folded, held))
+            or (_DIRECTION_HEADER.search(name) and "both" in map(folded, held))
         )
         if named or (likely and _splits(table, name)):
             found[name] = held

@@ -1,6 +1,7 @@
 """Which station of a feed each name or code in the counts stands for."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -36,7 +37,10 @@ def match_stations(
     """
     rows = {folded(cell): row for row in reversed(aliases) for cell in row}
     given = {folded(code) for code in options.stations}
-    words = {known: _words(known) for known in stations}
+    by_word = defaultdict(list)
+    for known in stations:
+        for word in _words(known):
+            by_word[word].append(known)
     matches = Matches()
     found: dict[str, str] = {}
     unknown = []
@@ -48,8 +52,13 @@ def match_stations(
         hits = [way[folded(name)] for way in keys for name in names if folded(name) in way]
         meant = next((hit for hit in hits if len(hit) == 1), set())
         if not hits:
-            own = [_words(name) for name in names]
-            meant = {known for known in stations for name in own if _abbreviated(name, words[known])}
+            meant = {
+                known
+                for words in map(_words, names)
+                for word in words
+                for known in by_word.get(word, ())
+                if _abbreviated(words, _words(known))
+            }
             matches.notes += [f"{cell!r} is taken for {known!r}." for known in meant if len(meant) == 1]
         if len(meant) == 1:
             found[cell] = min(meant)
@@ -118,7 +127,7 @@ def _words(name: str) -> list[str]:
 
 def _abbreviated(first: list[str], second: list[str]) -> bool:
     """Whether two names have the same words, but that some are cut short, as `Int'l` and `St.` are."""
-    if len(first) != len(second) or set(first).isdisjoint(second):
+    if len(first) != len(second):
         return False
     pairs = list(zip(first, second, strict=True))
     return any(a == b for a, b in pairs) and all(_stands_for(*sorted(pair, key=len)) for pair in pairs)

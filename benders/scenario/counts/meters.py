@@ -30,6 +30,7 @@ _DEVICE = re.compile(
 # Such a column says how a reading was taken, and changes from one reading of a meter to the next.
 _STATUS = re.compile(r"(^|_)(desc|description|status|remarks?|comments?|notes?|flag|quality)($|_)")
 _LARGEST_READING = 1e14
+_SAMPLE_ROWS = 50_000
 _MORNING_S = 7 * 3600
 _NIGHT_S = 4 * 3600
 _LEAST_JUMP = 10_000  # A rise is a jump if it is above this, and `_JUMP` times the meter's usual rise.
@@ -64,6 +65,7 @@ def likelihood(table: Table) -> Literal["likely", "possible"] | None:
     named = any(_CUMULATIVE.search(column_key(table.account.header(name))) for name in numbers)
     if not numbers or not (named or layouts.is_by_station(table)):
         return None
+    table = _some_stations(table)
     try:
         values = _values(table, numbers)
         steps, times, devices = _readings(table, values)
@@ -76,26 +78,28 @@ def likelihood(table: Table) -> Literal["likely", "possible"] | None:
     resets = np.count_nonzero(after < before / 4)
     if not rises or 2 * rises < np.count_nonzero(before) or (rises < 6 and not named):
         return None
-    growth = ((after - before) / np.maximum(before, 1))[after > before]
-    slow = (
-        np.quantile(growth, 0.25 if resets else 0.5) < 0.1
-    )  # After a reset, a meter grows fast for a while.
+    # After a reset a meter grows fast for a while, so its slower steps then tell more.
+    growth = np.quantile(((after - before) / np.maximum(before, 1))[after > before], 0.25 if resets else 0.5)
+    slow = growth < 0.1
     if (slow or named) and 3 * resets <= rises:
         falls -= resets
     if falls > 0.15 * (rises + falls):
         return None
 
-    _, meter, readings = np.unique(steps.meter, return_inverse=True, return_counts=True)
-    seconds = np.bincount(meter, times[steps.later] - times[steps.earlier])
-    several = np.median(readings) >= 2
-    read_off = "time" in table.columns or bool(devices)  # Counts are more often given by interval.
-    if (
-        named
-        or (several and slow and read_off)
-        or (np.median(readings) >= 4 and np.median(seconds) >= _MORNING_S)
-    ):
+    _, meter, intervals = np.unique(steps.meter, return_inverse=True, return_counts=True)
+    length = np.median(intervals)
+    seconds = np.median(np.bincount(meter, times[steps.later] - times[steps.earlier]))
+    read_off = "time" in table.columns or bool(devices)  # True counts are more often given by interval.
+    signs = (
+        named,
+        read_off and slow and length >= 2,
+        read_off and growth < 0.01,
+        growth < 0.05 and length >= 3 and seconds >= 3 * 3600,
+        length >= 4 and seconds >= _MORNING_S,
+    )
+    if any(signs):
         return "likely"
-    return "possible" if slow or several else None
+    return "possible" if slow or length >= 2 else None
 
 
 def differences(table: Table) -> tuple[Table, list[str]]:
@@ -137,6 +141,15 @@ def differences(table: Table) -> tuple[Table, list[str]]:
                 f"The first ends at {table.row_word} {lines[rows].min()}."
             )
     return replace(table, columns=columns, lines=lines), notes
+
+
+def _some_stations(table: Table) -> Table:
+    """All the rows of as many stations as are quick to look at."""
+    cells = table.columns.get("station") or table.columns.get("origin")
+    if cells is None or len(table) <= _SAMPLE_ROWS:
+        return table
+    every = len(table) // _SAMPLE_ROWS + 1
+    return table.where(cells.codes % every == cells.codes[0] % every)
 
 
 def _numbers(table: Table) -> list[str]:

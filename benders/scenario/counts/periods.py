@@ -50,9 +50,27 @@ _PERIOD_WORDS = {
         "사용월",
     ),
 }
-_PART_OF_A_PERIOD = {"day", "hour", "part", "time", "type", "jour", "dia", "día"}  # As in `day_of_week`.
+# With one of these, as in `day_of_week` or `monthly_pass`, a header is about something else.
+_OTHER_WORDS = {
+    "day",
+    "hour",
+    "part",
+    "time",
+    "type",
+    "jour",
+    "dia",
+    "día",
+    "pass",
+    "ticket",
+    "card",
+    "birth",
+}
+_TITLE = re.compile(
+    r"\b(monthly|weekly|quarterly|yearly|annual|month of|week of"
+    rf"|(totals?|sums?)\b.* {_MONTH_NAME},? {_YEAR})\b"
+)
 _NUMBER_OF_DAYS = re.compile(r"((n|num|no|number)_?(of_)?)?(work(ing)?_?|week|service_)?days|day_count")
-_MEAN = re.compile(r"(^|[_ ])(average|avg|mean|median|typical|daily|per_day)($|[_ .])")
+_MEAN = re.compile(r"(^|[\W_])(average|avg|mean|median|typical|daily|per[_ ]day)($|[\W_])")
 _COUNTS = ("passengers", "entries", "exits")
 _SAMPLE = 500
 _MOST_FOR_A_DAY = 0.5  # A larger scale cannot turn several days into one.
@@ -68,7 +86,7 @@ def is_period(cell: str) -> bool:
 def names_a_period(header: str) -> bool:
     """Whether a header is that of a week, a month, a quarter or a year."""
     words = set(re.split(r"[\W_]+", folded(header)))
-    return bool(words & _PERIOD_WORDS) and not words & _PART_OF_A_PERIOD
+    return bool(words & _PERIOD_WORDS) and not words & _OTHER_WORDS
 
 
 def holds_periods(table: Table, column: str) -> bool:
@@ -93,16 +111,26 @@ def period_notes(table: Table) -> list[str]:
     for name in columns:
         table.account.reasons[name] = "only input.scale turns the counts of a period into those of a day"
     scale = table.options.scale
-    if not columns or _is_a_mean(table) or scale == 1 or (scale is not None and scale <= _MOST_FOR_A_DAY):
+    if scale == 1 or (scale is not None and scale <= _MOST_FOR_A_DAY):
         return []
-    cell = _cells(table, columns[0])[0]
-    evidence = f"the column {table.account.header(columns[0])!r}"
-    if columns[0] not in _COUNTS:
-        evidence += f" ({cell})"
+    title = folded(table.account.title)
+    days = ""
+    if columns:
+        evidence = f"the column {table.account.header(columns[0])!r}"
+        if columns[0] not in _COUNTS:
+            cell = _cells(table, columns[0])[0]
+            evidence += f" ({cell})"
+            days = _days_of_month(cell)
+    elif _TITLE.search(title) and not DATE.search(title) and "date" not in table.columns:
+        evidence = "their title"
+    else:
+        return []
+    if _MEAN.search(title) or _is_a_mean(table):
+        return []
     return [
-        f"Warning: by {evidence}, the counts in {table.path.name} may be totals over many days, and they "
-        'are planned as one day. Set input.scale to one over the number of days, as in "1/21", or to 1 if '
-        f"they are already those of a day.{_days_of_month(cell) if columns[0] not in _COUNTS else ''}"
+        f"Warning: the counts in {table.path.name} are planned as one day, but by {evidence} they may be "
+        'totals over many. Set input.scale to one over the number of days, as in "1/21", or to 1 if '
+        f"they are already those of a day.{days}"
     ]
 
 

@@ -54,7 +54,9 @@ class Counts:
 
 
 def counts_table(path: Path, options: Input, stations: Sequence[str], role: str = "demand") -> Table:
-    """The file's table, with a row for each count."""
+    """The file's table, with a row for each count. The `role` is "demand" or "exits"."""
+    if role == "exits":
+        options = options.model_copy(update={"columns": options.columns | options.exit_columns})
     known = [*stations, *options.stations]
     table = read_table(path, layouts.COLUMNS, options, role=role, stations=known, matrix_of="passengers")
     return long_form(periods.without_periods_as_dates(table))

@@ -121,7 +121,7 @@ _WORDS = {
         "destination": rf"destination|dest|destino|(to|exit|alighting|end|out|off)_?{_PLACE}",
         "entries": r"entries|boardings|ons|entradas|einsteiger|(tap|check|touch)_?(in|on)s?",
         "exits": r"exits|alightings|offs|salidas|aussteiger|(tap|check|touch)_?(out|off)s?",
-        "passengers": r"trips|passengers|riders|ridership|pax|journeys|viajes|pasajeros|voyageurs",
+        "passengers": r"trips|trip_count|passengers|riders|ridership|pax|journeys|viajes|pasajeros|voyageurs",
         "station": rf"{_PLACE}_?(name|code|id)|station|stop|estaci[oó]n|gare|haltestelle|bahnhof",
     }.items()
 }
@@ -129,19 +129,27 @@ _ABOUT_A_COLUMN = re.compile(
     r"(^|_)(lat|latitude|lon|lng|longitude|zone|type|sequence|seq|order|line|share|pct|percent|rank"
     r"|duration|travel_time|journey_time|run|dwell|wait|updated?|extract(ed)?|created|published)($|_)"
 )
+_RUN_TOGETHER = {header.replace("_", ""): header for header in USUAL_HEADERS}
 
 
 def meaning(header: str) -> str | None:
     """Our name for the column that a header's words suggest."""
-    words = re.sub(r"[\W_]+", "_", header)
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", "_", header).casefold()
+    words = _RUN_TOGETHER.get(words, words)
     if len(header) > 50 or _ABOUT_A_COLUMN.search(words):
         return None
     return next((ours for ours, pattern in _WORDS.items() if pattern.search(words)), None)
 
 
-def guess_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
-    """The keys of `[input.columns]` for a table that was read under its own headers."""
+def guess_columns(table: Table, given: Mapping[str, str], one_side: bool = False) -> dict[str, str]:
+    """The keys of `[input.columns]` for a table that was read under its own headers.
+
+    A table of `one_side` has only entries or only exits, and may call its station "Exit station".
+    """
     found = _candidates(table, given)
+    ends = [name for name in ("origin", "destination") if name in found]
+    if one_side and len(ends) == 1 and "station" not in found:
+        found["station"] = found.pop(ends[0])
     has_trips = found.get("origin") not in (None, found.get("entries")) and "destination" in found
     by_station = "station" in found and not has_trips
     unused = ["origin", "destination"] if by_station else ["station", "entries", "exits", "event", "card"]
@@ -174,8 +182,9 @@ def _candidates(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     found |= {ours: column_key(theirs) for ours, theirs in given.items()}
 
     spare = [name for name in held if name not in USUAL_HEADERS and not interval_header(name)]
+    meanings = {name: meaning(table.account.header(name)) for name in spare}
     for ours in _WORDS:
-        fitting = [name for name in spare if meaning(name) == ours and _may_be(table, name, ours)]
+        fitting = [name for name in spare if meanings[name] == ours and _may_be(table, name, ours)]
         if ours == "time":
             fitting = [name for name in fitting if _holds_times(table, name)]
         if ours == "date":

@@ -105,10 +105,11 @@ class Counted:
             notes.append(
                 f"The counts' times are taken as those of {options.time_is}; input.time_is changes that."
             )
-        if options.columns:
-            notes.append(
-                f"Columns: {', '.join(f'{theirs} is {ours}' for ours, theirs in options.columns.items())}."
-            )
+        for title, columns in (("Columns", options.columns), ("Columns of the exits", options.exit_columns)):
+            if columns:
+                notes.append(
+                    f"{title}: {', '.join(f'{theirs} is {ours}' for ours, theirs in columns.items())}."
+                )
         self.notes += notes
         return keys
 

@@ -48,9 +48,11 @@ class Account:
     path: Path = Path()
     role: str = ""
     wanted: Sequence[str] = ()
+    title: str = ""  # The rows above the header.
     headers: dict[str, str] = field(default_factory=dict)  # As the file spells them.
     empty: set[str] = field(default_factory=set)
     used: set[str] = field(default_factory=set)
+    unmatched: dict[str, str] = field(default_factory=dict)  # Of `input.columns`, what this table lacks.
     reasons: dict[str, str] = field(default_factory=dict)  # Why a column is not used, if its reader knows.
     remarks: list[str] = field(default_factory=list)  # Finished notes.
 
@@ -94,7 +96,18 @@ def column_notes(accounts: Sequence[Account]) -> tuple[str, ...]:
         used = {account.header(column) for account in same for column in account.used}
         notes += [remark for account in same for remark in account.remarks]
         notes += _unused_notes(max(same, key=lambda account: len(account.wanted)), used)
-    return tuple(dict.fromkeys(notes))
+    return tuple(dict.fromkeys([*notes, *_mapping_notes(accounts)]))
+
+
+def _mapping_notes(accounts: Sequence[Account]) -> list[str]:
+    """The keys of `input.columns` that some table could use, and that fit a column of none."""
+    held = {column for account in accounts for column in account.headers}
+    unmatched = {ours: theirs for account in accounts for ours, theirs in account.unmatched.items()}
+    return [
+        f"input.columns.{ours} is not used, as no table that was read has a column {theirs!r}."
+        for ours, theirs in unmatched.items()
+        if ours not in held
+    ]
 
 
 def resembled(column: str, known: Collection[str]) -> str | None:

@@ -24,6 +24,7 @@ class Header:
         self, wanted: Sequence[str], options: Input, likely: Callable[[str], bool] | None = None
     ) -> None:
         self._likely = likely
+        self._theirs = options.columns
         self.wanted = set(wanted)
         self.first, self.listed = "".join(wanted[:1]), ", ".join(wanted[:9])
         self._ours = {column_key(theirs): ours for ours, theirs in options.columns.items() if ours in wanted}
@@ -68,6 +69,9 @@ class Header:
                     account.empty.add(name)
             elif filled:
                 account.remark(_why_dropped(position, name, cell.strip()))
+        for ours in self._ours.values():
+            if ours not in named:
+                account.unmatched[ours] = self._theirs[ours]
         return named
 
 

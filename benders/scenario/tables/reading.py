@@ -130,6 +130,7 @@ def _table(path: Path, opened: _Opened, header: Header, options: Input, account:
             f"header ({header.listed}), or say what they are called under [input.columns] in the scenario"
             f"{_own_header(cells)}"
         )
+    account.title = " ".join(cell for _, above in opened.head[: opened.top] for cell in above)
     columns, lines = gather(f"{path}, {word}", cells, islice(sheet.records, opened.top + 1, None))
     named = header.label(f"{path}, {word} {line}", cells, columns, account)
     table = Table(path, named, lines, options, word, sheet.decimal, account=account)

@@ -13,7 +13,7 @@ from benders.scenario.clock import DAY_S, format_clock
 from benders.scenario.counts.demand_table import read_context, require_passengers, whole_demand
 from benders.scenario.counts.trips import read_legs
 from benders.scenario.errors import nearest
-from benders.scenario.line import LINE_COLUMNS, line_of, stop_ids
+from benders.scenario.line import LINE_COLUMNS, line_of, stop_ids, with_stop_rules
 from benders.scenario.settings import Settings
 from benders.scenario.tables.days import on_the_day
 from benders.scenario.tables.fares import fare_matrix, fares_of
@@ -24,7 +24,7 @@ from benders.scenario.validation import validate
 from benders.transit.service.scenario import ServiceScenario, Trip
 from benders.transit.service.settings import ServiceSettings
 
-_OWN_COLUMNS = ("back_run_s", "turn_s", "sidings", "back_stop_id")
+_OWN_COLUMNS = ("back_run_s", "turn_s", "sidings", "back_stop_id", "back_pickup_type", "back_drop_off_type")
 _ASTRAY_S = 90
 _MOST_CELLS = 400_000  # Kinds of trip times steps.
 
@@ -95,7 +95,7 @@ def _lines(table: Table) -> tuple[Line, Line]:
         )
     run_s = np.where(np.isnan(back[:-1]), line.run_s, back[:-1])
     ids = (stop_ids(table, "back_stop_id") or line.stop_ids) if line.stop_ids else ()
-    return line, replace(line, run_s=run_s, stop_ids=ids).reversed()
+    return line, with_stop_rules(replace(line, run_s=run_s, stop_ids=ids), table, "back_").reversed()
 
 
 def _optional(table: Table, column: str) -> Floats:
