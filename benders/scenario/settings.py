@@ -40,7 +40,7 @@ _COLUMNS = (
         "shared",
         "back_stop_id",
     ),
-    *("arrival", "pickup_type", "drop_off_type", "back_pickup_type", "back_drop_off_type"),
+    *("arrival", "platform", "pickup_type", "drop_off_type", "back_pickup_type", "back_drop_off_type"),
 )
 
 

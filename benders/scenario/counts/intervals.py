@@ -40,7 +40,7 @@ class Span(NamedTuple):
 def span(text: str) -> Span | None:
     """The interval that `07:00-07:30`, `0700-0730`, `7-8 am` or the like stands for."""
     match = _WORDS_AROUND.fullmatch(column_key(text))
-    if not match or DATE.match(text.strip()):
+    if not match or DATE.fullmatch(text.strip()):
         return None
     times, before = match.groups()
     for gap in _BETWEEN.finditer(times):

@@ -21,6 +21,7 @@ from benders.scenario.tables.line_tables import clocks, durations, filled_table
 from benders.scenario.tables.table import Table
 from benders.scenario.tables.timetable import confirm_arrivals
 from benders.scenario.validation import validate
+from benders.transit.service.fleet import assign_sets
 from benders.transit.service.scenario import ServiceScenario, Trip
 from benders.transit.service.settings import ServiceSettings
 
@@ -188,8 +189,6 @@ def read_trips(path: Path, scenario: ServiceScenario, notes: list[str] | None = 
     table = filled_table(path, "timetable", ["train", "station", "departure"], ["arrival", "date"], options)
     station, times = table.stations("station", scenario.line.stations), np.array(clocks(table, "departure"))
     confirm_arrivals(table, scenario.line)
-    table.account.reasons["direction"] = "the order of a train's stations gives its direction"
-    table.account.reasons["set"] = "sets are assigned to the trips anew"
     timed = times >= 0
     closes = np.full(timed.sum(), scenario.leaves.max() + window.end - window.start + 1)
     own = table.where(timed)
@@ -198,7 +197,9 @@ def read_trips(path: Path, scenario: ServiceScenario, notes: list[str] | None = 
     rows = defaultdict(list)
     for row, train in enumerate(table.names("train")):
         rows[train].append(row)
-    trips, astray = [], []
+    trips = []
+    trip_rows = []
+    astray = []
     for train, calls in rows.items():
         if train in other_days:
             continue
@@ -223,11 +224,32 @@ def read_trips(path: Path, scenario: ServiceScenario, notes: list[str] | None = 
                 row, "departure", f"{format_clock(times[row])} does not fit the window: {cause}"
             )
         trips.append(trip._replace(step=step))
+        trip_rows.append(calls)
         expected = scenario.leaves[trip.direction, station[calls]] + step * window.step_s
         astray += [train] * bool((timed[calls] & (np.abs(times[calls] - expected) > _ASTRAY_S)).any())
+    _confirm_derived_columns(table, scenario, trips, trip_rows)
     if astray and notes is not None:
         notes.append(
             f"Only each train's first time is used. The later ones of {len(astray)}, such as train "
             f"{astray[0]}, differ from the line's running times."
         )
     return trips
+
+
+def _confirm_derived_columns(
+    table: Table, scenario: ServiceScenario, trips: list[Trip], trip_rows: list[list[int]]
+) -> None:
+    """Count `direction` and `set` as used if they say what follows from the trips, as a plan's do."""
+    derived = {
+        "direction": ([trip.direction for trip in trips], "a train's stations give its direction"),
+        "set": (assign_sets(scenario, trips), "sets are assigned to the trips anew"),
+    }
+    for column, (values, reason) in derived.items():
+        if column not in table.columns:
+            continue
+        cells = table.columns[column]
+        pairs = zip(values, trip_rows, strict=True)
+        if all(cells[row].strip() == str(value) for value, rows in pairs for row in rows):
+            table.account.used.add(column)
+        else:
+            table.account.reasons[column] = reason
