@@ -97,7 +97,7 @@ def test_first_trains_keep_the_headway_even_with_no_time_to_search(tmp_path):
     scenario = write(tmp_path, TRUNK, "track_headway_s = 180\n")
     plan = transit.solve(scenario)
     assert (plan.departures["A"], plan.departures["B"], plan.objective) == ("05:10", "05:13", 3)
-    assert "before do not keep 180 s apart" in " ".join(plan.notes)
+    assert "before does not keep 180 s" in " ".join(plan.notes)
     _, first, second = transit.solve(scenario, time_limit=0).times
     assert abs(first - second) >= 180
 
@@ -124,11 +124,22 @@ def test_trains_close_together_on_unmarked_track_are_noted(tmp_path):
     )
 
 
-def test_a_later_train_in_the_way_is_noted(tmp_path):
-    plan = transit.solve(
-        write(tmp_path, TRUNK, lines="F,05:00,05:00,600 A,05:10,05:10,900 B,05:41,05:41,900")
-    )
-    assert "B at X, by A" in " ".join(plan.notes)
+def test_a_first_train_keeps_clear_of_the_other_lines_later_trains(tmp_path):
+    """B's passengers are ready at 05:40, when A's third train leaves."""
+    lines = "F,05:30,05:30,600 A,05:10,05:10,900 B,05:40,05:45,900"
+    plan = transit.solve(write(tmp_path, TRUNK, lines=lines))
+    assert plan.departures["B"] == "05:42"
+    with pytest.raises(transit.PlanError, match="track headway"):
+        FirstTrainPlan(plan.scenario, plan.result, [*plan.times[:2], plan.times[2] - 60])
+    free = transit.solve(write(tmp_path / "told", TRUNK, "clear_of_later_trains = false\n", lines=lines))
+    assert free.departures["B"] == "05:40"
+
+
+def test_with_no_room_among_later_trains_only_the_first_keep_apart_and_the_plan_says_so(tmp_path):
+    lines = "F,05:30,05:30,600 A,05:10,05:10,180 B,05:40,05:45,900"
+    assert "make way: A and B at X" in " ".join(transit.solve(write(tmp_path, TRUNK, lines=lines)).notes)
+    with pytest.raises(InputError, match="set clear_of_later_trains = false"):
+        transit.solve(write(tmp_path / "told", TRUNK, "clear_of_later_trains = true\n", lines=lines))
 
 
 def drawn(folder, seed):
@@ -149,7 +160,9 @@ def drawn(folder, seed):
     ]  # fmt: skip
     walks = {trip[:3]: 30 * pick(0, 5) for trip in trips}
     transfers = [f"{','.join(trip[:3])},{pick(0, 20)},{walks[trip[:3]]},{trip[3]}" for trip in trips]
-    keys = f"track_headway_s = {30 * pick(2, 5)}\n"
+    keys = f"track_headway_s = {30 * pick(2, 5)}\nclear_of_later_trains = false\n"
+    if seed % 2:
+        keys = "track_headway_s = 30\nclear_of_later_trains = true\n"
     if seed % 3:
         keys += f"[buses]\nper_route = 2\nmin_wait_s = {60 * pick(1, 6)}\nmin_passenger_minutes = 20\n"
         keys += 'headway_s = 210\nearliest = "05:04"\nlatest = "05:16"\n'
@@ -181,25 +194,36 @@ def wait_for_any_line(scenario, times, transfer):
 
 
 def can_run(scenario, times):
-    """Whether each two trains keep apart, and in their order from one shared platform to the next."""
-    headway_s = scenario.settings.track_headway_s
-    for pair in itertools.combinations(zip(scenario.lines, times, strict=True), 2):
-        before = None
-        for station in "XYZW":
-            if not all(station in line.stations for line, _ in pair):
-                continue
-            calls = [(line, time, line.stations.index(station)) for line, time in pair]
-            if not all(line.platforms[stop] for line, _, stop in calls):
-                continue
-            stays = [(time + line.arrivals[stop], time + line.departures[stop]) for line, time, stop in calls]
-            (comes, goes), (next_comes, next_goes) = sorted(stays)
-            if min(next_comes - comes, next_goes - goes) < headway_s or next_comes < goes:
-                return False
-            order = stays[0] < stays[1]
-            stops = np.array([stop for _, _, stop in calls])
-            if before and before[0] != order and (stops - before[1]).min() == 1:
-                return False
-            before = order, stops
+    """Whether each first train keeps apart from the other lines' trains, or only from their first."""
+    count = 8 if scenario.settings.clear_of_later_trains else 1
+    return all(
+        keep_apart([(line, time), (other, other_time + train * other.headway_s)], scenario)
+        for (line, time), (other, other_time) in itertools.permutations(
+            zip(scenario.lines, times, strict=True), 2
+        )
+        if "F" not in (line.name, other.name)
+        for train in range(count)
+    )
+
+
+def keep_apart(pair, scenario):
+    """Whether two trains keep the headway, and their order from one shared platform to the next."""
+    before = None
+    for station in "XYZW":
+        if not all(station in line.stations for line, _ in pair):
+            continue
+        calls = [(line, time, line.stations.index(station)) for line, time in pair]
+        if not all(line.platforms[stop] for line, _, stop in calls):
+            continue
+        stays = [(time + line.arrivals[stop], time + line.departures[stop]) for line, time, stop in calls]
+        (comes, goes), (next_comes, next_goes) = sorted(stays)
+        if min(next_comes - comes, next_goes - goes) < scenario.settings.track_headway_s or next_comes < goes:
+            return False
+        order = stays[0] < stays[1]
+        stops = np.array([stop for _, _, stop in calls])
+        if before and before[0] != order and (stops - before[1]).min() == 1:
+            return False
+        before = order, stops
     return True
 
 
@@ -260,5 +284,6 @@ def test_the_engine_agrees_with_enumeration(tmp_path, method, solver, no_local_s
 @pytest.mark.parametrize("seed", range(4))
 def test_the_checker_finds_just_the_clashes(tmp_path, seed):
     scenario = drawn(tmp_path, seed)
+    later_trains = scenario.settings.clear_of_later_trains
     for times in timetables(scenario):
-        assert can_run(scenario, times) == (not track_conflicts(scenario, times))
+        assert can_run(scenario, times) == (not track_conflicts(scenario, times, later_trains))

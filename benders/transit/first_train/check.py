@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 from benders.scenario.names import folded
 from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer
@@ -27,14 +28,20 @@ class Connection:
     bus: int | None  # Counted from 1 on its route.
 
 
-@dataclass(frozen=True)
-class _Call:
-    """A first train at a named platform."""
+class _Call(NamedTuple):
+    """A train at a named platform."""
 
     platform: tuple[str, str]
     stop: int
     arrival: int
     departure: int
+
+    def later(self, seconds: int) -> "_Call":
+        return _Call(self.platform, self.stop, self.arrival + seconds, self.departure + seconds)
+
+
+_Meetings = list[tuple[_Call, _Call]]
+"""The calls of two trains at each platform that they share, in the first one's order."""
 
 
 def check_departures(scenario: FirstTrainScenario, departures: Sequence[int]) -> None:
@@ -42,29 +49,27 @@ def check_departures(scenario: FirstTrainScenario, departures: Sequence[int]) ->
     for line, time in zip(scenario.lines, departures, strict=True):
         if time % 60 or not line.earliest <= time <= line.latest:
             raise broken("window", f"line {line.name} leaves at second {time}")
-    if conflicts := track_conflicts(scenario, departures):
-        raise broken("track headway", f"the first trains come too close: {conflicts[0]}")
+    later_trains = scenario.settings.clear_of_later_trains is not False
+    if conflicts := track_conflicts(scenario, departures, later_trains):
+        raise broken("track headway", f"trains come too close: {conflicts[0]}")
 
 
-def track_conflicts(scenario: FirstTrainScenario, departures: Sequence[int]) -> list[str]:
-    """Each two lines whose first trains come too close on shared track, and the first place where they do."""
+def track_conflicts(scenario: FirstTrainScenario, departures: Sequence[int], later_trains: bool) -> list[str]:
+    """Each two lines whose first trains come too close on shared track, and a place where they do.
+
+    With `later_trains`, each first train must also keep clear of those that follow the other.
+    """
     headway_s = scenario.settings.track_headway_s
     trains = [_platform_calls(*train) for train in zip(scenario.lines, departures, strict=True)]
     conflicts = []
     for (line, calls), (other, other_calls) in combinations(zip(scenario.lines, trains, strict=True), 2):
         meetings = [(one, two) for one in calls for two in other_calls if one.platform == two.platform]
-        stops = [
-            one.stop
-            for one, two in meetings
-            if not (_follows(one, two, headway_s) or _follows(two, one, headway_s))
-        ]
-        for (one, two), (next_one, next_two) in pairwise(meetings):
-            steps = next_one.stop - one.stop, next_two.stop - two.stop
-            overtakes = (one.departure < two.departure) != (next_one.departure < next_two.departure)
-            if overtakes and 1 in steps and min(steps) > 0:
-                stops.append(next_one.stop)
+        encounters = [meetings]
+        if later_trains and meetings:
+            encounters += _with_later_trains(meetings, line.headway_s, other.headway_s, headway_s)
+        stops = [stop for encounter in encounters for stop in _conflicting_stops(encounter, headway_s)]
         if stops:
-            conflicts.append(f"{line.name} and {other.name} at {line.stations[min(stops)]}")
+            conflicts.append(f"{line.name} and {other.name} at {line.stations[stops[0]]}")
     return conflicts
 
 
@@ -104,6 +109,33 @@ def _platform_calls(line: Service, start: int) -> list[_Call]:
             place = folded(station), folded(platform)
             calls.append(_Call(place, stop, start + line.arrivals[stop], start + line.departures[stop]))
     return calls
+
+
+def _with_later_trains(
+    meetings: _Meetings, first_s: int, second_s: int, headway_s: int
+) -> Iterator[_Meetings]:
+    """The meetings of each first train with the other line's later ones, while those are not far behind.
+
+    The two lines' trains follow each other every `first_s` and every `second_s`.
+    """
+    lead_s = max(two.departure - one.arrival for one, two in meetings)
+    for delay in range(first_s, lead_s + headway_s, first_s):
+        yield [(one.later(delay), two) for one, two in meetings]
+    lead_s = max(one.departure - two.arrival for one, two in meetings)
+    for delay in range(second_s, lead_s + headway_s, second_s):
+        yield [(one, two.later(delay)) for one, two in meetings]
+
+
+def _conflicting_stops(meetings: _Meetings, headway_s: int) -> Iterator[int]:
+    """The first train's stops at which the two are too close, or by which one has overtaken the other."""
+    for one, two in meetings:
+        if not (_follows(one, two, headway_s) or _follows(two, one, headway_s)):
+            yield one.stop
+    for (one, two), (next_one, next_two) in pairwise(meetings):
+        sections = next_one.stop - one.stop, next_two.stop - two.stop
+        overtakes = (one.departure < two.departure) != (next_one.departure < next_two.departure)
+        if overtakes and 1 in sections and min(sections) > 0:
+            yield next_one.stop
 
 
 def _follows(leader: _Call, follower: _Call, headway_s: int) -> bool:

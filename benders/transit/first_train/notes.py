@@ -7,7 +7,6 @@ from itertools import combinations, pairwise
 from benders.scenario.names import folded
 from benders.transit.first_train.check import track_conflicts
 from benders.transit.first_train.scenario.network import FirstTrainScenario, Service, Transfer
-from benders.transit.first_train.track import shared_calls
 
 _MOST_LISTED = 5
 
@@ -17,17 +16,18 @@ def plan_notes(scenario: FirstTrainScenario, departures: Sequence[int]) -> list[
     headway_s = scenario.settings.track_headway_s
     before = [line.before for line in scenario.lines]
     notes = []
-    if conflicts := track_conflicts(scenario, departures):
+    if conflicts := track_conflicts(scenario, departures, later_trains=False):
         notes.append(f"These first trains do not keep {headway_s} s apart: {_listed(conflicts)}.")
-    elif conflicts := track_conflicts(scenario, before):
+    elif conflicts := track_conflicts(scenario, departures, later_trains=True):
         notes.append(
-            f"The first trains before do not keep {headway_s} s apart, as this plan's do, so they may "
-            f"cost less: {_listed(conflicts)}."
+            "The first trains keep apart from each other, but not from all later trains. Where these lines "
+            f"share track, a later train must leave its regular headway to make way: {_listed(conflicts)}."
         )
-    if conflicts := _with_later_trains(scenario, departures):
+    later_trains = scenario.settings.clear_of_later_trains is not False
+    if list(departures) != before and (conflicts := track_conflicts(scenario, before, later_trains)):
         notes.append(
-            "Only first trains are timed. At the other line's headway, one of its later trains would come "
-            f"within {headway_s} s of these, and must make way: {_listed(conflicts)}."
+            f"The timetable before does not keep {headway_s} s on shared track, so its cost may be out of "
+            f"reach: {_listed(conflicts)}."
         )
     if conflicts := _on_unmarked_track(scenario, departures):
         notes.append(
@@ -48,24 +48,6 @@ def _listed(cases: Sequence[str]) -> str:
     if len(cases) > _MOST_LISTED:
         text += f"; and {len(cases) - _MOST_LISTED:,} more"
     return text
-
-
-def _with_later_trains(scenario: FirstTrainScenario, departures: Sequence[int]) -> list[str]:
-    """The first trains that leave a shared platform too close to a later train of another line."""
-    headway_s = scenario.settings.track_headway_s
-    found: dict[tuple[int, int], str] = {}
-    for pair, calls in shared_calls(scenario).items():
-        for stops in calls:
-            (early, leader, _), (late, follower, stop) = sorted(
-                (departures[line] + scenario.lines[line].departures[stop], line, stop)
-                for line, stop in zip(pair, stops, strict=True)
-            )
-            running = scenario.lines[leader]
-            trains_since = max(1, round((late - early) / running.headway_s))
-            if abs(early + trains_since * running.headway_s - late) < headway_s:
-                starting = scenario.lines[follower]
-                found.setdefault(pair, f"{starting.name} at {starting.stations[stop]}, by {running.name}")
-    return list(found.values())
 
 
 def _on_unmarked_track(scenario: FirstTrainScenario, departures: Sequence[int]) -> list[str]:

@@ -22,7 +22,7 @@ from benders.transit.first_train.plan import FirstTrainPlan
 from benders.transit.first_train.problem import FirstTrainProblem
 from benders.transit.first_train.scenario.loading import read_first_trains
 from benders.transit.first_train.scenario.network import FirstTrainScenario
-from benders.transit.first_train.track import starting_timetable
+from benders.transit.first_train.track import find_start
 from benders.transit.first_train.triangles import triangle_bounds
 
 Log = Callable[[str], None] | None
@@ -42,7 +42,7 @@ def solve(
     clock, seed = Clock(time_limit), options.get("seed", 0)
     bounds = Bounds(gap, 1, clock, options.get("progress"))
     sequential, reason, notes, tree = None, None, [], None
-    start = starting_timetable(scenario)
+    scenario, start = find_start(scenario)
     with clock.listening():
         try:
             costs = Costs.of(scenario, clock=clock)

@@ -1,18 +1,21 @@
-"""The headway between first trains on shared track, as the search keeps to it."""
+"""The headway on shared track, as the search keeps to it."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import networkx
 import numpy as np
 
 from benders.engine.models.program import Array
+from benders.scenario.errors import InputError
 from benders.scenario.names import folded
 from benders.transit.first_train.scenario.network import FirstTrainScenario, Service
 
 Clashes = dict[tuple[int, int], Array]
-"""For two lines, the lower first: whether their first trains come too close, by the choices of both."""
+"""For two lines, the lower first: whether their trains come too close, by the choices of both."""
 
 _MOST_TRIALS = 20_000
 
@@ -20,18 +23,21 @@ _MOST_TRIALS = 20_000
 def find_clashes(scenario: FirstTrainScenario, times: Sequence[Array]) -> Clashes:
     """The clashes among the departures `times[line][choice]`, for the pairs of lines that have any."""
     clashes = {}
-    for (first, second), calls in shared_calls(scenario).items():
+    for (first, second), calls in _shared_calls(scenario).items():
         lag = times[second][None, :] - times[first][:, None]
         table = np.zeros(lag.shape, dtype=np.bool_)
         lines = scenario.lines[first], scenario.lines[second]
         for low, high in _barred_lags(*lines, calls, scenario.settings.track_headway_s):
             table |= (low < lag) & (lag < high)
+            if scenario.settings.clear_of_later_trains is not False:
+                table |= _meets_later_train(lag, low, high, lines[0].headway_s)
+                table |= _meets_later_train(-lag, -high, -low, lines[1].headway_s)
         if table.any():
             clashes[first, second] = table
     return clashes
 
 
-def shared_calls(scenario: FirstTrainScenario) -> dict[tuple[int, int], list[tuple[int, int]]]:
+def _shared_calls(scenario: FirstTrainScenario) -> dict[tuple[int, int], list[tuple[int, int]]]:
     """For two lines, the lower first: the stops of both at each platform that they share, in order."""
     users = defaultdict(list)
     for position, line in enumerate(scenario.lines):
@@ -46,7 +52,20 @@ def shared_calls(scenario: FirstTrainScenario) -> dict[tuple[int, int], list[tup
     return {pair: sorted(stops) for pair, stops in calls.items()}
 
 
-def starting_timetable(scenario: FirstTrainScenario) -> Array:
+def find_start(scenario: FirstTrainScenario) -> tuple[FirstTrainScenario, Array]:
+    """The scenario to solve, and a timetable that keeps its rules.
+
+    Unless the user insists, a track too busy to keep clear of later trains only keeps first trains apart.
+    """
+    if scenario.settings.clear_of_later_trains is None:
+        with suppress(InputError):
+            return scenario, _starting_timetable(scenario)
+        settings = scenario.settings.model_copy(update={"clear_of_later_trains": False})
+        scenario = replace(scenario, settings=settings)
+    return scenario, _starting_timetable(scenario)
+
+
+def _starting_timetable(scenario: FirstTrainScenario) -> Array:
     """Each line's choice in a timetable that keeps the headway and is near to the one before.
 
     Raises
@@ -65,10 +84,13 @@ def starting_timetable(scenario: FirstTrainScenario) -> Array:
         chosen = _backtrack(nearest, clashes) or _backtrack(earliest, clashes)
         if chosen is None:
             names = ", ".join(repr(scenario.lines[line].name) for line in sorted(group))
+            cure = "widen their windows, lower track_headway_s"
+            if scenario.settings.clear_of_later_trains:
+                cure += ", set clear_of_later_trains = false"
             raise scenario._error(
                 f"no timetable was found that keeps the first trains of {names} "
-                f"{scenario.settings.track_headway_s} s apart on their shared track; widen their windows, "
-                "lower track_headway_s, or give them platforms of their own in the stations table"
+                f"{scenario.settings.track_headway_s} s apart on their shared track; {cure}, "
+                "or give them platforms of their own in the stations table"
             )
         timetable[list(chosen)] = list(chosen.values())
     return timetable
@@ -89,6 +111,12 @@ def _barred_lags(
         if min(sections) == 1:
             # A lag between the two platforms' intervals would have one train overtake the other.
             yield min(before[0], after[0]), max(before[1], after[1])
+
+
+def _meets_later_train(lag: Array, low: int, high: int, headway_s: int) -> Array:
+    """Whether a lag behind a line's first train is a barred one behind any of its later trains."""
+    trains_since = (lag - low - 1) // headway_s  # The last that leaves the lag above `low`.
+    return (trains_since >= 1) & (lag - trains_since * headway_s < high)
 
 
 def _least_lag(leader: Service, stop: int, follower: Service, other_stop: int, headway_s: int) -> int:

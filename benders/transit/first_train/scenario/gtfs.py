@@ -42,7 +42,7 @@ lines = "lines.csv"          # line, earliest, latest, headway_s, and today's fi
 stations = "stations.csv"    # line, station, run_s (to the next one), dwell_s, platform; in running order
 transfers = "transfers.csv"  # station, from_line, to_line, passengers, walk_s, destination
 
-track_headway_s = 120        # The least time between two first trains at a platform that they share.
+track_headway_s = 120        # The least time between a first train and another line's at a shared platform.
 
 {buses}"""
 

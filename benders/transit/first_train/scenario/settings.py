@@ -43,6 +43,7 @@ class FirstTrainSettings(BaseSettings):
     lines: str | None = None
     stations: str | None = None
     transfers: str | None = None
-    track_headway_s: int = Field(default=120, ge=1, le=3600)  # Between first trains at one platform.
+    track_headway_s: int = Field(default=120, ge=1, le=3600)  # Between two trains at one platform.
+    clear_of_later_trains: bool | None = None  # Of other lines on the track. None is true if there is room.
     buses: Buses | None = None
     input: Input = Input()
