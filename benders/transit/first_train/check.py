@@ -1,9 +1,8 @@
 """Replays a plan passenger by passenger. It shares no code with the search."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -13,6 +12,10 @@ from benders.transit.plan import broken
 
 Route = tuple[int, int, int, int]
 """A line, the stop on it where the buses start, the first one's departure, and their number."""
+_Way = tuple[int, int, int]
+"""A line that passengers may take, the stop where they board it, and their walk."""
+_Calls = dict[str, dict[int, list[int]]]
+"""By a station's folded name and a line, the line's stops there."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,11 @@ def replay(
     """Each transfer's connection, once the buses are known to keep the rules."""
     _check_routes(scenario, routes)
     calls = {route[0]: bus_calls(scenario, route) for route in routes}
-    return [_connect(scenario, one, departures, calls.get(one.to_line, [])) for one in scenario.transfers]
+    stations = _calls_by_station(scenario)
+    return [
+        _connect(scenario, one, _ways_on(scenario, one, stations), departures, calls.get(one.to_line, []))
+        for one in scenario.transfers
+    ]
 
 
 def minutes(scenario: FirstTrainScenario, connections: Sequence[Connection]) -> float:
@@ -148,7 +155,11 @@ def _follows(leader: _Call, follower: _Call, headway_s: int) -> bool:
 
 
 def _connect(
-    scenario: FirstTrainScenario, transfer: Transfer, departures: Sequence[int], buses: list[dict[int, int]]
+    scenario: FirstTrainScenario,
+    transfer: Transfer,
+    ways: Iterable[_Way],
+    departures: Sequence[int],
+    buses: list[dict[int, int]],
 ) -> Connection:
     rules = scenario.settings.buses
     feeder = scenario.lines[transfer.from_line]
@@ -158,7 +169,7 @@ def _connect(
         raise broken("boarding", f"passengers from line {feeder.name} may not change at {transfer.station}")
     arrival = departures[transfer.from_line] + feeder.arrivals[transfer.from_stop]
     trains = []
-    for line, stop, walk_s in _ways_on(scenario, transfer):
+    for line, stop, walk_s in ways:
         leaves = departures[line] + scenario.lines[line].departures[stop]
         while leaves < arrival + walk_s:
             leaves += scenario.lines[line].headway_s
@@ -179,32 +190,28 @@ def _connect(
     return Connection(arrival, train, line, wait, wait, True, None)
 
 
-def _ways_on(scenario: FirstTrainScenario, transfer: Transfer) -> Iterator[tuple[int, int, int]]:
-    """The line, stop and walk of the transfer itself, and of each other line that serves its trip."""
+def _calls_by_station(scenario: FirstTrainScenario) -> _Calls:
+    calls: _Calls = {}
+    for position, line in enumerate(scenario.lines):
+        for stop, station in enumerate(line.stations):
+            calls.setdefault(folded(station), {}).setdefault(position, []).append(stop)
+    return calls
+
+
+def _ways_on(scenario: FirstTrainScenario, transfer: Transfer, calls: _Calls) -> Iterator[_Way]:
+    """The way of the transfer itself, and that of each other line that serves its trip."""
     yield transfer.to_line, transfer.to_stop, transfer.walk_s
     if transfer.destination is None:
         return
     unlisted = scenario.lines[transfer.to_line].stations[transfer.to_stop], transfer.walk_s
-    for position, line in enumerate(scenario.lines):
+    for position, ends in calls[folded(transfer.destination)].items():
+        line = scenario.lines[position]
         station, walk_s = scenario.walks.get((transfer.station, transfer.from_line, position), unlisted)
         if position in (transfer.from_line, transfer.to_line) or walk_s is None:
             continue
-        names = _folded(line.stations)
-        boards = [stop for stop in _stops_at(names, station) if line.pickup[stop]]
-        if not boards:
-            continue
-        if any(stop > boards[0] and line.drop_off[stop] for stop in _stops_at(names, transfer.destination)):
+        boards = [stop for stop in calls[folded(station)].get(position, []) if line.pickup[stop]]
+        if boards and any(stop > boards[0] and line.drop_off[stop] for stop in ends):
             yield position, boards[0], walk_s
-
-
-@lru_cache(maxsize=4096)
-def _folded(names: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(map(folded, names))
-
-
-def _stops_at(names: Sequence[str], station: str) -> list[int]:
-    wanted = folded(station)
-    return [stop for stop, name in enumerate(names) if name == wanted]
 
 
 def _check_routes(scenario: FirstTrainScenario, routes: Sequence[Route]) -> None:
