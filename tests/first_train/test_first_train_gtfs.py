@@ -151,6 +151,7 @@ def test_every_trip_is_a_first_train_or_is_named(tmp_path):
     reasons = Counter(row["reason"].split()[0] for row in rows(folder / "left-out-trips.csv"))
     assert reasons == {"in": 1, "missing": 2, "after": 24}
     assert "29 in the feed, 2 imported, 27 left out" in told
+    assert "get no first train: Z." in told
 
 
 @pytest.mark.long

@@ -85,7 +85,7 @@ def test_without_a_destination_passengers_keep_to_their_line_and_the_plan_says_s
         ("transfers", "Late,1,60,Z", "Early,1,,", "forbids a change that has passengers"),
         ("stations", "Late,X,300,0,,,", "Late,X,300,0,,1,", "'Late' takes nobody on at 'X'"),
         ("stations", "F,X,,0,,,", "F,X,,0,,,1", "'F' lets nobody off at 'X'"),
-        ("stations", "F,X,,0,,,", "F,X,,0,,,7", "drop_off_type.*from 0 to 3"),
+        ("stations", "F,X,,0,,,", "F,X,,0,,,7", "drop_off_type.*0, 1, 2 or 3"),
     ],
 )
 def test_bad_input(tmp_path, table, old, new, message):

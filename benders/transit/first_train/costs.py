@@ -92,7 +92,7 @@ class Costs:
     def linked(self) -> Array:
         """Whether the cost depends on the departures of two lines together, by `[line, other]`."""
         waits = self.waits
-        linked = self.pairs.any(axis=(2, 3))
+        linked = np.asarray(self.pairs.any(axis=(2, 3)))
         linked[waits.feeder[waits.flexible], waits.onward[waits.flexible]] = True
         linked[waits.feeder[waits.owner], waits.line] = True
         return linked | linked.T

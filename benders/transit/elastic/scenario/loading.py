@@ -13,11 +13,11 @@ from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock
 from benders.scenario.counts.codes import with_codes
 from benders.scenario.errors import InputError
+from benders.scenario.line import NEVER, RULE_COLUMNS, stop_types
 from benders.scenario.names import folded
 from benders.scenario.settings import Window
 from benders.scenario.tables.line_tables import distinct, durations, filled_table, line_positions, read_track
 from benders.scenario.tables.reading import Table
-from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS, allowed_stops
 from benders.transit.elastic.scenario.groups import read_groups
 from benders.transit.elastic.scenario.network import ElasticScenario, Service, Trains
 from benders.transit.elastic.scenario.settings import ElasticSettings
@@ -53,7 +53,7 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
         ["line", "station", "run_s", "dwell_s"],
         ["fare"],
         settings.input,
-        (*_RULES, *STOP_TYPE_COLUMNS),
+        (*_RULES, *RULE_COLUMNS),
     )
     if settings.fares is None and "fare" not in table.columns:
         raise InputError(
@@ -87,7 +87,7 @@ def _read_lines(path: Path, settings: ElasticSettings) -> tuple[tuple[str, ...],
 
 
 def _banned_stops(rows: Table, column: str) -> frozenset[int]:
-    return frozenset(stop for stop, allowed in enumerate(allowed_stops(rows, column)) if not allowed)
+    return frozenset(stop for stop, kind in enumerate(stop_types(rows, column)) if kind == NEVER)
 
 
 def _headway(rows: Table, column: str) -> int | None:

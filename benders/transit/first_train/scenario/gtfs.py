@@ -15,8 +15,7 @@ from benders.scenario.gtfs.feed import Feed, Trip
 from benders.scenario.gtfs.ledger import Ledger, spelt
 from benders.scenario.gtfs.network import FeedLine, read_network
 from benders.scenario.gtfs.transfers import Transfers
-from benders.scenario.line import NEVER
-from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS
+from benders.scenario.line import NEVER, RULE_COLUMNS
 from benders.scenario.tables.writing import Row, csv_text, station_rows, toml_text
 from benders.transit.first_train.scenario.example import BUSES
 from benders.transit.first_train.scenario.feed_platforms import shared_platforms
@@ -27,6 +26,7 @@ _PLAY_S = 600
 _DAY_START_S = 3 * 3600
 _EARLY_TRAINS = 4
 _LONE_HEADWAY_S = 3600
+_MOST_NAMED = 10
 
 _SCENARIO = """\
 # The lines, their first trains and their headways come from a GTFS feed, for {day}.
@@ -88,7 +88,7 @@ def import_network(
     name = toml_text(f"First trains of {feed.path.stem}, synthetic passengers")
     files = {
         "lines.csv": csv_text(list(lines[0]), lines),
-        "stations.csv": _table(stations, optional=STOP_TYPE_COLUMNS),
+        "stations.csv": _table(stations, optional=RULE_COLUMNS),
         "transfers.csv": _table(transfers, optional=["to_station"]),
         "timetable.csv": csv_text(["line", "departure"], lines),
         "scenario.toml": _SCENARIO.format(day=spelt(network.day), name=name, buses=BUSES),
@@ -99,6 +99,7 @@ def import_network(
         *network.notes,
         f"Each first train may move by {play_s // 60} minutes.",
     ]
+    notes += _unplanned_stations(network.lines)
     if platforms:
         sharing = len({line for line, _ in platforms})
         notes.append(
@@ -112,6 +113,18 @@ def import_network(
         )
     account = network.ledger.close(trains.values(), otherwise="after their line's first train")
     return Imported(files | account.files, [*notes, *account.notes])
+
+
+def _unplanned_stations(lines: Sequence[FeedLine]) -> list[str]:
+    """A note on the branches and extensions that lie on no line."""
+    planned = {station for line in lines for station in line.pattern.stops}
+    others = sorted({station for line in lines for trip in line.trips for station in trip.stops} - planned)
+    if not others:
+        return []
+    named = ", ".join(others[:_MOST_NAMED])
+    if len(others) > _MOST_NAMED:
+        named += f" and {len(others) - _MOST_NAMED:,} more"
+    return [f"These stations are on no route's usual stopping pattern, and get no first train: {named}."]
 
 
 def _morning(line: FeedLine, day_start: int, ledger: Ledger) -> _Morning:

@@ -9,7 +9,7 @@ import numpy as np
 from benders.scenario.base import scenario_name, table_path
 from benders.scenario.clock import DAY_S, format_clock, next_after
 from benders.scenario.errors import InputError
-from benders.scenario.line import unique_names
+from benders.scenario.line import NEVER, RULE_COLUMNS, stop_types, unique_names
 from benders.scenario.names import clean_name, folded
 from benders.scenario.tables.line_tables import (
     clocks,
@@ -19,7 +19,6 @@ from benders.scenario.tables.line_tables import (
     read_track,
 )
 from benders.scenario.tables.reading import Table
-from benders.scenario.tables.stop_types import STOP_TYPE_COLUMNS, allowed_stops
 from benders.transit.first_train.scenario.network import (
     FirstTrainScenario,
     Service,
@@ -37,7 +36,7 @@ _COLUMNS = {
 }
 _OPTIONAL = {"lines": ["departure"], "transfers": ["to_station"]}
 # These came after the first release, so no other column is refused as a misspelling of theirs.
-_MORE = {"stations": ["platform", *STOP_TYPE_COLUMNS], "transfers": ["destination"]}
+_MORE = {"stations": ["platform", *RULE_COLUMNS], "transfers": ["destination"]}
 MOST_CHOICES = 5000  # The lines times the minutes of the widest window: the side of the table of costs.
 
 
@@ -100,8 +99,8 @@ def _lines(table: Table, stations: Table) -> tuple[Service, ...]:
             ),
             departures=tuple(leaves),
             platforms=_platforms(rows),
-            pickup=allowed_stops(rows, "pickup_type"),
-            drop_off=allowed_stops(rows, "drop_off_type"),
+            pickup=_allowed(rows, "pickup_type"),
+            drop_off=_allowed(rows, "drop_off_type"),
         )
         _check_window(table, row, line)
         lines.append(_on_its_day(line))
@@ -125,6 +124,11 @@ def _check_window(table: Table, row: int, line: Service) -> None:
     if len(line.choices) > most:
         cause = f"the window {span} holds {len(line.choices):,} departures; the limit here is {most}"
         raise table.error(row, "latest", cause)
+
+
+def _allowed(rows: Table, column: str) -> tuple[bool, ...]:
+    """At each stop, whether a column of pickup or drop-off types lets passengers on or off."""
+    return tuple(kind != NEVER for kind in stop_types(rows, column)) or (True,) * len(rows)
 
 
 def _platforms(rows: Table) -> tuple[str, ...]:
