@@ -7,6 +7,7 @@ import random
 from collections import Counter
 
 import numpy as np
+import openpyxl
 import pytest
 from click.testing import CliRunner
 
@@ -389,6 +390,19 @@ class TestTwoFiles:
         entries = "card,station,time\nk,Alder,7:10\nm,Birch,7:11\n"
         exits = "card,station,time\nm,Cedar,7:30\nk,Dogwood,7:31\n"
         assert trips(read(tmp_path, entries, exits)) == {"AD": 1, "BC": 1}
+
+    def test_two_sheets_of_one_workbook(self, tmp_path):
+        book = openpyxl.Workbook()
+        for name, text in (("In", self.ENTRIES), ("Out", self.EXITS)):
+            sheet = book.create_sheet(name)
+            for row in csv.reader(text.splitlines()):
+                sheet.append(row)
+        book.save(tmp_path / "gates.xlsx")
+        file = write_files(tmp_path, LINE)
+        keys = {"demand": "gates.xlsx", "input.exits": "gates.xlsx", "input.sheets.demand": "In"}
+        assert trips(load(file, keys | {"input.sheets.exits": "Out"})) == {"AC": 100}
+        with pytest.raises(InputError, match="the same table"):
+            load(file, keys | {"input.sheets.exits": "In"})
 
     def test_in_init(self, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)

@@ -39,6 +39,7 @@ def read_counts(
         if options.exits:
             table = counts_table(Path(options.exits), options, stations, role="exits")
             second = RowReader(table, stations, closes, exact, side="exits")
+            _require_two_tables(reader, second)
             gates = _joined(path, gates, table.path, second.gates())
             notes.append(f"The entries are those of {path.name}, and the exits those of {table.path.name}.")
             notes += [f"{table.path.name}: {note}" for note in second.said() if note not in reader.said()]
@@ -49,9 +50,21 @@ def read_counts(
     return counts if options.scale in (None, 1) else _scaled(counts, options.scale)
 
 
+def _require_two_tables(entries: RowReader, exits: RowReader) -> None:
+    """Refuse one column of one sheet as both the entries and the exits."""
+    sources = {
+        (
+            reader.table.path.resolve(),
+            reader.table.row_word,
+            *map(reader.table.account.header, reader.numbers),
+        )
+        for reader in (entries, exits)
+    }
+    if len(sources) == 1:
+        raise InputError(f"{entries.table.path}: input.exits names the same table as the demand")
+
+
 def _joined(path: Path, entries: Gates, exits_path: Path, exits: Gates) -> Gates:
-    if path.resolve() == exits_path.resolve() and np.array_equal(entries.entries, exits.exits):
-        raise InputError(f"{path}: input.exits names the same table as the demand")
     for what, first, second in (
         ("cards", entries.card is not None, exits.card is not None),
         ("directions", any(entries.direction), any(exits.direction)),

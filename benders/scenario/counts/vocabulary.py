@@ -127,7 +127,8 @@ _WORDS = {
 }
 _ABOUT_A_COLUMN = re.compile(
     r"(^|_)(lat|latitude|lon|lng|longitude|zone|type|sequence|seq|order|line|share|pct|percent|rank"
-    r"|duration|travel_time|journey_time|run|dwell|wait|updated?|extract(ed)?|created|published)($|_)"
+    r"|duration|travel_time|journey_time|run|dwell|wait|updated?|extract(ed)?|created|published"
+    r"|expiry|birth|valid|issued?|purchase|remaining)($|_)"
 )
 _RUN_TOGETHER = {header.replace("_", ""): header for header in USUAL_HEADERS}
 
