@@ -251,6 +251,14 @@ class TestStopRules:
             file.write("B,D,07:10,7\n")
         assert "has 7 passengers board or alight" in gtfs.notes(load(tmp_path / "line"))[-1]
 
+    def test_each_direction_has_its_own(self, imported, tmp_path):
+        feed = MadeUpFeed().every(10, "ABCD", "07:00", "07:30", rules={"C": (1, 0)})
+        feed.every(10, "DCBA", "07:00", "07:30", direction=1, rules={"C": (0, 1)})
+        scenario = load(write_files(tmp_path / "line", imported(import_service, feed).files))
+        runs = [gtfs.Run(way.line, 3600, 0, 3) for way in scenario.ways]
+        at_c = [row for row in stop_times(gtfs.feed_of(scenario, runs)) if row["stop_id"] == "C"]
+        assert [(row["pickup_type"], row["drop_off_type"]) for row in at_c] == [("1", "0"), ("0", "1")]
+
     def test_a_rule_of_only_some_trains_is_pointed_out(self, imported):
         feed = (
             MadeUpFeed()

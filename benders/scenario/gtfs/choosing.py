@@ -10,8 +10,7 @@ from benders.scenario.errors import InputError
 from benders.scenario.gtfs.calendar import Calendar
 from benders.scenario.gtfs.counted import Counted, CountsFile
 from benders.scenario.gtfs.feed import Feed, Route, Trip
-from benders.scenario.gtfs.ledger import Ledger
-from benders.scenario.gtfs.ledger import spelt as spelt
+from benders.scenario.gtfs.ledger import Ledger, spelt
 from benders.scenario.gtfs.pattern import with_directions
 from benders.scenario.gtfs.section import cut_section
 from benders.scenario.settings import Input, Settings

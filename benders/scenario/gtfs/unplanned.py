@@ -56,4 +56,5 @@ def _branch_advice(trips: Sequence[Trip]) -> str:
     first, last = ends.most_common(1)[0][0]
     if first == last:
         return ""
-    return f" To plan it in those hours, give its ends, as in --from {shlex.quote(first)} --to {shlex.quote(last)}."
+    flags = f"--from {shlex.quote(first)} --to {shlex.quote(last)}"
+    return f" To plan it in those hours, give its ends, as in {flags}."
