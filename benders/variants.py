@@ -16,6 +16,7 @@ from benders.cuts.implied import ImpliedBounds
 from benders.cuts.purging import CutPool
 from benders.cuts.selection import SelectCuts
 from benders.cuts.strengthened import Strengthened
+from benders.engine.building import building
 from benders.engine.clock import Clock
 from benders.engine.errors import Stop, UsageError
 from benders.engine.models.problem import Decomposition, Problem, compile_problem
@@ -120,7 +121,8 @@ def solve(
     clock = Clock(time_limit, deterministic)
     with clock.listening(), at_most(threads):
         try:
-            models = compile_problem(problem, clock)
+            with building(clock):
+                models = compile_problem(problem, clock)
         except (Stop, KeyboardInterrupt) as stop:
             reason = stop.reason if isinstance(stop, Stop) else "interrupted"
             return Result("unknown", reason, seconds=clock.elapsed, variant=name)

@@ -20,6 +20,7 @@ from benders.scenario import load
 from benders.scenario.base import BaseScenario
 from benders.transit.extending import is_extended
 from benders.transit.remedies import Explanation
+from benders.transit.timetable_notes import evaluate_with_notes
 
 if TYPE_CHECKING:
     from benders.scenario import Scenario
@@ -126,7 +127,7 @@ def evaluate(
     options["time_limit"] = time_left(time_limit, began)
     if (own := plugin(scenario.settings.model).evaluate) is None:
         raise UsageError(f"the {scenario.settings.model} model cannot evaluate a timetable")
-    return _with_logging(partial(own, scenario, timetable), options)
+    return _with_logging(partial(evaluate_with_notes, own, scenario, timetable), options)
 
 
 def explain(plan: Plan, *, time_limit: float = 60.0, solver: str = "auto") -> Explanation:

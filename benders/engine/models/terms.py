@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from benders.engine.building import check_clock
 from benders.engine.models.program import Array
 
 _FEW_PRODUCTS = 5000
@@ -35,6 +36,7 @@ class Terms(NamedTuple):
 
     def mixed(self, weights: Terms, shape: tuple[int, int], width: int) -> Terms:
         """The product `weights @ self`. The weights have this `shape`, and may come in any order."""
+        check_clock()
         starts, counts = self._runs(weights.columns)
         # SciPy's product takes time for every column, however few of them have entries.
         if counts.sum() > max(_FEW_PRODUCTS, width // 10):
@@ -62,6 +64,7 @@ class Terms(NamedTuple):
         return starts, self.rows.searchsorted(rows, "right") - starts
 
     def _gathered(self, starts: Array, counts: Array) -> Terms:
+        check_clock()
         rows = np.arange(len(starts)).repeat(counts)
         entries = np.arange(len(rows)) + (starts + counts - counts.cumsum())[rows]
         return Terms(rows, self.columns[entries], self.values[entries])
@@ -69,6 +72,7 @@ class Terms(NamedTuple):
 
 def identity(size: int) -> Terms:
     """One variable in each row."""
+    check_clock()
     places = np.arange(size)
     return Terms(places, places, np.ones(size))
 
@@ -79,12 +83,15 @@ def total(parts: Sequence[Terms], width: int) -> Terms:
     if not parts:
         return identity(0)
     rows, columns, values = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    check_clock()
     places = rows.astype(np.int64, copy=False) * width + columns
     order = places.argsort(kind="stable")
+    check_clock()
     places, values = places[order], values[order]
     if not (new := places[1:] != places[:-1]).all():
         firsts = np.concatenate([[True], new])
         order, values = order[firsts], np.bincount(firsts.cumsum() - 1, values)
     if not values.all():
         order, values = order[values != 0], values[values != 0]
+    check_clock()
     return Terms(rows[order], columns[order], values)

@@ -96,10 +96,15 @@ def solve_line(
     if searching:
         return *search(scenario, adaptive=method == "alns", gap=gap, time_limit=time_limit, **options), None
     began = time.monotonic()
-    if formulation == "indicator":
-        plain: Any = (IndicatorProblem if method == "benders" else direct)(scenario, inequalities, tightening)
-    else:
-        plain = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
+    try:
+        with engine.limited_build(time_limit):
+            if formulation == "indicator":
+                indicators = IndicatorProblem if method == "benders" else direct
+                plain: Any = indicators(scenario, inequalities, tightening)
+            else:
+                plain = ArcProblem(scenario, gap, warm) if method == "benders" else DirectArcProblem(scenario)
+    except engine.Unbuilt as stop:
+        return stop.result(method, options), None, None
     model, watchers = (
         extended(plain, scenario, problem),
         [plain.recent] if isinstance(plain, ArcProblem) else [],
