@@ -7,7 +7,7 @@ import pyarrow.parquet
 import pytest
 from click.testing import CliRunner
 
-from benders import registry
+from benders import registry, transit
 from benders.cli.main import main
 from benders.scenario import load
 from benders.scenario.examples import write_example, write_files
@@ -136,3 +136,12 @@ def test_solve_prints_the_notes_and_writes_them(tmp_path):
     run = CliRunner().invoke(main, ["solve", str(tmp_path), "--out", str(tmp_path / "plan")])
     assert run.output.count("'depth' is not used") == 1
     assert all("depth" in (tmp_path / "plan" / name).read_text() for name in ("summary.json", "report.html"))
+
+
+def test_evaluate_names_a_timetables_columns(tmp_path):
+    timetable = "departure,arrival,cars\n07:10,07:09:30,4\n07:20,07:19:30,6\n07:30,07:29:30,4\n"
+    write_files(tmp_path, BOOKING | {"own.csv": timetable, "slow.csv": timetable.replace("09:30", "05")})
+    run = CliRunner().invoke(main, ["evaluate", str(tmp_path), "--timetable", str(tmp_path / "own.csv")])
+    assert run.output.count("'cars' is not used") == 1 and "'arrival'" not in run.output
+    said = " ".join(transit.evaluate(tmp_path, tmp_path / "slow.csv").notes)
+    assert "'cars' is not used" in said and "'arrival' is not used" in said
