@@ -330,11 +330,21 @@ class TestIntervals:
         by_step = read(tmp_path, counts).demand.unreserved.sum(axis=0)
         assert (by_step[120:135].sum(), by_step[135:150].sum(), by_step.sum()) == (40, 60, 100)
 
+    @pytest.mark.parametrize(
+        ("header", "minutes"),
+        [
+            ("0700-0714,0715-0729", 15),
+            ("07:00:00-07:14:59,07:15:00-07:29:59", 15),
+            ("0700-0704,0704-0708", 4),
+        ],
+    )
+    def test_an_end_is_a_last_minute_only_if_the_next_start_follows_it(self, tmp_path, header, minutes):
+        by_step = read(tmp_path, f"origin,destination,{header}\nAlder,Cedar,60,60\n").demand.unreserved[0]
+        assert by_step[120 : 120 + 2 * minutes].tolist() == [60 // minutes] * (2 * minutes)
+
     def test_spellings(self):
-        quarters = (
-            "0700-0715|700-715|0700_0715|07.00-07.15|07h00-07h15|07:00 \u2013 07:15|0700-0714|07:00/07:15"
-        )
-        more = "07:00:00-07:14:59|7:00-7:15 AM|7:00 a.m. to 7:15 a.m.|T0700-0715|07:00-07:15 Uhr|07_00-07_15"
+        quarters = "0700-0715|700-715|0700_0715|07.00-07.15|07h00-07h15|07:00 \u2013 07:15|07:00/07:15"
+        more = "07:00:00-07:15:00|7:00-7:15 AM|7:00 a.m. to 7:15 a.m.|T0700-0715|07:00-07:15 Uhr|07_00-07_15"
         for text in f"{quarters}|{more}".split("|"):
             assert span(text) == (7 * 3600, 7 * 3600 + 900), text
         hours = {"7-8": (7, 8), "07-08": (7, 8), "7am-8am": (7, 8), "11-1pm": (11, 13), "5-6 PM": (17, 18)}

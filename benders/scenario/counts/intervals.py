@@ -1,6 +1,7 @@
 """Intervals as operators write them, in cells or as the headers of a column for each."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -66,12 +67,21 @@ def _between(first: re.Match[str], last: re.Match[str]) -> Span | None:
         return None
     if last["half"] and not first["half"] and (end - start) % (24 * _HOUR) > 12 * _HOUR:
         start = (start + 12 * _HOUR) % (24 * _HOUR)  # As in "11-1 pm".
-    # An end such as 07:14 or 07:14:59 is the interval's last minute or second.
-    if end % 60 == 59:
-        end += 1
-    elif end % 300 == 240 and start % 300 == 0:
-        end += 60
     return Span(start, end)
+
+
+def _closed_up(spans: Sequence[Span]) -> list[Span]:
+    """The intervals without the gaps that ends such as 07:14 or 07:14:59 leave before a start at 07:15.
+
+    Such an end is the interval's last minute or second. Only the other intervals tell it from a true end.
+    """
+    starts = {start for start, _ in spans}
+    ends = {end for _, end in spans if end is not None}
+    for tick, period in ((1, 60), (60, 300)):
+        short_of_round = all((end + tick) % period == 0 for end in ends)
+        if short_of_round and not ends & starts and any(end + tick in starts for end in ends):
+            return [Span(start, None if end is None else end + tick) for start, end in spans]
+    return list(spans)
 
 
 def _seconds(clock: re.Match[str], half: str | None) -> int | None:
@@ -103,9 +113,11 @@ def _is_an_interval(text: str) -> bool:
 def _with_start_and_end(table: Table, name: str) -> Table:
     cells = table.columns[name]
     starts, ends = [], []
+    written = {cell: found for cell in cells.values if (found := span(cell))}
+    spans = dict(zip(written, _closed_up(list(written.values())), strict=True))
     for cell in cells.values:
         # A cell that is no interval stays as it is, for the message on its row.
-        found = span(cell)
+        found = spans.get(cell)
         starts.append(format_clock(found.start) if found else cell)
         ends.append(format_clock(found.end) if found and found.end is not None else "")
     columns = {key: column for key, column in table.columns.items() if key != name}
@@ -149,7 +161,7 @@ def _melted(table: Table) -> Table:
                 f"{table.path}: the column {table.account.header(name)!r} is not an interval like "
                 "07:00-07:30, as others are"
             )
-    spans = _with_ends([found for found, _ in headers.values()], table.options.interval_s)
+    spans = _with_ends(_closed_up([found for found, _ in headers.values()]), table.options.interval_s)
     events = [word for _, word in headers.values()]
     _refuse_overlaps(table, list(headers), spans, events)
 
