@@ -95,7 +95,7 @@ def repacked(change):
         {"variant": [Interrupt()]},
         {"variant": "BD", "round_limit": 1},
     ],
-    ids=str,
+    ids=["no time", "a moment", "a moment of auto", "interrupted", "one round"],
 )
 def test_a_short_run_into_the_same_file_loses_nothing(saved, options):
     solve(resume=RUN, save=RUN, **options)

@@ -38,9 +38,10 @@ def without_noise(
     chances = np.zeros(len(programs)) if probabilities is None else np.asarray(probabilities, float)
     weights = np.where(chances > 0, np.minimum(chances / _UNLIKELY, 1.0), 1.0)
     chunks = [slice(first, first + _AT_ONCE) for first in range(0, len(programs), _AT_ONCE)]
-    suspects = np.flatnonzero(np.concatenate([_may_be_noisy(programs[own], weights[own]) for own in chunks]))
+    flags = np.concatenate([_may_be_noisy(programs[own], weights[own]) for own in chunks])
+    suspects = np.flatnonzero(flags).tolist()
     cleaned = list(programs)
-    if not len(suspects):
+    if not suspects:
         return cleaned, []
 
     master = programs[0]
