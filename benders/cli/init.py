@@ -155,7 +155,8 @@ def init(
         else:
             options = _options(given, directory)
             imported = _from_feed(model or registry.DEFAULT, gtfs, date, options)
-            notes = [*imported.notes, *_try(imported.files, directory, options.get("counts"))]
+            tried = _try(imported.files, directory, options.get("counts"))
+            notes = [*imported.notes, *(note for note in tried if note not in imported.notes)]
             scenario = write_files(directory, imported.files)
     demand = "Its capacity and policy are placeholders." if flags["counts"] else "The demand is synthetic."
     lines = [

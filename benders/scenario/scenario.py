@@ -65,7 +65,7 @@ class Scenario(SteppedScenario):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.demand.notes, *super().notes)
+        return (*self.settings.gtfs.not_planned, *self.demand.notes, *super().notes)
 
     @property
     def min_headway(self) -> int:

@@ -311,6 +311,7 @@ class Source(Section):
     route_type: int | None = None
     direction_id: Literal[0, 1] | None = None
     date: Annotated[str, BeforeValidator(_date)] | None = None
+    not_planned: list[str] = []  # What the import left out of the window's service. Each run repeats it.
 
 
 class Settings(BaseSettings):

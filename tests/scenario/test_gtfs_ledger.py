@@ -337,3 +337,47 @@ def test_barts_longest_route_keeps_all_but_its_expresses(shared):
     result = import_service(path, ["01"], period=ALL_DAY)
     assert check_account(path, ["01"], result) == (192, 186)
     assert reasons(result)["not calling at each station in turn"] == 6
+
+
+class TestRulesTakenFromTheFeed:
+    def test_trips_that_run_on_along_a_branch_set_no_turning_time(self, imported):
+        feed = MadeUpFeed().both_ways(30, "ABCDE", "05:00", "08:00")
+        feed.every(30, "ABC", "05:10", "08:00").every(30, "CBA", "05:22", "08:00", direction=1)
+        # A train back from the branch passes C 150 s after the short turn has arrived there.
+        feed.every(30, "ABCX", "05:20", "08:00").every(30, "XCBA", "05:14:30", "08:00", direction=1)
+        result = imported(import_service, feed, "05:00-08:00")
+        assert column(result, "stations.csv", "turn_s")[2] == "450"
+        assert "placeholder" not in said(result)
+
+    def test_a_turning_time_that_the_feed_does_not_show_is_called_a_placeholder(self, imported):
+        feed = MadeUpFeed().both_ways(10, "ABCDE", "05:00", "08:00")
+        result = imported(import_service, feed, "05:00-08:00", section=("A", "D"))
+        assert column(result, "stations.csv", "turn_s")[3] == "300"
+        assert "no train turning at D, so that time is a placeholder" in said(result)
+
+    def test_a_layover_is_no_dwell(self, imported):
+        feed = MadeUpFeed().every(4, "ABCD", "07:00", "08:00", dwells={"A": 240, "D": 240})
+        result = imported(import_booking, feed)
+        assert column(result, "stations.csv", "dwell_s") == ["30"] * 4
+        assert column(result, "stations.csv", "run_s") == ["120"] * 3 + [""]
+        assert "240 s at A and 240 s at D is taken for a layover" in said(result)
+
+    @pytest.mark.parametrize("importer", [import_booking, import_service])
+    def test_the_shortest_headway_keeps_two_trains_off_one_platform(self, imported, importer):
+        feed = MadeUpFeed().both_ways(4, "ABCD", "07:00", "08:00", dwells={"B": 200})
+        assert "min_headway_s = 240" in imported(importer, feed).files["scenario.toml"]
+
+    @pytest.mark.parametrize("importer", [import_booking, import_service])
+    def test_bunched_trains_are_named(self, imported, importer):
+        feed = MadeUpFeed().both_ways(5, "ABC", "07:00", "07:31").both_ways(5, "ABC", "07:31", "08:00")
+        assert "07:30 is followed after only 60 s" in said(imported(importer, feed, "07:00-08:00"))
+
+    @pytest.mark.parametrize("importer", [import_booking, import_service])
+    def test_every_plan_says_what_the_import_left_out(self, imported, importer, tmp_path):
+        feed = MadeUpFeed().both_ways(10, "ABCDE", "07:00", "08:00").both_ways(30, "ABCX", "07:03", "08:00")
+        feed.trip("ACE", seconds("07:25"))
+        scenario = load(write_files(tmp_path / "scenario", imported(importer, feed, "07:00-08:00").files))
+        notes = " ".join(scenario.notes)
+        assert "1 not calling at each station in turn" in notes
+        assert "to X is not planned" in notes
+        assert "other direction" not in notes

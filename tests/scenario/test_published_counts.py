@@ -171,6 +171,13 @@ class TestScale:
             assert whole.min() >= 0 and whole.sum() == round(exact.sum())
             assert np.abs((whole - exact).cumsum(axis=1)).max() < 1
 
+    def test_it_takes_no_mean_of_dates(self, tmp_path):
+        rows = [f"2025-03-0{day},Alder,Cedar,7,300" for day in (3, 4, 5)]
+        counts = "\n".join(["date,origin,destination,hour,passengers", *rows])
+        scenario = read(tmp_path, counts, date="2025-03-04", scale="1/3")
+        assert trips(scenario) == {"AC": 100}
+        assert "only the rows of 2025-03-04 are read" in "".join(warnings(scenario))
+
     def test_what_is_no_scale(self, tmp_path):
         for scale in (0, -1, "1/0", "a month", "nan/1", True):
             with pytest.raises(InputError, match=r"input\.scale"):
@@ -413,6 +420,30 @@ class TestTwoFiles:
         assert trips(load(file, keys | {"input.sheets.exits": "Out"})) == {"AC": 100}
         with pytest.raises(InputError, match="the same table"):
             load(file, keys | {"input.sheets.exits": "In"})
+
+    def test_a_sheet_that_gives_no_table_is_named(self, tmp_path):
+        book = openpyxl.Workbook()
+        for name, column in (("In", "entries"), ("Out", "exits"), ("Saturday", "entries")):
+            sheet = book.create_sheet(name)
+            sheet.append(["station", "hour", column])
+            sheet.append(["Cedar" if column == "exits" else "Alder", 7, 10])
+        del book["Sheet"]
+        write_files(tmp_path, LINE)
+        book.save(tmp_path / "gates.xlsx")
+        keys = {"exits": "gates.xlsx", "sheets": {"demand": "In", "exits": "Out"}}
+        scenario = load(tmp_path, {"demand": "gates.xlsx", "input": keys})
+        assert [note for note in scenario.notes if "not read" in note] == [
+            "gates.xlsx: the sheet 'Saturday' is not read; [input.sheets] picks a sheet."
+        ]
+
+    @pytest.mark.parametrize("title", ["Station entries 2026", "Station entries, March 5,,"])
+    def test_a_title_is_no_header(self, tmp_path, title):
+        (tmp_path / "exits.csv").write_text(
+            f"{title}\nStop,06:00-07:00,07:00-08:00,08:00-09:00\nCedar,0,60,0"
+        )
+        entries = f"{title}\nStop,06:00-07:00,07:00-08:00,08:00-09:00\nAlder,0,60,0"
+        init(tmp_path, entries, "--exits", str(tmp_path / "exits.csv"))
+        assert trips(load(tmp_path / "s")) == {"AC": 60}
 
     def test_in_init(self, tmp_path, monkeypatch):
         monkeypatch.chdir(tmp_path)

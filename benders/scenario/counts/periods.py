@@ -134,6 +134,17 @@ def period_notes(table: Table) -> list[str]:
     ]
 
 
+def one_date_notes(table: Table) -> list[str]:
+    """A warning if `input.scale` seems meant to average over dates, of which just one was read."""
+    scale = table.options.scale
+    if scale is None or scale > _MOST_FOR_A_DAY or not table.options.date:
+        return []
+    return [
+        f"Warning: only the rows of {table.options.date} are read from {table.path.name}, so input.scale "
+        "gives a share of that day, and not a mean of the file's dates. To plan the whole day, leave it out."
+    ]
+
+
 def _period_columns(table: Table) -> list[str]:
     """The columns that speak of a period. There are none if another column gives each row its day."""
     periods, days = [], []

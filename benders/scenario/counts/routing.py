@@ -60,7 +60,13 @@ def on_the_line(counts: Counts, network: Network) -> Counts:
     elsewhere, staying = float(counts.passengers @ missed), float(counts.passengers[~moving].sum())
     notes = [*counts.notes]
     if twice := round(legs.passengers.sum() + elsewhere + staying - counts.passengers.sum()):
-        notes.append(f"Trips that board the line a second time count twice: {twice:,}.")
+        boardings = np.bincount(rows, share, len(missed))
+        most = int((counts.passengers * (boardings + missed - 1)).argmax())
+        start, end = network.stations[counts.origin[most]], network.stations[counts.destination[most]]
+        notes.append(
+            f"Trips that board the line a second time count twice: {twice:,}. They change trains on the way, "
+            f"most of all from {start} to {end}."
+        )
     if lost := round(counts.passengers[unjoined].sum()):
         most = int((counts.passengers * unjoined).argmax())
         start, end = network.stations[counts.origin[most]], network.stations[counts.destination[most]]

@@ -171,7 +171,10 @@ class RowReader:
             self.notes += notes
             self.times = ["start", "end"]
             self.readings = False
-        self._keep_days(self._usable(lambda: self._spans()[2]))
+        today = self._usable(lambda: self._spans()[2])
+        if not today.all():
+            self.notes += periods.one_date_notes(self.table)
+        self._keep_days(today)
         layouts.refuse_mixed_days(self.table)
         self._known_stations()
         self.notes += periods.period_notes(self.table)

@@ -10,7 +10,7 @@ from benders.scenario.errors import InputError
 from benders.scenario.gtfs.calendar import Calendar
 from benders.scenario.gtfs.counted import Counted, CountsFile
 from benders.scenario.gtfs.feed import Feed, Route, Trip
-from benders.scenario.gtfs.ledger import Ledger, spelt
+from benders.scenario.gtfs.ledger import OTHER_SECTION, Ledger, spelt
 from benders.scenario.gtfs.pattern import with_directions
 from benders.scenario.gtfs.section import cut_section
 from benders.scenario.settings import Input, Settings
@@ -94,7 +94,7 @@ class Chosen:
             f"{others}; to add one, name every route with --route",
         )
         taken = {trip.key for trip in (*self.trips, *self.partial)}
-        ledger.keep(ledger.trips, lambda trip: trip.key in taken, "outside the section")
+        ledger.keep(ledger.trips, lambda trip: trip.key in taken, OTHER_SECTION)
         return ledger
 
     def running(self, trips: Sequence[Trip], day: date) -> list[Trip]:
@@ -142,7 +142,7 @@ class Chosen:
         self.notes += self.counted.notes
         return found
 
-    def source(self, day: date, direction: str | None) -> dict[str, Any]:
+    def source(self, day: date, direction: str | None, not_planned: list[str]) -> dict[str, Any]:
         """The keys of `[gtfs]`."""
         route = self.routes[0]
         keys: dict[str, Any] = {
@@ -153,8 +153,14 @@ class Chosen:
             "route_type": int(route.kind) if route.kind.isdecimal() else "",
             "direction_id": int(direction) if direction else "",
             "date": str(day),
+            "not_planned": not_planned,
         }
-        return {key: value for key, value in keys.items() if value != ""}
+        return {key: value for key, value in keys.items() if value not in ("", [])}
+
+    @property
+    def uncut(self) -> dict[tuple[int, int], Trip]:
+        """Each trip from end to end, as the feed lists it, by its key."""
+        return {listing.trip.key: listing.trip for listing in self._listings}
 
     @property
     def name(self) -> str:

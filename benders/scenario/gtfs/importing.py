@@ -11,12 +11,12 @@ from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
 from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity
 from benders.scenario.gtfs.feed import Trip
-from benders.scenario.gtfs.ledger import OFF_THE_LINE, SKIPPING, TOGETHER, Ledger, spelt
-from benders.scenario.gtfs.pattern import Pattern, stops_for_period, usual_pattern
+from benders.scenario.gtfs.ledger import OFF_THE_LINE, OTHER_DIRECTION, SKIPPING, TOGETHER, Ledger, spelt
+from benders.scenario.gtfs.pattern import Pattern, stops_for_period, usual_pattern, without_layovers
 from benders.scenario.gtfs.starter import starter_files
 from benders.scenario.gtfs.stop_rules import with_shared_rules
 from benders.scenario.gtfs.unplanned import unplanned_stations
-from benders.scenario.gtfs.window import Service, choose_service, gap_notes, in_the_window
+from benders.scenario.gtfs.window import Service, bunching_notes, choose_service, gap_notes, in_the_window
 from benders.scenario.gtfs.wording import counted
 from benders.scenario.tables.writing import toml_section
 
@@ -49,20 +49,20 @@ def import_route(
     ledger = chosen.open_ledger(day)
     one_way = [*trips, *(trip for trip in chosen.running(chosen.partial, day) if trip.direction == direction)]
     keys = {trip.key for trip in one_way}
-    ledger.keep(ledger.trips, lambda trip: trip.key in keys, "in the other direction")
+    ledger.keep(ledger.trips, lambda trip: trip.key in keys, OTHER_DIRECTION)
     timely = in_the_window(ledger, one_way, pattern.nominal_departure, service)
     trains = _trains(ledger, timely, pattern, service, advise=not choice.get("section"))
     account = ledger.close(trains)
     line, rule_notes = with_shared_rules(pattern.line, pattern.stops, trains)
+    line, layover_notes = without_layovers(line)
+    not_planned = [*account.missing_trips(), *unplanned_stations(pattern.stops, timely, trains)]
     name = f"{chosen.name}: {stations[0]} to {stations[-1]}"
     if choice.get("section"):
         listed = (trip.listed_direction for trip in trips if trip.route == chosen.routes[0].id)
         direction, others = next((way for way in listed if way in ("0", "1")), ""), []
     tables, sections = chosen.demand(day, trains)
-    sections = (
-        "\n# What the plan's gtfs.zip keeps of the "
-        f"feed.\n{toml_section('gtfs', chosen.source(day, direction))}{sections}"
-    )
+    source = toml_section("gtfs", chosen.source(day, direction, not_planned))
+    sections = f"\n# What the plan and its gtfs.zip keep of the feed.\n{source}{sections}"
     counts = chosen.counted.file.name if chosen.counted else None
     files = starter_files(
         name, spelt(day), line, service, placeholder_capacity(chosen.routes[0]), counts, sections
@@ -75,8 +75,10 @@ def import_route(
         f"timetable.csv has the {counted(len(trains), 'train')} in the window {format_clock(service.start)} "
         f"to {format_clock(service.end)} on {spelt(day)}.",
         *account.notes,
-        *unplanned_stations(pattern.stops, timely, trains),
+        *not_planned,
         *gap_notes([service]),
+        *bunching_notes([service]),
+        *layover_notes,
         *rule_notes,
     ]
     if any(pattern.nominal_departure(trip) % service.step_s for trip in trains):

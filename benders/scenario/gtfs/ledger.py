@@ -20,6 +20,9 @@ LEFT_OUT_FILE = "left-out-trips.csv"
 OFF_THE_LINE = "on a branch or a route that is not planned"
 SKIPPING = "not calling at each station in turn"
 TOGETHER = "leaving in the same step as an imported trip"
+OUTSIDE = "outside the window"
+OTHER_DIRECTION = "in the other direction"
+OTHER_SECTION = "outside the section"
 
 _COLUMNS = (
     "trip_id",
@@ -41,6 +44,18 @@ class Account:
 
     files: dict[str, str]
     notes: list[str]
+    counts: Counter[str]  # By reason.
+
+    def missing_trips(self) -> list[str]:
+        """A note on the trips that are left out though the user asked for them."""
+        reasons = [
+            f"{count:,} {reason}"
+            for reason, count in self.counts.most_common()
+            if reason not in (_OTHER_DAY, OUTSIDE, OTHER_DIRECTION, OTHER_SECTION)
+        ]
+        if not reasons:
+            return []
+        return [f"Of the feed's trips, timetable.csv lacks {'; '.join(reasons)}. {LEFT_OUT_FILE} names them."]
 
 
 class Ledger:
@@ -92,7 +107,8 @@ class Ledger:
         ]
         rows.sort(key=lambda row: row["reason"] == _OTHER_DAY)
         counts = Counter(row["reason"] for row in rows)
-        return Account({LEFT_OUT_FILE: csv_text(_COLUMNS, rows)}, self._notes(len(used), counts))
+        notes = self._notes(len(used), counts.copy())
+        return Account({LEFT_OUT_FILE: csv_text(_COLUMNS, rows)}, notes, counts)
 
     def _notes(self, imported: int, counts: Counter[str]) -> list[str]:
         other_days = counts.pop(_OTHER_DAY, 0)

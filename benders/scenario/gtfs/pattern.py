@@ -11,6 +11,8 @@ import numpy as np
 from benders.scenario.gtfs.feed import Trip
 from benders.scenario.line import Line
 
+_LONGEST_DWELL_S = 60  # A wait of up to this long is never taken for a layover.
+
 
 @dataclass(frozen=True)
 class Pattern:
@@ -73,6 +75,22 @@ def usual_pattern(
     platforms = tuple(mode(call.stop for call in calls) for calls in zip(*exact, strict=True))
     line = replace(line, coordinates=tuple(station.place for station in stations), stop_ids=platforms)
     return Pattern(line, sorted(departures), own[0])
+
+
+def without_layovers(line: Line) -> tuple[Line, list[str]]:
+    """The line with no longer a dwell at its ends than between them, and a note on any that was longer.
+
+    A feed may list the wait between two trips as a dwell. No passenger's ride depends on it.
+    """
+    longest = max(line.dwell_s[1:-1].max(initial=0), _LONGEST_DWELL_S)
+    ends = [end for end in (0, line.sections) if line.dwell_s[end] > longest]
+    if not ends:
+        return line, []
+    dwell_s = line.dwell_s.copy()
+    dwell_s[ends] = np.median(dwell_s[1:-1]).round() if line.sections > 1 else _LONGEST_DWELL_S
+    waits = " and ".join(f"{line.dwell_s[end]:.0f} s at {line.stations[end]}" for end in ends)
+    note = f"The feed's wait of {waits} is taken for a layover, and stations.csv has the usual dwell instead."
+    return replace(line, dwell_s=dwell_s), [note]
 
 
 def stops_for_period(trips: Sequence[Trip], period: tuple[int, int]) -> tuple[str, ...] | None:

@@ -73,7 +73,7 @@ def starter_files(
 ) -> dict[str, str]:
     """The scenario and its tables, by file name. `sections` end the scenario."""
     times = {"start": format_clock(service.start), "end": format_clock(service.end), "step_s": service.step_s}
-    shortest, longest = service.headway_limits
+    shortest, longest = service.headway_limits(line.dwell_s.max())
     stations = station_rows(line)
     if line.has_stop_rules:
         for k, row in enumerate(stations):

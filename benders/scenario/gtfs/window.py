@@ -9,7 +9,7 @@ from statistics import median_low
 from benders.scenario.clock import format_clock
 from benders.scenario.errors import InputError
 from benders.scenario.gtfs.feed import Trip
-from benders.scenario.gtfs.ledger import Ledger
+from benders.scenario.gtfs.ledger import OUTSIDE, Ledger
 from benders.scenario.settings import MOST_STEPS
 
 _HOUR = 3600
@@ -18,7 +18,6 @@ _ENOUGH_TRAINS = 4
 _LONE_HEADWAY = 1800
 _STEPS_S = (60, 30, 15)
 
-OUTSIDE = "outside the window"
 OUTSIDE_ADVICE = "--window picks another period"
 
 EARLIEST = _STEPS_S[0]
@@ -48,11 +47,19 @@ class Service:
         """The step boundaries on which the trains leave."""
         return [(time - self.start) // self.step_s for time in self.departures]
 
-    @property
-    def headway_limits(self) -> tuple[int, int]:
-        """Seconds: a quarter below the shortest headway and a quarter above the longest, in whole steps."""
+    def headway_limits(self, dwell_s: float) -> tuple[int, int]:
+        """The limits in seconds for the window's headways, on a line with this longest dwell."""
         gaps = [b - a for a, b in pairwise(self.boundaries)] or self.boundaries
-        return max(1, min(gaps) * 3 // 4) * self.step_s, -(-max(gaps) * 5 // 4) * self.step_s
+        return widened(min(gaps), max(gaps), self.step_s, dwell_s)
+
+
+def widened(shortest: int, longest: int, step_s: int, dwell_s: float) -> tuple[int, int]:
+    """Headway limits in seconds: a quarter below the `shortest` steps, and a quarter above the `longest`.
+
+    A train must leave a platform before the next arrives, so the lower stays above the longest dwell.
+    """
+    clear = min(int(dwell_s // step_s) + 1, shortest)
+    return max(shortest * 3 // 4, clear, 1) * step_s, -(-longest * 5 // 4) * step_s
 
 
 def choose_service(
@@ -106,6 +113,26 @@ def gap_notes(services: Sequence[Service]) -> list[str]:
         f"Warning: no train leaves to run the whole line between {format_clock(before)} and "
         f"{format_clock(after)}. That sets max_headway_s, so a plan may leave such a gap at any time, and is "
         "slow to find. It is better to plan each side with a --window of its own."
+    ]
+
+
+def bunching_notes(services: Sequence[Service]) -> list[str]:
+    """A warning if two trains that leave unusually close together set the shortest headway.
+
+    That happens where one period of `frequencies.txt` ends just after a train, and the next begins with one.
+    """
+    gaps = sorted(
+        (after - before, before) for service in services for before, after in pairwise(service.departures)
+    )
+    if not gaps:
+        return []
+    shortest, time = gaps[0]
+    usual = gaps[len(gaps) // 4][0]
+    if 2 * shortest > usual:
+        return []
+    return [
+        f"Warning: the train of {format_clock(time)} is followed after only {shortest} s, where most have "
+        f"{usual} s or more. That sets min_headway_s, so raise it to what the signalling allows."
     ]
 
 

@@ -55,6 +55,8 @@ class Account:
     unmatched: dict[str, str] = field(default_factory=dict)  # Of `input.columns`, what this table lacks.
     reasons: dict[str, str] = field(default_factory=dict)  # Why a column is not used, if its reader knows.
     remarks: list[str] = field(default_factory=list)  # Finished notes.
+    sheets: list[str] = field(default_factory=list)  # Those of its workbook that may hold something.
+    sheets_read: set[str | None] = field(default_factory=set)
 
     def header(self, column: str) -> str:
         """What the file calls a column."""
@@ -96,7 +98,25 @@ def column_notes(accounts: Sequence[Account]) -> tuple[str, ...]:
         used = {account.header(column) for account in same for column in account.used}
         notes += [remark for account in same for remark in account.remarks]
         notes += _unused_notes(max(same, key=lambda account: len(account.wanted)), used)
-    return tuple(dict.fromkeys([*notes, *_mapping_notes(accounts)]))
+    return tuple(dict.fromkeys([*notes, *_sheet_notes(accounts), *_mapping_notes(accounts)]))
+
+
+def _sheet_notes(accounts: Sequence[Account]) -> list[str]:
+    """For each workbook, the sheets that gave none of the tables."""
+    notes = []
+    for path in dict.fromkeys(account.path for account in accounts if account.sheets):
+        same = [account for account in accounts if account.path == path]
+        unread = [
+            name
+            for name in same[0].sheets
+            if all(name in account.sheets and name not in account.sheets_read for account in same)
+        ]
+        listed = _listed(unread)
+        if len(unread) == 1:
+            notes.append(f"{path.name}: the sheet {listed} is not read; [input.sheets] picks a sheet.")
+        elif unread:
+            notes.append(f"{path.name}: the sheets {listed} are not read; [input.sheets] picks a sheet.")
+    return notes
 
 
 def _mapping_notes(accounts: Sequence[Account]) -> list[str]:
@@ -151,9 +171,14 @@ def _unused_notes(account: Account, used: set[str]) -> list[str]:
 
 
 def _not_used(account: Account, headers: list[str], reason: str) -> str:
-    listed = ", ".join(map(repr, headers[:_MOST_LISTED]))
+    listed = _listed(headers)
     if len(headers) == 1:
         return f"{account.path.name}: the column {listed} is not used, as {reason}."
-    if len(headers) > _MOST_LISTED:
-        listed += f" and {len(headers) - _MOST_LISTED:,} more"
     return f"{account.path.name}: the columns {listed} are not used. For each, {reason}."
+
+
+def _listed(names: list[str]) -> str:
+    listed = ", ".join(map(repr, names[:_MOST_LISTED]))
+    if len(names) > _MOST_LISTED:
+        listed += f" and {len(names) - _MOST_LISTED:,} more"
+    return listed

@@ -44,12 +44,20 @@ class Header:
         return sum(map(self.knows, set(self.names(cells))))
 
     def find(self, head: Sequence[Record]) -> int:
-        """The position of the first row that names the most columns."""
-        best, most = 0, 0
+        """The position of the first row that names the most columns.
+
+        A title such as "Station entries" may seem to name as many, but it fills few of the table's cells.
+        """
+        widths = [sum(bool(cell.strip()) for cell in cells) for _, cells in head]
+        best = 0
+        best_rank = (0, True)
         for position, (_, cells) in enumerate(head):
-            if (score := self.score(cells)) > most:
-                best, most = position, score
-            if most >= 3:
+            score = self.score(cells)
+            rank = (score, 3 * widths[position] > 2 * max(widths))
+            if rank > best_rank:
+                best = position
+                best_rank = rank
+            if score >= 3:
                 break
         return best
 

@@ -68,21 +68,28 @@ def read_table(
     if raw.startswith(_WORKBOOKS):
         from benders.scenario.tables.workbooks import read_workbook
 
-        sheets = _chosen(path, read_workbook(path, raw), role, options)
+        sheets = read_workbook(path, raw)
+        account.sheets = [sheet.name or "" for sheet in sheets]
+        sheets = _chosen(path, sheets, role, options)
     else:
         encoding = encoding_of(path, raw, options.encoding, stations)
         sheets = [read_delimited(path, raw, encoding, header.score)]
     opened = [one for sheet in sheets if (one := _open(sheet, header))]
     if not opened:
         raise InputError(f"{path}: the file is empty")
+    empty = {sheet.name for sheet in sheets} - {one.sheet.name for one in opened}
+    account.sheets = [name for name in account.sheets if name not in empty]
     best = max(opened, key=lambda one: one.score)
     if headless:
+        account.sheets_read = {best.sheet.name}
         names = [str(k) for k in range(max(len(cells) for _, cells in best.head))]
         columns, lines = gather(f"{path}, row", names, best.sheet.records)
         return Table(path, dict(zip(names, columns, strict=True)), lines, options, account=account)
     if matrix_of and best.paired < 2 and any(begins_a_matrix(one.head) for one in opened):
         opened = [replace(one, sheet=replace(one.sheet, records=list(one.sheet.records))) for one in opened]
-        if matrices := [matrix for one in opened for matrix in find_matrices(path, one.sheet)]:
+        by_sheet = {one.sheet.name: find_matrices(path, one.sheet) for one in opened}
+        if matrices := [matrix for found in by_sheet.values() for matrix in found]:
+            account.sheets_read = {name for name, found in by_sheet.items() if found}
             return replace(matrix_table(path, matrices, matrix_of, options, best.sheet), account=account)
         best = max(opened, key=lambda one: one.score)
     rivals = [one for one in opened if one.score >= min(best.score, 3)]
@@ -91,6 +98,7 @@ def read_table(
             f"{path}: the table may be on any of the sheets {_listed([one.sheet for one in rivals])}; "
             f'pick one under [input.sheets] in the scenario, as in {role or "demand"} = "{best.sheet.name}"'
         )
+    account.sheets_read = {best.sheet.name}
     return _table(path, best, header, options, account)
 
 

@@ -8,7 +8,7 @@ from statistics import median
 from benders.scenario.gtfs import feed
 from benders.scenario.gtfs.ledger import TOGETHER, Ledger
 from benders.scenario.gtfs.pattern import Pattern
-from benders.scenario.gtfs.window import Service
+from benders.scenario.gtfs.window import Service, widened
 from benders.transit.service.scenario import Trip
 
 
@@ -63,8 +63,8 @@ def on_the_grid(
     return Way([*trips, closing], imported, closing_from)
 
 
-def headway_limits(ways: Sequence[Way], step_s: int) -> tuple[int, int]:
-    """Seconds: a quarter below today's shortest headway, and a quarter above its longest."""
+def headway_limits(ways: Sequence[Way], step_s: int, dwell_s: float) -> tuple[int, int]:
+    """The limits in seconds for today's headways, on a line with this longest dwell."""
     longest = max(after - before for way in ways for before, after in pairwise([0, *way.whole_line_steps]))
     shortest = longest
     for way in ways:
@@ -72,7 +72,7 @@ def headway_limits(ways: Sequence[Way], step_s: int) -> tuple[int, int]:
             following = next((other for other in way.trips[k + 1 :] if _meet(trip, other)), None)
             if following:
                 shortest = min(shortest, following.step - trip.step)
-    return max(shortest * 3 // 4, 1) * step_s, -(-longest * 5 // 4) * step_s
+    return widened(shortest, longest, step_s, dwell_s)
 
 
 def _meet(one: Trip, other: Trip) -> bool:

@@ -1,7 +1,6 @@
 """Both directions of a GTFS feed's route, with its short turns, as a scenario to start from."""
 
 import os
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -13,15 +12,15 @@ from benders.scenario import Demand, InputError, Line
 from benders.scenario.clock import format_clock
 from benders.scenario.gtfs import feed
 from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity
-from benders.scenario.gtfs.ledger import OFF_THE_LINE, SKIPPING, Ledger, spelt
+from benders.scenario.gtfs.ledger import OFF_THE_LINE, OUTSIDE, SKIPPING, Ledger, spelt
 from benders.scenario.gtfs.pattern import Pattern, usual_pattern
 from benders.scenario.gtfs.starter import carried_demand
 from benders.scenario.gtfs.stop_rules import with_shared_rules
 from benders.scenario.gtfs.unplanned import unplanned_stations
 from benders.scenario.gtfs.window import (
-    OUTSIDE,
     OUTSIDE_ADVICE,
     Service,
+    bunching_notes,
     choose_service,
     gap_notes,
     in_the_window,
@@ -31,10 +30,9 @@ from benders.scenario.settings import Window
 from benders.scenario.tables.writing import toml_section
 from benders.transit.service.feed_line import along, choose_stations, with_one_dwell
 from benders.transit.service.feed_trips import Way, headway_limits, on_the_grid
+from benders.transit.service.feed_turns import turning_times
 from benders.transit.service.starter import starter_files
 
-_TURN_S = 120, 300, 600
-"""The least that a turn is taken to be, the placeholder, and the most."""
 _LONGEST_EDGE_S = 2 * 3600
 """How long a window may begin, or end, with short trips alone."""
 
@@ -78,11 +76,13 @@ def import_route(
     there, there_notes = with_shared_rules(layout.patterns[0].line, stops, ways[0].imported)
     back, back_notes = with_shared_rules(layout.patterns[1].line, stops[::-1], ways[1].imported)
     lines = with_one_dwell(there, back)
-    turn_s = _turning_times(layout.parts, stops, {end for trip in today for end in (trip.first, trip.last)})
+    turning = {end for trip in today for end in (trip.first, trip.last)}
+    turn_s, turn_notes = turning_times(layout.parts, chosen.uncut, stops, there.stations, turning)
+    not_planned = [*account.missing_trips(), *_unplanned(layout, imported, misfits)]
     tables, sections = chosen.demand(day, imported)
     capacity = placeholder_capacity(chosen.routes[0])
     name = f"{chosen.name}: {there.stations[0]} and {there.stations[-1]}"
-    shortest, longest = headway_limits(ways, service.step_s)
+    shortest, longest = headway_limits(ways, service.step_s, lines[0].dwell_s[1:-1].max(initial=0))
     direction_id = _listed_direction(layout.parts[0], bool(choice.get("section")))
     files = starter_files(
         lines,
@@ -97,10 +97,10 @@ def import_route(
         shortest=shortest,
         longest=longest,
         running=capacity // 25,
-        sections=f"\n{toml_section('gtfs', chosen.source(day, direction_id))}{sections}",
+        sections=f"\n{toml_section('gtfs', chosen.source(day, direction_id, not_planned))}{sections}",
     )
 
-    turns = ", ".join(f"{there.stations[k]} ({seconds} s)" for k, seconds in sorted(turn_s.items()))
+    whole_line = [way.whole_line(service) for way in ways]
     notes = [
         f"{name}, {len(stops)} stations.",
         *chosen.feed.notes(),
@@ -109,13 +109,13 @@ def import_route(
         f"{format_clock(service.end)} on {spelt(day)}.",
         *account.notes,
         *_differences(ways, lines, service.step_s),
-        *_unplanned(layout, imported, misfits),
-        *gap_notes([way.whole_line(service) for way in ways]),
+        *not_planned,
+        *gap_notes(whole_line),
+        *bunching_notes(whole_line),
         *there_notes,
         *back_notes,
         *_dwell_notes(there, back),
-        f"Trains turn at {turns}. These times are the feed's shortest, and it says nothing of "
-        "sidings: check both in stations.csv.",
+        *turn_notes,
     ]
     return Imported(files | tables | account.files, notes)
 
@@ -256,28 +256,3 @@ def _dwell_notes(there: Line, back: Line) -> list[str]:
         f"The two directions dwell for different times at {listed([there.stations[k] for k in uneven])}. "
         "stations.csv has the shorter dwell, and the rest in the run that leads there."
     ]
-
-
-def _turning_times(
-    ways: Sequence[list[feed.Trip]], stops: Sequence[str], turning: set[int]
-) -> dict[int, int]:
-    """The shortest layover within a block, or else the usual time until the next trip back."""
-    least, usual, most = _TURN_S
-    leaving = defaultdict(list)
-    for way, own in enumerate(ways):
-        for trip in own:
-            leaving[way, trip.stops[0]].append((trip.calls[0].departure, trip.block))
-    by_block, by_time = defaultdict[str, list[int]](list), defaultdict[str, list[int]](list)
-    for way, own in enumerate(ways):
-        for trip in own:
-            later = [
-                (time - trip.calls[-1].arrival, block) for time, block in leaving[1 - way, trip.stops[-1]]
-            ]
-            by_block[trip.stops[-1]] += [
-                gap for gap, block in later if gap >= 0 and block and block == trip.block
-            ]
-            by_time[trip.stops[-1]] += sorted(gap for gap, _ in later if gap >= least)[:1]
-    return {
-        k: min(min(by_block[stops[k]] or [int(np.quantile(by_time[stops[k]] or [usual], 0.1))]), most)
-        for k in turning
-    }

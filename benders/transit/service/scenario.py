@@ -44,7 +44,7 @@ class ServiceScenario(SteppedScenario):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return (*self.ways[0].demand.notes, *super().notes)
+        return (*self.settings.gtfs.not_planned, *self.ways[0].demand.notes, *super().notes)
 
     @property
     def passengers(self) -> int:
