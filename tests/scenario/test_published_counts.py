@@ -232,6 +232,17 @@ class TestMeters:
         scenario = read(tmp_path, readings(values), cumulative=True)
         assert everybody(scenario) == 4 * passengers and said in warnings(scenario)
 
+    @pytest.mark.parametrize("spelling", ["u,ALDER", "U, Alder "])
+    def test_a_meter_is_the_same_however_it_is_typed(self, tmp_path, spelling):
+        counts = readings(self.STEADY).replace("U,Alder,2025-03-05,6:00", f"{spelling},2025-03-05,6:00")
+        assert everybody(read(tmp_path, counts, cumulative=True)) == 4 * 160
+
+    def test_a_meter_that_is_read_once_is_named(self, tmp_path):
+        counts = readings(self.STEADY).replace("U,Alder,2025-03-05,6:00", "V,Alder,2025-03-05,6:00")
+        scenario = read(tmp_path, counts, cumulative=True)
+        assert everybody(scenario) == 4 * 160 - 40
+        assert "1 of the readings count nobody" in "".join(warnings(scenario))
+
     def test_a_reset_does_not_hide_a_meter(self, tmp_path):
         with pytest.raises(InputError, match="meter readings"):
             read(tmp_path, readings((1500, 1540, 30, 70, 110)))
@@ -402,6 +413,10 @@ class TestTwoFiles:
     def test_in_a_scenario(self, tmp_path, entries, exits):
         scenario = read(tmp_path, entries, exits)
         assert trips(scenario) == {"AC": 100} and tmp_path / "exits.csv" in scenario.inputs
+
+    def test_empty_cells_are_counted(self, tmp_path):
+        scenario = read(tmp_path, self.ENTRIES, self.EXITS.replace("Birch,0,0", "Birch,,"))
+        assert "exits.csv: empty cells under the intervals count as nobody: 2." in scenario.notes
 
     def test_taps_are_paired_across_them(self, tmp_path):
         entries = "card,station,time\nk,Alder,7:10\nm,Birch,7:11\n"

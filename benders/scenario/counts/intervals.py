@@ -177,6 +177,7 @@ def _melted(table: Table) -> Table:
     columns["start"] = Column([format_clock(start) for start, _ in spans], which)
     columns["end"] = Column([format_clock(end) for _, end in spans], which)
     columns["passengers"] = _stacked([table.columns[name] for name in headers])
+    _remark_on_blanks(table, list(headers))
     if any(events):
         columns["event"] = Column(events, which)
     columns[" header"] = Column([table.account.header(name) for name in headers], which)
@@ -199,6 +200,17 @@ def _refuse_overlaps(table: Table, names: list[str], spans: list[tuple[int, int]
                 f"{table.path}: the intervals of the columns {table.account.header(name)!r} and "
                 f"{table.account.header(next_name)!r} overlap; remove the one that is a sum of others"
             )
+
+
+def _remark_on_blanks(table: Table, names: list[str]) -> None:
+    """An empty cell may be a count that is missing."""
+    blanks = 0
+    for name in names:
+        cells = table.columns[name]
+        is_blank = np.array([not cell.strip() for cell in cells.values], dtype=np.bool_)
+        blanks += int(is_blank[cells.codes].sum())
+    if blanks:
+        table.account.remark(f"empty cells under the intervals count as nobody: {blanks:,}.")
 
 
 def _stacked(columns: list[Column]) -> Column:

@@ -186,11 +186,12 @@ def _labels(table: Table, column: str) -> NDArray[np.str_]:
 
 
 def row_groups(table: Table, columns: Sequence[str]) -> Ints:
-    """A number for each row, which is the same where rows agree in these columns."""
+    """A number for each row, which is the same where rows agree in these columns, however they are typed."""
     group = np.zeros(len(table), dtype=np.int64)
     for name in columns:
         cells = table.columns[name]
-        group = np.unique(group * len(cells.values) + cells.codes, return_inverse=True)[1]
+        spelling = np.unique([folded(cell) for cell in cells.values], return_inverse=True)[1]
+        group = np.unique(group * len(cells.values) + spelling[cells.codes], return_inverse=True)[1]
     return group
 
 

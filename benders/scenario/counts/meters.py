@@ -109,6 +109,9 @@ def differences(table: Table) -> tuple[Table, list[str]]:
         raise InputError(f"{table.path}: input.cumulative is set, but no column holds counts")
     values = _values(table, numbers)
     steps, times, devices = _readings(table, values)
+    lone = np.ones(len(table), dtype=np.bool_)
+    lone[steps.earlier] = False
+    lone[steps.later] = False
     steps = _without_repeats(table, steps, times, values, numbers[0])
     if not len(steps.meter):
         raise InputError(f"{table.path}: input.cumulative is set, but no meter is read at two times")
@@ -132,6 +135,11 @@ def differences(table: Table) -> tuple[Table, list[str]]:
         f"The counts in {table.path.name} are read as meter readings: the passengers are the differences "
         f"between successive readings of each of {len(meters):,} meters."
     ]
+    if lone.any():
+        notes.append(
+            f"Warning: {int(lone.sum()):,} of the readings count nobody, as their meters are read only once. "
+            f"The first is at {table.row_word} {table.lines[lone].min()}; check how its meter is spelt."
+        )
     lines = table.lines[steps.later]
     for fault, what in _FAULTS.items():
         rows = faults == fault
