@@ -105,7 +105,10 @@ def value_of_information(problem: Problem, *, gap: float = 1e-6, **options: Any)
     master, sign, chances = models.master, models.sign, probabilities_of(problem, models)
     scenarios = [model for model in models.subproblems if isinstance(model, Program)]
     if len(scenarios) < len(chances) or len({scenario.matrix.shape for scenario in scenarios}) != 1:
-        raise UsageError("the value of information needs subproblems that are scenarios of one model")
+        raise UsageError(
+            "the value of information needs subproblems that are scenarios of one model; "
+            "move any rule or certain cost into the master"
+        )
     if any(has_cost(scenarios[index]) for index in np.flatnonzero(chances == 0)):
         raise UsageError("the value of information needs every subproblem with a cost to be a scenario")
     notes = doubts(problem, models)

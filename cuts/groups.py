@@ -1,6 +1,6 @@
 """How many cuts a round gives the master."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
 from itertools import groupby
 from numbers import Integral
@@ -26,13 +26,14 @@ class CutGroups(Part):
     ----------
     groups
         How many groups of neighbours to form, so that 1 gives one cut for all, or else a label for each
-        of the problem's subproblems.
+        of the problem's subproblems. A label is anything that can be a dictionary's key.
     """
 
-    groups: int | Sequence[int] = 1
+    groups: int | Sequence[Hashable] = 1
 
     def regroup(self, subproblems: Models) -> Models:
-        if np.size(self.groups) > 1 and any(isinstance(model, Worst) for model in subproblems):
+        labelled = isinstance(self.groups, Sized) and len(self.groups) > 1
+        if labelled and any(isinstance(model, Worst) for model in subproblems):
             raise UsageError(
                 "with cvar, scenarios that are not all linear programs give one cut together, "
                 "so CutGroups takes no labels"
@@ -61,11 +62,21 @@ class CutGroups(Part):
                 return _neighbours(count, wanted)
             if wanted >= 1:
                 return _neighbours(len(origins), wanted).repeat(sizes)
-        elif np.shape(self.groups) == (count,):
-            return np.asarray(self.groups)
-        elif np.shape(self.groups) == (len(origins),):
-            return np.repeat(self.groups, sizes)  # a label for each bundle
+        elif isinstance(self.groups, Sized) and not isinstance(self.groups, str | Mapping | Set):
+            if len(self.groups) == count:
+                return _numbered(self.groups)
+            if len(self.groups) == len(origins):
+                return _numbered(self.groups).repeat(sizes)  # a label for each bundle
         raise UsageError(f"CutGroups takes a number above 0, or a label for each of {count} subproblems")
+
+
+def _numbered(labels: Sequence[Hashable]) -> Array:
+    """A number for each label, in the order in which they first come."""
+    try:
+        numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    except TypeError as error:
+        raise UsageError(f"a label of CutGroups must be fit for a dictionary's key ({error})") from None
+    return np.array([numbers[label] for label in labels], dtype=np.int64)
 
 
 def _neighbours(count: int, groups: int) -> Array:

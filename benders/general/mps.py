@@ -11,6 +11,7 @@ import numpy as np
 from benders.engine.errors import UsageError
 from benders.engine.models.named import Named, limits, unsupported
 from benders.engine.models.program import Array
+from benders.engine.tolerances import NOISE
 from benders.general.draft import Draft
 from benders.general.text import Line, before_remark, is_number, read_lines, records
 
@@ -293,7 +294,8 @@ class _Reader:
         draft, names = self.draft, list(self.draft.columns)
         for column in self.unbounded_integers:
             draft.upper[column] = 1.0
-        negative = [at for at, upper in enumerate(draft.upper) if upper < 0 and at not in self.has_lower]
+        # A bound that is 0 but for rounding noise must not free its variable.
+        negative = [at for at, upper in enumerate(draft.upper) if upper < -NOISE and at not in self.has_lower]
         for column in negative:
             draft.lower[column] = -math.inf
         binary = [names[at] for at in sorted(self.unbounded_integers)]

@@ -81,7 +81,10 @@ def test_labels_are_for_the_problems_own_subproblems(parts):
     assert [groups[k] for k, numbers in enumerate(look.search.origins) for _ in numbers] == [0, 0, 1, 0]
 
 
-@pytest.mark.parametrize(("groups", "thetas"), [(4, 4), (["a", "a"], 1)])
+@pytest.mark.parametrize(
+    ("groups", "thetas"),
+    [(4, 4), (["a", "a"], 1), ([None, "a", "a", "a"], 2), ([(0, "am"), (0, "pm"), (0, "am"), (1,)], 3)],
+)
 def test_groups_may_outnumber_the_bundles_or_label_them(groups, thetas):
     look = Look()
     benders.solve(Shortage(), variant=[BUNDLES, benders.CutGroups(groups), look])

@@ -130,6 +130,12 @@ def test_noise_ties_no_blocks_together(tmp_path):
     assert benders.solve(problem).objective == pytest.approx(3)
 
 
+def test_a_noisy_upper_bound_in_a_file_keeps_the_lower(tmp_path):
+    rows = "NAME\nROWS\n N cost\n G need\nCOLUMNS\n x cost 1 need 1\nRHS\n RHS need -6\n"
+    (tmp_path / "noisy.mps").write_text(f"{rows}BOUNDS\n UP BND x -2.775557561563e-17\nENDATA\n")
+    assert benders.solve(benders.decompose(tmp_path / "noisy.mps")).objective == 0
+
+
 def test_a_claim_falls_if_its_check_fails(monkeypatch):
     def claims_too_much(search, callback):
         callback.candidate(np.zeros(search.program.size))

@@ -74,3 +74,32 @@ def test_a_subproblem_with_the_probability_0_counts_in_full(other, weight, objec
         problem = Insurance(other, [0.5, 0.5, 0])
         result = benders.solve(problem, cvar=0.9, risk_weight=weight, gap=0, method=method)
         assert (result.objective, result.risk["cvar"]) == pytest.approx((objective, cvar))
+
+
+@pytest.mark.parametrize("noise", [0.1 + 0.2 - 0.3, 1 - 0.9 - 0.1, 1e-14])
+def test_a_probability_of_0_may_be_noisy(noise):
+    problem = Insurance(certain_cost, [0.5, 0.5, noise])
+    assert benders.solve(problem, cvar=0.9, gap=0).objective == pytest.approx(11)
+    assert benders.evaluate(problem, {"y": 0}).subproblems == pytest.approx([2, 10, 3])
+
+
+def test_a_rare_scenario_keeps_its_probability():
+    def rare():
+        model = benders.Model()
+        z = model.variables("z")
+        model.add(z >= 50 * (1 - model.link("y")))
+        model.minimize(1e-14 * z)
+        return model
+
+    costs = benders.evaluate(Insurance(rare, [0.5, 0.5, 1e-14]), {"y": 0})
+    assert costs.subproblems == pytest.approx([2, 10, 50])
+
+
+def test_a_tiny_probability_of_ones_own_subproblem_gets_a_warning():
+    result = benders.solve(Insurance(Rule, [0.5, 0.5, 1e-17]), cvar=0.9)
+    assert "give it exactly 0" in result.notes[0]
+
+
+def test_a_negative_probability_is_named():
+    with pytest.raises(benders.UsageError, match=r"subproblem 2 is negative: -0\.1"):
+        benders.solve(Insurance(Rule, [0.5, 0.6, -0.1]), cvar=0.9)

@@ -9,7 +9,10 @@ from benders.engine.models.custom import Adapted
 from benders.engine.models.problem import Decomposition, Problem
 from benders.engine.models.program import Array, Program
 from benders.engine.models.subproblem import Subproblem, Wrapper
+from benders.engine.tolerances import SURE_NOISE
 
+_DEAREST_SCENARIO = 1e7
+"""No scenario's own costs are taken to be over this many times the other scenarios'."""
 _ASK = "Set `probabilities`, with 0 for each subproblem that is no scenario."
 
 
@@ -20,23 +23,58 @@ def probabilities_of(problem: Problem, models: Decomposition) -> Array:
     """
     count = len(models.subproblems)
     if not count or not problem._repeats_names:
-        raise UsageError("this needs scenarios: an SMPS set, or a Problem with a subproblem for each")
+        raise UsageError(
+            "cvar and the value of information need scenarios: an SMPS set, or a Problem with a subproblem "
+            "for each"
+        )
     if problem.probabilities is None:
         if why := _why_no_scenarios(models.subproblems):
             raise UsageError(f"{why}, so they are not taken for equally likely scenarios. {_ASK}")
         return np.full(count, 1 / count)
     given = np.array(problem.probabilities, float)
-    if given.shape != (count,) or not (given >= 0).all() or not abs(given.sum() - 1) < 1e-6:
+    if given.shape != (count,) or not abs(given.sum() - 1) < 1e-6:
         raise UsageError(
             f"`probabilities` must be {count} numbers, one for each subproblem, that add up to 1"
         )
-    return given
+    if given.min() < -SURE_NOISE:
+        raise UsageError(f"the probability of subproblem {given.argmin()} is negative: {given.min():g}")
+    return _without_noise(given, models.subproblems)
+
+
+def _without_noise(probabilities: Array, subproblems: list[Program | Subproblem]) -> Array:
+    """The probabilities, with 0 for each that is 0 but for rounding.
+
+    A scenario may truly be that rare. Its costs are weighted by its probability, and so are tiny too.
+    """
+    cleaned = np.maximum(probabilities, 0.0)
+    tiny = np.flatnonzero((cleaned > 0) & (cleaned <= SURE_NOISE))
+    if not len(tiny):
+        return cleaned
+    costs = np.array([_largest_cost(subproblem) for subproblem in subproblems])
+    likely = cleaned > SURE_NOISE
+    usual = (costs[likely] / cleaned[likely]).max() or 1.0
+    cleaned[tiny[costs[tiny] / cleaned[tiny] > _DEAREST_SCENARIO * usual]] = 0.0
+    return cleaned
+
+
+def _largest_cost(subproblem: Program | Subproblem) -> float:
+    """The largest coefficient of its objective, or 0 if that cannot be seen."""
+    if not isinstance(subproblem, Program):
+        return 0.0
+    return float(np.abs(subproblem.cost).max(initial=abs(subproblem.constant)))
 
 
 def doubts(problem: Problem, models: Decomposition) -> list[str]:
-    """A warning if subproblems that differ in form are taken for equally likely scenarios."""
+    """A warning if a subproblem that may be no scenario is taken for one."""
+    if problem.probabilities is not None:
+        return [
+            f"Warning: subproblem {index} is taken for a scenario with the probability {chance:.2g}. "
+            "If it is no scenario, give it exactly 0."
+            for index, chance in enumerate(probabilities_of(problem, models))
+            if 0 < chance <= SURE_NOISE and not isinstance(models.subproblems[index], Program)
+        ][:1]
     programs = models.programs
-    if problem.probabilities is not None or programs is None:
+    if programs is None:
         return []
     forms = [(program.matrix.shape, _traits(program)) for program in programs]
     for index, form in enumerate(forms):
