@@ -566,3 +566,24 @@ def test_a_mean_weekday_on_singapores_north_east_line(shared, tmp_path):
         assert riders[on_board].sum() == pytest.approx(counted / 21, rel=0.001)
     assert len(crossing) == 5
     assert demand.total + demand.left_out.total == pytest.approx(month / 21, rel=1e-4)
+
+
+def test_people_wait_for_the_first_train_and_do_not_ride_back_to_meet_it(tmp_path):
+    """The first train to Dogwood leaves Alder at 05:40, and Cedar only in the next hour."""
+    calls = [
+        f"{line},{name},{run},0"
+        for line, names in (("out", NAMES), ("back", NAMES[::-1]))
+        for name, run in zip(names, (900, 900, 900, ""), strict=True)
+    ]
+    starts = {"out": 5 * 60 + 40, "back": 5 * 60}
+    trains = [
+        f"{line},{at // 60}:{at % 60:02d}" for line, start in starts.items() for at in range(start, 600, 10)
+    ]
+    files = {
+        "network.csv": "\n".join(["line,station,run_s,dwell_s", *calls]),
+        "trains.csv": "\n".join(["line,departure", *trains]),
+        "counts.csv": "origin,destination,hour,passengers\nCedar,Dogwood,5,60\n",
+    }
+    network = {"lines": "network.csv", "trains": "trains.csv", "line": "out", "both_ways": False}
+    scenario = load(write_files(tmp_path, LINE | files), {"network": network, "window.start": "04:00"})
+    assert trips(scenario) == {"CD": 60}

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from benders.scenario.arrays import Floats, Ints
+from benders.scenario.clock import DAY_S
 from benders.scenario.counts.network import Network, Run
 from benders.scenario.counts.rows import Counts
 
@@ -159,13 +160,35 @@ def _frequencies(run: Run, hour: int | None) -> tuple[Floats, Floats]:
     return ((run.departures[:, None] + run.leaves) // _HOUR % 24 == hour % 24).sum(axis=0) * 1.0, mean
 
 
+def _until_the_next_train(network: Network, rides: _Rides, hour: int | None, mean: Floats) -> Floats:
+    """For an hour without trains, the frequencies whose mean wait is that for each leg's next train.
+
+    Just before the service begins, people wait for it, and do not ride back along the line to meet it.
+    The rides of one leg share its frequency as they share the `mean` one.
+    """
+    if hour is None:
+        return np.zeros(len(mean))
+    waits = []
+    for run in network.runs:
+        if run.departures is None:
+            waits.append(np.full(len(run.stops), np.inf))
+        else:
+            after_the_hour = (run.departures[:, None] + run.leaves - (hour + 1) * _HOUR) % DAY_S
+            waits.append(_HOUR / 2 + after_the_hour.min(axis=0))
+    wait = np.full(len(network.stations) ** 2, np.inf)
+    np.minimum.at(wait, rides.leg, np.concatenate(waits)[rides.call])
+    share = mean / np.bincount(rides.leg, mean)[rides.leg]
+    return share * _HOUR / 2 / wait[rides.leg]
+
+
 def _ways(network: Network, rides: _Rides, hour: int | None) -> _Ways:
     size, leg = len(network.stations), rides.leg
     now, mean = (
         np.concatenate(side)[rides.call]
         for side in zip(*(_frequencies(run, hour) for run in network.runs), strict=True)
     )
-    frequency = np.where(np.bincount(leg, now, size * size)[leg] > 0, now, _IDLE * mean)
+    idle = np.maximum(_IDLE * mean, _until_the_next_train(network, rides, hour, mean))
+    frequency = np.where(np.bincount(leg, now, size * size)[leg] > 0, now, idle)
     # A slower line is worth taking if it beats waiting for a faster one.
     best = np.full(size * size, np.inf)
     np.minimum.at(best, leg, rides.seconds + _HOUR / 2 / np.maximum(frequency, 1e-9))
