@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from awkward_models import agreed, location
-from small_models import Location
+from small_models import Knapsacks, Location
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import benders
@@ -17,7 +17,6 @@ from benders.engine.run import race
 from benders.general import solving
 
 LOT_SIZING = Path(__file__).parents[1] / "data" / "models" / "slow_lot_sizing.lp"
-KNAPSACKS = LOT_SIZING.parent / "knapsacks" / "k.cor"
 
 
 @pytest.mark.costly
@@ -94,7 +93,7 @@ def test_a_first_solution_needs_no_scenario_solved_to_optimality(monkeypatch):
         return found
 
     monkeypatch.setattr(integer_programs, "solve_mip", watched)
-    result = benders.solve(benders.decompose(KNAPSACKS), round_limit=1)
+    result = benders.solve(Knapsacks(), round_limit=1)
     assert result.status == "feasible"
     assert len(gaps) == 20 and min(gaps) > 0
 

@@ -1,7 +1,6 @@
 """Models whose numbers hold rounding errors."""
 
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from benders.engine.run import tree
 from benders.general import decomposing
 from benders.solvers import careful, gurobi, scip
 
-MODELS = Path(__file__).parents[1] / "data" / "models" / "noise"
 NOISE = 0.1 + 0.2 - 0.3
 
 
@@ -110,14 +108,54 @@ def test_tiny_units_are_no_noise(quantity, cost):
     assert not any("noise" in note for note in result.notes)
 
 
-@pytest.mark.parametrize(("name", "optimum"), [("tiny.lp", 2), ("m.cor", -4.5)])
+def one_shop(folder):
+    """A shop costs 3 and sells up to 5. The limit on its sales is 0 but for noise."""
+    path = folder / "shop.lp"
+    path.write_text(
+        f"Maximize\n sold - 3 shop\nSubject To\n sold - 5 shop <= {NOISE!r}\nBinaries\n shop\nEnd\n"
+    )
+    return benders.decompose(path)
+
+
+def two_shops(folder):
+    """Up to two such shops, each of which may hire a van, on a day with a stock of 1 or of mere noise."""
+    files = {
+        "cor": [
+            "NAME shops",
+            "ROWS",
+            " N cost",
+            " L most",
+            " L sales",
+            " L hire",
+            "COLUMNS",
+            " start 'MARKER' 'INTORG'",
+            " shops cost 3 most 1",
+            " shops sales -5 hire -1",
+            " vans cost 0.25 hire 1",
+            " end 'MARKER' 'INTEND'",
+            " sold cost -1 sales 1",
+            "RHS",
+            " RHS most 2",
+            "BOUNDS",
+            " UP BND shops 2",
+            " UP BND vans 2",
+        ],
+        "tim": ["TIME shops", "PERIODS", " shops most now", " vans sales later"],
+        "sto": ["STOCH shops", "INDEP DISCRETE", f" RHS sales {NOISE!r} later 0.5", " RHS sales 1 later 0.5"],
+    }
+    for ending, lines in files.items():
+        (folder / f"shops.{ending}").write_text("\n".join([*lines, "ENDATA", ""]))
+    return benders.decompose(folder / "shops.cor")
+
+
+@pytest.mark.parametrize(("problem", "optimum"), [(one_shop, 2), (two_shops, -4.5)])
 @pytest.mark.parametrize("cleaned", [True, False])
-def test_a_noisy_limit_is_not_the_size_of_its_block(name, optimum, cleaned, solver, monkeypatch):
+def test_a_noisy_limit_is_not_the_size_of_its_block(problem, optimum, cleaned, solver, monkeypatch, tmp_path):
     if not cleaned:
         for module in (problems, decomposing):
             monkeypatch.setattr(module, "without_noise", lambda programs, *_: (list(programs), []))
     for method in METHODS:
-        result = benders.solve(benders.decompose(MODELS / name), method=method, solver=solver)
+        result = benders.solve(problem(tmp_path), method=method, solver=solver)
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 

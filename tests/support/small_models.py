@@ -68,3 +68,29 @@ class Location(benders.Problem):
             cost, constraints=rows, integrality=whole, bounds=Bounds(0, 1), options={"mip_rel_gap": 0}
         )
         return found.fun, found.x[:sites].round()
+
+
+class Knapsacks(benders.Problem):
+    """Cover five needs with items bought now, and with items bought at each scenario's prices."""
+
+    def __init__(self, scenarios=20, early=30, late=100):
+        rng = np.random.default_rng(0)
+        self.early_cost = rng.integers(20, 100, early)
+        self.late_cost = rng.integers(20, 100, (scenarios, late)) / scenarios
+        self.early_supply = rng.integers(1, 100, (5, early))
+        self.late_supply = rng.integers(1, 100, (5, late))
+        self.need = self.early_supply.sum(axis=1) + self.late_supply.sum(axis=1) // 2
+
+    def master(self):
+        model = benders.Model()
+        model.minimize(self.early_cost @ model.binaries("early", len(self.early_cost)))
+        return model
+
+    def subproblems(self):
+        for cost in self.late_cost:
+            model = benders.Model()
+            early = model.link("early", len(self.early_cost))
+            late = model.binaries("late", len(cost))
+            model.add(self.early_supply @ early + self.late_supply @ late >= self.need)
+            model.minimize(cost @ late)
+            yield model
