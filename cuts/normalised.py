@@ -1,7 +1,7 @@
 """Normalised feasibility cuts."""
 
 from benders.engine.models.program import Program
-from benders.engine.models.subproblem import Subproblem, Wrapper
+from benders.engine.models.subproblem import Subproblem, unwrapped
 from benders.engine.part import Part
 from benders.engine.recourse.bundled import Bundle
 from benders.engine.recourse.linear import LinearSubproblem
@@ -29,6 +29,5 @@ class NormalisedCuts(Part):
 
 def _linear(subproblem: Subproblem) -> LinearSubproblem | Bundle | None:
     """The subproblem inside any wrappers, if its cuts come from linear programs."""
-    while isinstance(subproblem, Wrapper):
-        subproblem = subproblem.inner
+    subproblem = unwrapped(subproblem)
     return subproblem if isinstance(subproblem, LinearSubproblem | Bundle) else None

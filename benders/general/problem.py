@@ -8,6 +8,7 @@ from typing import Any
 from benders.engine.models.problem import Problem
 from benders.engine.models.program import Array, Program
 from benders.engine.result import Result
+from benders.wording import counted
 
 
 class GeneralProblem(Problem):
@@ -41,11 +42,6 @@ class GeneralProblem(Problem):
         if result.status == "unbounded":
             result = replace(result, notes=[*result.notes, *self.if_unbounded])
         return result if result.objective is None else self._solution(result, result.objective)
-
-
-def counted(count: int, noun: str) -> str:
-    """A number with its noun."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def extent(programs: Sequence[Program]) -> str:

@@ -22,7 +22,8 @@ from benders.general.blocks import (
     stranded_integers,
 )
 from benders.general.check import check_objective, check_point
-from benders.general.problem import GeneralProblem, counted, extent
+from benders.general.problem import GeneralProblem, extent
+from benders.wording import counted
 
 Chosen = Sequence[str | Sequence[str]] | Mapping[Hashable, str | Sequence[str]] | Callable[[str], Hashable]
 

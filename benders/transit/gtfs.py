@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from benders.scenario import Line
 from benders.scenario.line import RULE_COLUMNS
+from benders.wording import listed
 
 Rows = list[Sequence[object]]
 
@@ -104,8 +105,7 @@ def notes(scenario: Any) -> list[str]:
             "Journey planners need them: give lat and lon in the stations table."
         )
     if parts := [part for part, lacks in lacking.items() if lacks]:
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        found.append(f"gtfs.zip has placeholders for {listed}.")
+        found.append(f"gtfs.zip has placeholders for {listed(parts)}.")
     if barred := _barred_passengers(scenario):
         found.append(
             f"Warning: the plan has {barred:,} passengers board or alight where the stations table's "

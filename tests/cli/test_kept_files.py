@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 from click.testing import CliRunner
+from scenario_texts import TWO_TRAINS
 
 import benders
 from benders import registry
@@ -11,13 +12,6 @@ from benders.cli.main import main
 from benders.scenario import InputError, load
 from benders.transit import report, solve, studies
 
-SCENARIO = """stations = "stations.csv"
-demand = "demand.csv"
-fares = 2
-window = {start = "07:00", end = "07:06"}
-trains = {count = 2, capacity = 4, min_headway_s = 60, max_headway_s = 240}
-policy = {discount = 0.25, max_shift_s = 120}
-"""
 FROM_PLAN = {"demand": "plan/demand.csv"}
 COMMANDS = {
     "solve": "solve .",
@@ -54,7 +48,7 @@ def room_for(size):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "scenario.toml").write_text(SCENARIO)
+    (tmp_path / "scenario.toml").write_text(TWO_TRAINS)
     (tmp_path / "stations.csv").write_text("station,run_s,dwell_s\nA,60,0\nB,60,0\nC,,0\n")
     (tmp_path / "demand.csv").write_text("origin,destination,time,passengers\nA,C,07:01,3\nB,C,07:05,2\n")
     (tmp_path / "times.csv").write_text("departure\n07:02\n07:06\n")

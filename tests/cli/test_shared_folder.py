@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from scenario_texts import TWO_TRAINS
 
 from benders.cli.main import main
 from benders.engine import locking
@@ -21,13 +22,6 @@ from benders.transit import output
 from benders.transit.output import check_destination, write_output
 from benders.transit.studies import saving
 
-SCENARIO = """stations = "stations.csv"
-demand = "demand.csv"
-fares = 2
-window = {start = "07:00", end = "07:06"}
-trains = {count = 2, capacity = 4, min_headway_s = 60, max_headway_s = 240}
-policy = {discount = 0.25, max_shift_s = 120}
-"""
 HOLD_THE_LOCK = """import pathlib, time
 from benders.engine.locking import locked
 with locked(pathlib.Path("out")):
@@ -42,7 +36,7 @@ SWEEP = "study sweep . --over trains.capacity=4,5 --workers 1"
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    Path("scenario.toml").write_text(SCENARIO)
+    Path("scenario.toml").write_text(TWO_TRAINS)
     Path("stations.csv").write_text("station,run_s,dwell_s\nA,60,0\nB,60,0\nC,,0\n")
     Path("demand.csv").write_text("origin,destination,time,passengers\nA,C,07:01,3\nB,C,07:05,2\n")
     Path("model.lp").write_text("Minimize\n 3 x + 2 y\nSubject To\n c: 2 x + y >= 3\nBinary\n x\nEnd\n")

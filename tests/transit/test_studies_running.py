@@ -8,6 +8,7 @@ import sys
 import pytest
 from click.testing import CliRunner
 from enumeration import small_line
+from scenario_texts import TWO_TRAINS
 
 from benders.cli.main import main
 from benders.cli.study import parse_values
@@ -15,13 +16,6 @@ from benders.engine.errors import UsageError
 from benders.transit import studies
 
 GRID = {"trains.capacity": range(2, 9)}
-SCENARIO = """stations = "stations.csv"
-demand = "demand.csv"
-fares = 2
-window = {start = "07:00", end = "07:06"}
-trains = {count = 2, capacity = 4, min_headway_s = 60, max_headway_s = 240}
-policy = {discount = 0.25, max_shift_s = 120}
-"""
 DEMAND = "origin,destination,time,passengers\nA,C,07:01,3\nA,B,07:04,3\nB,C,07:05,2\n"
 
 
@@ -29,7 +23,7 @@ DEMAND = "origin,destination,time,passengers\nA,C,07:01,3\nA,B,07:04,3\nB,C,07:0
 def line(tmp_path):
     (tmp_path / "stations.csv").write_text("station,run_s,dwell_s\nA,60,0\nB,60,0\nC,,0\n")
     (tmp_path / "demand.csv").write_text(DEMAND)
-    (tmp_path / "scenario.toml").write_text(SCENARIO)
+    (tmp_path / "scenario.toml").write_text(TWO_TRAINS)
     return tmp_path / "scenario.toml"
 
 

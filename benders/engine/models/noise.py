@@ -14,6 +14,7 @@ from benders.engine.models.program import Array, Program
 from benders.engine.models.scaling import scaling_of
 from benders.engine.models.structure import entry_rows
 from benders.engine.tolerances import FEASIBILITY, LAST_DIGIT, NOISE, SURE_NOISE
+from benders.wording import counted
 
 _COST_SHARE = 1e-11
 """Costs have no natural unit, so a tiny cost is noise only if it is below this share of the largest."""
@@ -57,7 +58,7 @@ def without_noise(
     moves = np.concatenate([_moves(programs[index], cleaned[index]) for index in suspects])
     if not len(moves):
         return list(programs), []
-    count = "1 number" if len(moves) == 1 else f"{len(moves):,} numbers"
+    count = counted(len(moves), "number")
     return cleaned, [f"Removed rounding noise of up to {moves.max():.1e} from {count} of the model."]
 
 

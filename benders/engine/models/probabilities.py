@@ -8,7 +8,7 @@ from benders.engine.errors import UsageError
 from benders.engine.models.custom import Adapted
 from benders.engine.models.problem import Decomposition, Problem
 from benders.engine.models.program import Array, Program
-from benders.engine.models.subproblem import Subproblem, Wrapper
+from benders.engine.models.subproblem import Subproblem, unwrapped
 from benders.engine.tolerances import SURE_NOISE
 
 _DEAREST_SCENARIO = 1e7
@@ -111,6 +111,5 @@ def _traits(subproblem: Program | Subproblem) -> frozenset[str | type]:
     """What scenarios of one model share: the names of their variables, less any numbers, or their class."""
     if isinstance(subproblem, Program):
         return frozenset(re.sub(r"\d+", "", name) for name in subproblem.blocks)
-    while isinstance(subproblem, Wrapper):
-        subproblem = subproblem.inner
+    subproblem = unwrapped(subproblem)
     return frozenset([type(subproblem.own if isinstance(subproblem, Adapted) else subproblem)])

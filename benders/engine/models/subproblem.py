@@ -148,3 +148,10 @@ class Wrapper(Subproblem):
 
     def restrict(self, excluded: Array) -> None:
         self.inner.restrict(excluded)
+
+
+def unwrapped(subproblem: Subproblem) -> Subproblem:
+    """The subproblem inside any wrappers."""
+    while isinstance(subproblem, Wrapper):
+        subproblem = subproblem.inner
+    return subproblem

@@ -8,7 +8,7 @@ import numpy as np
 
 from benders.engine.errors import UsageError
 from benders.engine.models.program import Array, Program
-from benders.engine.models.subproblem import Evaluation, Goal, Subproblem, Wrapper
+from benders.engine.models.subproblem import Evaluation, Goal, Subproblem, unwrapped
 from benders.engine.recourse.oracle import Oracle
 from benders.engine.tolerances import PRECISION
 
@@ -64,6 +64,5 @@ def _moved(point: Array, end: Array, columns: Array) -> Array:
 
 def _users(subproblem: Subproblem) -> str | None:
     """The name of the class inside any wrappers, unless it is one of ours."""
-    while isinstance(subproblem, Wrapper):
-        subproblem = subproblem.inner
+    subproblem = unwrapped(subproblem)
     return None if type(subproblem).__module__.startswith("benders.") else type(subproblem).__name__

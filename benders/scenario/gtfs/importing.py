@@ -17,8 +17,8 @@ from benders.scenario.gtfs.starter import starter_files
 from benders.scenario.gtfs.stop_rules import with_shared_rules
 from benders.scenario.gtfs.unplanned import unplanned_stations
 from benders.scenario.gtfs.window import Service, bunching_notes, choose_service, gap_notes, in_the_window
-from benders.scenario.gtfs.wording import counted
 from benders.scenario.tables.writing import toml_section
+from benders.wording import counted
 
 MOST_STATIONS = 300
 

@@ -44,14 +44,14 @@ class Account:
 
     files: dict[str, str]
     notes: list[str]
-    counts: Counter[str]  # By reason.
+    counts: Counter[str]  # Of the day's trips, by reason.
 
     def missing_trips(self) -> list[str]:
         """A note on the trips that are left out though the user asked for them."""
         reasons = [
             f"{count:,} {reason}"
             for reason, count in self.counts.most_common()
-            if reason not in (_OTHER_DAY, OUTSIDE, OTHER_DIRECTION, OTHER_SECTION)
+            if reason not in (OUTSIDE, OTHER_DIRECTION, OTHER_SECTION)
         ]
         if not reasons:
             return []
@@ -107,11 +107,11 @@ class Ledger:
         ]
         rows.sort(key=lambda row: row["reason"] == _OTHER_DAY)
         counts = Counter(row["reason"] for row in rows)
-        notes = self._notes(len(used), counts.copy())
+        other_days = counts.pop(_OTHER_DAY, 0)
+        notes = self._notes(len(used), counts, other_days)
         return Account({LEFT_OUT_FILE: csv_text(_COLUMNS, rows)}, notes, counts)
 
-    def _notes(self, imported: int, counts: Counter[str]) -> list[str]:
-        other_days = counts.pop(_OTHER_DAY, 0)
+    def _notes(self, imported: int, counts: Counter[str], other_days: int) -> list[str]:
         left_out = counts.total()
         opening = (
             f"Trips on {spelt(self.day)}: {imported + left_out:,} in the feed, {imported:,} imported, "

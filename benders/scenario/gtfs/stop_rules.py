@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from benders.scenario.gtfs.calls import freest
 from benders.scenario.gtfs.feed import Trip
-from benders.scenario.gtfs.wording import listed
 from benders.scenario.line import NEVER, Line
+from benders.wording import listed
 
 
 class StopRule(NamedTuple):

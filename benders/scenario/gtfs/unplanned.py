@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from benders.scenario.clock import format_clock
 from benders.scenario.gtfs.feed import Trip
-from benders.scenario.gtfs.wording import counted, listed
+from benders.wording import counted, listed
 
 
 def unplanned_stations(stops: Sequence[str], trips: Sequence[Trip], imported: Sequence[Trip]) -> list[str]:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benders.scenario.errors import nearest
+from benders.wording import first_few
 
 _MOST_LISTED = 60
 _UNKNOWN = "the model reads no column of that name in this table"
@@ -178,7 +179,4 @@ def _not_used(account: Account, headers: list[str], reason: str) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    listed = ", ".join(map(repr, names[:_MOST_LISTED]))
-    if len(names) > _MOST_LISTED:
-        listed += f" and {len(names) - _MOST_LISTED:,} more"
-    return listed
+    return first_few([repr(name) for name in names], _MOST_LISTED)

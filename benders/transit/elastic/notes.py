@@ -9,7 +9,8 @@ from benders.transit.elastic.market import Market
 from benders.transit.elastic.offer import Offer
 from benders.transit.elastic.plan import Operation
 from benders.transit.elastic.scenario.network import ElasticScenario
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
+from benders.wording import counted
 
 _LOW_SHARE = 0.1
 _LISTED = 10

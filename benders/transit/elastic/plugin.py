@@ -11,8 +11,9 @@ from benders.transit.elastic.scenario.network import ElasticScenario
 from benders.transit.elastic.scenario.settings import ElasticSettings
 from benders.transit.elastic.solving import METHODS, solve
 from benders.transit.plugin import Plugin
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
 from benders.transit.report.words import left_out_lines
+from benders.wording import counted
 
 
 def opening(scenario: ElasticScenario) -> list[str]:

@@ -161,10 +161,11 @@ class Costs:
 
     def totals(self, timetables: Array) -> Array:
         """The cost of each row of timetables, with the best buses for it and a penalty for each clash."""
-        cost = self.waits.under(timetables) @ self.passengers / 60
+        wait_s = self.waits.under(timetables)
+        cost = wait_s @ self.passengers / 60
         for (line, other), clashing in self.clashes.items():
             cost += self.penalty * clashing[timetables[:, line], timetables[:, other]]
-        savings = self.savings(timetables)
+        savings = self._savings(timetables, self._key_costs(wait_s))
         if self.limit is None:
             return cost - sum(saving.max(axis=1) for saving in savings)
         return cost - _shared_out(savings, self.limit, len(timetables))[-1][:, -1]
@@ -175,8 +176,10 @@ class Costs:
 
     def savings(self, timetables: Array) -> list[Array]:
         """For each menu, the most that its route saves, by timetable and number of buses."""
+        return self._savings(timetables, self._key_costs(self.waits.under(timetables)))
+
+    def _savings(self, timetables: Array, key_costs: Array) -> list[Array]:
         found = []
-        key_costs = self._key_costs(timetables)
         for one in self.menus:
             saved = self._saved(one, timetables, key_costs).sum(axis=1)
             best = np.zeros((len(timetables), one.buses[-1] + 1))
@@ -187,11 +190,11 @@ class Costs:
 
     def options(self, timetable: Array) -> list[int]:
         """Each menu's option in the best use of the buses, with none that saves nothing."""
-        savings = self.savings(timetable[None])
+        key_costs = self._key_costs(self.waits.under(timetable[None]))
+        savings = self._savings(timetable[None], key_costs)
         left = sum(saving.shape[1] - 1 for saving in savings) if self.limit is None else self.limit
         stages = _shared_out(savings, left, 1)
         left = _first_best(stages[-1][0])
-        key_costs = self._key_costs(timetable[None])
         chosen = []
         for one, saving, others in reversed(list(zip(self.menus, savings, stages, strict=False))):
             counts = np.arange(min(left + 1, saving.shape[1]))
@@ -204,7 +207,7 @@ class Costs:
     def routes(self, timetable: Array) -> list[BusRoute]:
         """The best buses for a timetable."""
         routes = []
-        key_costs = self._key_costs(timetable[None])
+        key_costs = self._key_costs(self.waits.under(timetable[None]))
         for one, option in zip(self.menus, self.options(timetable), strict=True):
             if option:
                 riders = one.transfers[self._saved(one, timetable[None], key_costs)[0, :, option] > 0]
@@ -216,9 +219,8 @@ class Costs:
         """A timetable's clock times."""
         return self.times[np.arange(len(timetable)), timetable].tolist()
 
-    def _key_costs(self, timetables: Array) -> Array:
+    def _key_costs(self, wait_s: Array) -> Array:
         """By timetable and transfer, what a key direction's wait for a train costs, and 0 for any other."""
-        wait_s = self.waits.under(timetables)
         return self.passengers * wait_s / 60 * is_key(self.scenario, self.passengers, wait_s)
 
     def _saved(self, one: Menu, timetables: Array, key_costs: Array) -> Array:

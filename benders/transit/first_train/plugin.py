@@ -9,7 +9,8 @@ from benders.transit.first_train.scenario.network import FirstTrainScenario
 from benders.transit.first_train.scenario.settings import FirstTrainSettings
 from benders.transit.first_train.solving import METHODS, evaluate, solve
 from benders.transit.plugin import Plugin
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
+from benders.wording import counted
 
 
 def opening(scenario: FirstTrainScenario) -> list[str]:

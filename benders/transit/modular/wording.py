@@ -2,8 +2,9 @@
 
 from benders.transit.modular.plan import ModularPlan
 from benders.transit.modular.scenario import ModularScenario
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
 from benders.transit.report.words import left_out_lines
+from benders.wording import counted
 
 
 def opening(scenario: ModularScenario) -> list[str]:

@@ -51,11 +51,6 @@ def percent(share: float) -> str:
     return number(100 * share, 0 if size >= 10 or size == 0 else 1 if size >= 1 else 2) + "%"
 
 
-def counted(count: int, noun: str) -> str:
-    """`1 train` or `2 trains`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _ems(letter: str) -> float:
     if unicodedata.east_asian_width(letter) in "WF" or letter in "MWmw@%…":
         return 1.0

@@ -2,7 +2,8 @@
 
 from benders.scenario import LeftOut
 from benders.transit.plan import Plan
-from benders.transit.report.text import amount, counted, percent
+from benders.transit.report.text import amount, percent
+from benders.wording import counted
 
 _LEFT_OUT = {
     "outside_window": "outside the planned period",

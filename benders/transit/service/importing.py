@@ -25,13 +25,13 @@ from benders.scenario.gtfs.window import (
     gap_notes,
     in_the_window,
 )
-from benders.scenario.gtfs.wording import counted, listed
 from benders.scenario.settings import Window
 from benders.scenario.tables.writing import toml_section
 from benders.transit.service.feed_line import along, choose_stations, with_one_dwell
 from benders.transit.service.feed_trips import Way, headway_limits, on_the_grid
 from benders.transit.service.feed_turns import turning_times
 from benders.transit.service.starter import starter_files
+from benders.wording import counted, listed
 
 _LONGEST_EDGE_S = 2 * 3600
 """How long a window may begin, or end, with short trips alone."""

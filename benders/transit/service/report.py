@@ -13,10 +13,11 @@ from benders.transit.report.line import LOAD, line_frame
 from benders.transit.report.marks import coloured_lines
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.svg import Picture, fill
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
 from benders.transit.service.fleet import assign_sets
 from benders.transit.service.plan import ServicePlan
 from benders.transit.service.scenario import ServiceScenario
+from benders.wording import counted
 
 _ROWS = {
     "objective": "Cost",

@@ -10,8 +10,9 @@ from benders.transit.booking.report.counts import Counts
 from benders.transit.booking.report.days_words import gain
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.progress import plot_bounds
-from benders.transit.report.text import amount, counted, number
+from benders.transit.report.text import amount, number
 from benders.transit.report.words import left_out, other_notes, proof
+from benders.wording import counted
 
 if TYPE_CHECKING:
     from benders.transit.booking.days_plan import DaysPlan

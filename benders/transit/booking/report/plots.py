@@ -17,7 +17,7 @@ from benders.transit.report.legend import area_key, dot_key, legend, line_key, s
 from benders.transit.report.line import LOAD, line_frame
 from benders.transit.report.marks import bars, cell_borders, coloured_lines, dots, heat_map, pooled, steps
 from benders.transit.report.svg import Picture, fill, rectangle, stroke
-from benders.transit.report.text import counted
+from benders.wording import counted
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan

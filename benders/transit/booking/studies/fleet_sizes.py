@@ -10,13 +10,13 @@ from benders.registry import plugin
 from benders.scenario import Scenario
 from benders.scenario.tables.writing import Row
 from benders.transit.booking.studies.measures import has_slots, one_line
-from benders.transit.report.text import counted
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars, curves
 from benders.transit.studies.measures import columns
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Chain, Runner, passed_on, pieces
 from benders.transit.studies.study import Study, caveat, no_plan, planned
+from benders.wording import counted
 
 _SHOWN = (
     *("max_shift_minutes", "trains", "trains_at_least", "shifted_percent", "unreserved_wait_minutes"),

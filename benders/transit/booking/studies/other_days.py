@@ -14,12 +14,13 @@ from benders.scenario.tables.timetable import read_timetable
 from benders.scenario.tables.writing import Row
 from benders.transit.booking.studies.measures import has_slots, one_line
 from benders.transit.booking.studies.slot_rivals import FIRST_COME, unproven
-from benders.transit.report.text import amount, counted
+from benders.transit.report.text import amount
 from benders.transit.solving import ScenarioSource, as_scenario
 from benders.transit.studies.charts import bars
 from benders.transit.studies.point import Point
 from benders.transit.studies.running import Runner
 from benders.transit.studies.study import Study, caveat, planned
+from benders.wording import counted
 
 _SHOWN = ("demand", "passengers", "objective", "average_wait_minutes", "subsidy", "detained")
 _SLOTS_SHOWN = ("passengers", "objective", "waiting_minutes", "congestion", "reserved_percent")

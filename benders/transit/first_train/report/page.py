@@ -14,8 +14,9 @@ from benders.transit.report.legend import legend, line_key
 from benders.transit.report.marks import steps
 from benders.transit.report.progress import plot_bounds
 from benders.transit.report.svg import Picture, stroke
-from benders.transit.report.text import amount, counted, number
+from benders.transit.report.text import amount, number
 from benders.transit.report.words import proof
+from benders.wording import counted
 
 if TYPE_CHECKING:
     from benders.scenario.tables.writing import Row

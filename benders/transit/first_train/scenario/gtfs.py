@@ -21,6 +21,7 @@ from benders.transit.first_train.scenario.example import BUSES
 from benders.transit.first_train.scenario.feed_platforms import shared_platforms
 from benders.transit.first_train.scenario.feed_transfers import transfer_rows
 from benders.transit.first_train.scenario.loading import MOST_CHOICES
+from benders.wording import first_few
 
 _PLAY_S = 600
 _DAY_START_S = 3 * 3600
@@ -121,9 +122,7 @@ def _unplanned_stations(lines: Sequence[FeedLine]) -> list[str]:
     others = sorted({station for line in lines for trip in line.trips for station in trip.stops} - planned)
     if not others:
         return []
-    named = ", ".join(others[:_MOST_NAMED])
-    if len(others) > _MOST_NAMED:
-        named += f" and {len(others) - _MOST_NAMED:,} more"
+    named = first_few(others, _MOST_NAMED)
     return [f"These stations are on no route's usual stopping pattern, and get no first train: {named}."]
 
 

@@ -11,7 +11,8 @@ from benders.transit.modular.report.plots import plot_runs, plot_stock, plot_veh
 from benders.transit.report import words
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
 from benders.transit.report.progress import plot_bounds
-from benders.transit.report.text import amount, counted, number, percent
+from benders.transit.report.text import amount, number, percent
+from benders.wording import counted
 
 if TYPE_CHECKING:
     from benders.transit.modular.plan import ModularPlan

@@ -11,9 +11,10 @@ from benders.transit.booking.report import page as shared
 from benders.transit.booking.report import tables, words
 from benders.transit.booking.report.counts import Counts
 from benders.transit.report.document import document, folded, lead, paragraph, section, table
-from benders.transit.report.text import counted, percent
+from benders.transit.report.text import percent
 from benders.transit.report.words import left_out
 from benders.transit.reservation.report.plots import plot_crowds, plot_slots
+from benders.wording import counted
 
 if TYPE_CHECKING:
     from benders.transit.booking.plan import BookingPlan

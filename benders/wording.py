@@ -1,4 +1,4 @@
-"""Phrases that the notes of every import share."""
+"""Phrases that notes, messages and reports share."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ _MOST_NAMED = 12
 def listed(names: Sequence[str]) -> str:
     """`A, B and C`. Of very many names, the last are only counted."""
     if len(names) > _MOST_NAMED:
-        return f"{', '.join(names[: _MOST_NAMED - 1])} and {len(names) - _MOST_NAMED + 1} more"
+        return first_few(names, _MOST_NAMED - 1)
     if len(names) == 1:
         return names[0]
     return f"{', '.join(names[:-1])} and {names[-1]}"
@@ -17,3 +17,11 @@ def listed(names: Sequence[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """`1 trip`, or `2 trips`."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def first_few(items: Sequence[str], most: int) -> str:
+    """`A, B, C`, or with `most` 2, `A, B and 1 more`."""
+    text = ", ".join(items[:most])
+    if len(items) > most:
+        text += f" and {len(items) - most:,} more"
+    return text
