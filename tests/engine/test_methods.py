@@ -40,6 +40,21 @@ def test_a_weak_decomposition_gives_way(threads, solver):
     assert bounds == sorted(bounds) and any(note.startswith("Method:") for note in result.notes)
 
 
+@pytest.mark.long
+def test_a_wide_root_gap_counts_though_a_solution_has_since_narrowed_it(monkeypatch):
+    look = race.Race._look
+
+    def look_late(self, engine, *layout):
+        gap = engine.bounds.now().gap
+        if gap is not None and gap < race._WEAK_GAP:
+            look(self, engine, *layout)
+
+    monkeypatch.setattr(race.Race, "_look", look_late)
+    result = solving.solve(benders.decompose(LOT_SIZING), solver="gurobi", threads=1, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(14700))
+    assert any("the root left a wide gap" in note for note in result.notes)
+
+
 @pytest.mark.parametrize("options", [{"method": "benders"}, {"variant": "TCBD"}])
 def test_benders_never_falls_back(options):
     result = solving.solve(benders.decompose(LOT_SIZING), time_limit=0.7, **options)

@@ -10,6 +10,7 @@ from benders.engine.clock import Clock
 from benders.engine.errors import Contradiction, Stop
 from benders.engine.models.program import Array, Program, joined
 from benders.engine.recourse.team import cores
+from benders.engine.result import Progress
 from benders.engine.run.engine import Engine, Options
 from benders.engine.tolerances import EXACT_GAP
 from benders.solvers.rival import Rival
@@ -139,9 +140,15 @@ class Race:
             self._led = now
         elif now > self._led + _LEAD_SECONDS:
             return "HiGHS has the better bound"
-        weak = bounds.upper - bounds.lower > _WEAK_GAP * abs(bounds.upper) or bounds.point is None
-        if weak and rooted and len(self._parts[1]) < _FEW:
+        # The root's own record, as the gap at this look depends on how many nodes have passed since.
+        root = engine.journal.root
+        if rooted and root is not None and _is_wide(root) and len(self._parts[1]) < _FEW:
             return "the root left a wide gap, and there are too few subproblems to gain from"
-        if self._rival is None and now > self._began + 10 * self._head_start and weak:
+        if self._rival is None and now > self._began + 10 * self._head_start and _is_wide(bounds.now()):
             return "its gap is still wide, and no core is free for a race"
         return None
+
+
+def _is_wide(moment: Progress) -> bool:
+    """Whether the gap is unknown, or too wide for Benders to be likely to close it."""
+    return moment.gap is None or moment.gap > _WEAK_GAP
