@@ -54,7 +54,7 @@ def solve_model(source: Path, out: Path | None, as_json: bool, options: dict[str
         keep(out, partial(write_output, summary=summary, tables=tables, inputs=[source]))
         click.echo(printable(f"Wrote the {'solution' if solved else 'summary'} to {out}"), err=as_json)
     elif solved:
-        click.echo("Nothing was written. Add --out DIR to keep the solution.", err=as_json)
+        click.echo("No table was written. Add --out DIR to keep the solution.", err=as_json)
     return summary
 
 

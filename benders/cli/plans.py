@@ -57,7 +57,7 @@ def plan_scenario(
             else f"Wrote the summary to {out}"
         )
     elif plan.objective is not None:
-        say("Nothing was written. Add --out DIR to keep the tables and the report.")
+        say("No plan was written. Add --out DIR to keep the tables and the report.")
     return plan.summary
 
 

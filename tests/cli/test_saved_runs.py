@@ -194,3 +194,10 @@ def test_a_file_that_unpacks_to_too_much_is_not_unpacked(monkeypatch):
     monkeypatch.delattr(zipfile.ZipFile, "open")
     with pytest.raises(benders.UsageError, match="unpacks to over"):
         read_checkpoint(RUN)
+
+
+def test_a_run_that_was_saved_does_not_say_that_nothing_was_written():
+    done = run("solve lots.lp --method benders --save new.npz")
+    assert Path("new.npz").exists()
+    assert "Nothing was written" not in done.output
+    assert "Add --out DIR to keep the solution" in done.output
