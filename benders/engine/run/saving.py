@@ -14,7 +14,7 @@ from benders.engine.files import replace_file
 from benders.engine.models.problem import Decomposition
 from benders.engine.models.program import Array, Program
 from benders.engine.models.subproblem import Cut
-from benders.engine.part import Models, Part, programs_of
+from benders.engine.part import Models, Part, members_of
 from benders.engine.result import Result
 from benders.engine.run.checkpoint import Checkpoint, SavedCut, encode, read_checkpoint
 
@@ -56,10 +56,9 @@ class Archive(Part):
     def attach(self, engine: Engine, forms: Models) -> None:
         """Join the run whose subproblems were made of the models in this way."""
         self._engine = engine
-        given = iter(self._model_digests)
         self._digests = []
-        for form in forms:
-            members = [next(given) for _ in range(len(programs_of(form)) or 1)]
+        for numbers in members_of(forms):
+            members = [self._model_digests[number] for number in numbers]
             self._digests.append(_digest(np.array(members)) if all(members) else "")
         self._bundled_parts_only = all(type(part).__module__.startswith("benders.") for part in engine.parts)
 

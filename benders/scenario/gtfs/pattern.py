@@ -93,13 +93,18 @@ def without_layovers(line: Line) -> tuple[Line, list[str]]:
     return replace(line, dwell_s=dwell_s), [note]
 
 
+def leaving_in(period: tuple[int, int], trips: Sequence[Trip]) -> list[Trip]:
+    """The trips that leave their own first station in a period, both ends included."""
+    return [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
+
+
 def stops_for_period(trips: Sequence[Trip], period: tuple[int, int]) -> tuple[str, ...] | None:
     """The most common stations of the trips that leave in a period, if any do.
 
     A shorter pattern within that one is taken if it offers more service, in sections times hours with a
     train. So an extension that is served for a few hours does not cut the period down to those.
     """
-    inside = [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
+    inside = leaving_in(period, trips)
     if not inside:
         return None
     usual = _usual_stops(inside)

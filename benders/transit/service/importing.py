@@ -13,7 +13,7 @@ from benders.scenario.clock import format_clock
 from benders.scenario.gtfs import feed
 from benders.scenario.gtfs.choosing import Chosen, Imported, placeholder_capacity
 from benders.scenario.gtfs.ledger import OFF_THE_LINE, OUTSIDE, SKIPPING, Ledger, spelt
-from benders.scenario.gtfs.pattern import Pattern, usual_pattern
+from benders.scenario.gtfs.pattern import Pattern, leaving_in, usual_pattern
 from benders.scenario.gtfs.starter import carried_demand
 from benders.scenario.gtfs.stop_rules import with_shared_rules
 from benders.scenario.gtfs.unplanned import unplanned_stations
@@ -128,17 +128,13 @@ def _lay_out(
     if period is None:
         first_way = min(trip.direction for trip in through)
         period = _busiest_period(usual_pattern([trip for trip in through if trip.direction == first_way]))
-    stops = choose_stations(_leaving_in(period, through), through)
+    stops = choose_stations(leaving_in(period, through), through)
     trips = [*through, *partial]
     parts = [along(trips, stops), along(trips, stops[::-1])]
     patterns = [usual_pattern(parts[0], plain, stops), usual_pattern(parts[1], plain, stops[::-1])]
     if asked is None and not any(period[0] <= time <= period[1] for time in patterns[0].departures):
         period = _busiest_period(patterns[0])
     return _Layout(trips, stops, parts, patterns, period, _service(parts, patterns, period))
-
-
-def _leaving_in(period: tuple[int, int], trips: Sequence[feed.Trip]) -> list[feed.Trip]:
-    return [trip for trip in trips if period[0] <= trip.calls[0].departure <= period[1]]
 
 
 def _busiest_period(pattern: Pattern) -> tuple[int, int]:
@@ -188,7 +184,7 @@ def _leave_out_misfits(ledger: Ledger, layout: _Layout) -> list[feed.Trip]:
     """Give the reasons for the trips that do not run along the line, and return those of the period."""
     fitting = {trip.key for own in layout.parts for trip in own}
     misfits = [trip for trip in layout.trips if trip.key not in fitting]
-    timely = _leaving_in(layout.period, misfits)
+    timely = leaving_in(layout.period, misfits)
     for trip in timely:
         shared = set(layout.stops) & set(trip.stops)
         ledger.leave_out([trip], SKIPPING if len(shared) > 1 else OFF_THE_LINE)

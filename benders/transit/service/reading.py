@@ -240,13 +240,13 @@ def _confirm_derived_columns(
     table: Table, scenario: ServiceScenario, trips: list[Trip], trip_rows: list[list[int]]
 ) -> None:
     """Count `direction` and `set` as used if they say what follows from the trips, as a plan's do."""
-    derived = {
-        "direction": ([trip.direction for trip in trips], "a train's stations give its direction"),
-        "set": (assign_sets(scenario, trips), "sets are assigned to the trips anew"),
-    }
-    for column, (values, reason) in derived.items():
-        if column not in table.columns:
-            continue
+    derived = []
+    if "direction" in table.columns:
+        directions = [trip.direction for trip in trips]
+        derived.append(("direction", directions, "a train's stations give its direction"))
+    if "set" in table.columns:
+        derived.append(("set", assign_sets(scenario, trips), "sets are assigned to the trips anew"))
+    for column, values, reason in derived:
         cells = table.columns[column]
         pairs = zip(values, trip_rows, strict=True)
         if all(cells[row].strip() == str(value) for value, rows in pairs for row in rows):
